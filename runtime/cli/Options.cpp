@@ -24,6 +24,7 @@ void addCommonFlags(CLI::App &command, Options &options) {
   addText(command, "--times", options.times, "DATA", "Time of each bin, for uneven steps");
   addText(command, "--layout", options.layout, "AXES", "Order of the axes, such as channel,time");
   addText(command, "--positions", options.positions, "DATA", "Coordinates, a row for each channel");
+  addText(command, "--labels", options.labels, "DATA", "Cell type or region of each channel");
   addInteger(command, "--threads", options.threads, 1, mostThreads,
              "Threads (default: the CPUs this process may use)");
   addChoice(command, "--device", options.device, {"auto", "cpu", "cuda"},

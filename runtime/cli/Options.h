@@ -21,6 +21,7 @@ struct Options {
   std::optional<std::string> times;
   std::optional<std::string> layout;
   std::optional<std::string> positions;
+  std::optional<std::string> labels;
   std::optional<int64_t> threads;
   std::string device = "auto";
   bool json = false;
