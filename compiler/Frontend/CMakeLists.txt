@@ -1,3 +1,4 @@
+find_package(Eigen3 REQUIRED NO_MODULE)
 find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(tomlplusplus REQUIRED)
@@ -6,6 +7,12 @@ add_library(cassmc_frontend STATIC
   Diagnostics.cpp
   Parameters.cpp
   Parser.cpp
+  ReadActions.cpp
+  ReadComponents.cpp
+  ReadKernels.cpp
+  ReadMatrices.cpp
+  ReadObservations.cpp
+  ReadTraining.cpp
   Schema.cpp
   Setting.cpp
   Settings.cpp
@@ -13,4 +20,4 @@ add_library(cassmc_frontend STATIC
   Suggestion.cpp
   Syntax.cpp)
 target_link_libraries(cassmc_frontend
-  PRIVATE fmt::fmt nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus)
+  PRIVATE Eigen3::Eigen fmt::fmt nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus)

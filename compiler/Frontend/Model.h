@@ -8,10 +8,17 @@
 
 namespace cassmc::frontend {
 
-/// Both sizes are compiled in: the filter's matrices grow with the square of the number of actions,
-/// and every kernel value costs a term for each dimension.
+/// These sizes are compiled in. The filter's matrices grow with the square of most of them, and
+/// every kernel value costs a term for each dimension.
 inline constexpr int64_t mostActions = 256;
 inline constexpr int64_t mostDimensions = 16;
+inline constexpr int64_t mostRank = 4096;
+inline constexpr int64_t mostFactors = 128;
+inline constexpr int64_t mostExplicitStates = 128;
+inline constexpr int64_t mostInducingPoints = 2048;
+inline constexpr int64_t mostComponents = 8;
+inline constexpr int64_t largestNoiseBlock = 64;
+inline constexpr int64_t highestOrder = 9;
 
 /// A place in the model file, counted from 1.
 struct Position {
@@ -29,12 +36,12 @@ struct Located {
 enum class Likelihood { Gaussian };
 enum class Transform { None, Anscombe, Sqrt, Log1p };
 enum class Counts { Auto, Yes, No };
-enum class Mean { Zero, PerChannel };
+enum class Mean { Zero, PerChannel, Trend };
 enum class Sharing { Shared, PerChannel };
-enum class TimeKernel { Matern12, Matern32, Matern52 };
-enum class SpaceKernel { Matern12, Matern32, Matern52, Rbf };
-enum class Positions { Learned, Given };
-enum class ActionKind { Block, Dense, Exact };
+enum class TimeKernel { Matern12, Matern32, Matern52, Matern, Oscillator };
+enum class SpaceKernel { Matern12, Matern32, Matern52, Rbf, Independent };
+enum class Positions { Learned, Given, Labels };
+enum class ActionKind { Block, Dense, Random, Eigen, Exact, Loadings };
 enum class Start { Pca, Random };
 enum class Optimizer { Adam, Lbfgs };
 
@@ -44,14 +51,21 @@ struct Observations {
   Transform transform = Transform::None;
   Counts counts = Counts::Auto;
   std::optional<double> smoothing;
+  bool learnsSmoothing = false;
   Located<Mean> mean{Mean::PerChannel, {}};
   Located<Sharing> noise{Sharing::PerChannel, {}};
+  int64_t noiseBlock = 1; ///< How many consecutive channels have correlated noise.
 };
 
 struct Time {
   Position position;
   Located<TimeKernel> kernel{TimeKernel::Matern32, {}};
+  int64_t order = 1; ///< Of a Matern kernel, however it was spelled.
   std::optional<double> lengthscale;
+  std::optional<double> period;
+
+  /// How many numbers hold a process's state.
+  int64_t states() const { return kernel.value == TimeKernel::Oscillator ? 2 : order + 1; }
 };
 
 struct Space {
@@ -61,20 +75,45 @@ struct Space {
   int64_t dimensions = 3;
   Located<Sharing> scale{Sharing::PerChannel, {}};
   std::vector<double> lengthscale; ///< One for each dimension, or none.
+  std::optional<int64_t> inducing;
 };
 
-/// A Gaussian-process field over the channels.
+/// A state-space model given by its matrices, which are in row-major order.
+struct Matrices {
+  int64_t states = 0;
+  std::vector<double> transition, drift, processNoise, initialMean, initialCovariance;
+  std::vector<double> observation;  ///< Empty if it is "learned".
+  std::vector<std::string> learned; ///< The keys of the matrices that training may change.
+};
+
+/// One of the processes that add up to the signal.
 struct Component {
+  enum class Kind { Field, Factors, Explicit };
+
   Position position;
+  Kind kind = Kind::Field;
   std::string name = "field";
-  Time time;
-  Space space;
+  Time time;           ///< Of a field or of factors.
+  Space space;         ///< Of a field.
+  int64_t factors = 0; ///< Of factors.
+  Matrices matrices;   ///< Of an explicit component.
+
+  /// A field has this many states for each channel, and the others this many in all.
+  int64_t states() const {
+    if (kind == Kind::Explicit)
+      return matrices.states;
+    return time.states() * (kind == Kind::Factors ? factors : 1);
+  }
+
+  /// The columns of the matrix that takes it to the channels. A field has none.
+  int64_t loadings() const { return kind == Kind::Explicit ? matrices.states : factors; }
 };
 
 struct Actions {
   Position position;
   Located<ActionKind> kind{ActionKind::Block, {}};
-  int64_t count = 20;
+  int64_t count = 20; ///< For `loadings`, the sum of the components' loadings.
+  std::optional<int64_t> rank;
 };
 
 struct Training {

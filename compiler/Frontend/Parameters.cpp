@@ -5,19 +5,48 @@
 #include <algorithm>
 
 namespace cassmc::frontend {
+namespace {
+
+/// The paths below the component's name.
+std::vector<std::string_view> parametersOf(const Component &component, Mean mean) {
+  if (component.kind == Component::Kind::Explicit)
+    return {matrixKeys.begin(), matrixKeys.end()};
+
+  std::vector<std::string_view> paths{"time/lengthscale"};
+  if (component.time.kernel.value == TimeKernel::Oscillator)
+    paths.emplace_back("time/period");
+  if (component.kind == Component::Kind::Factors)
+    paths.emplace_back("loadings");
+  else if (component.space.kernel.value == SpaceKernel::Independent)
+    paths.emplace_back("space/scale");
+  else
+    paths.insert(paths.end(), {"space/lengthscale", "space/scale", "space/positions"});
+  if (component.space.inducing)
+    paths.emplace_back("space/inducing");
+  if (mean == Mean::Trend)
+    paths.emplace_back("trend");
+  return paths;
+}
+
+} // namespace
 
 std::vector<std::string> parameterPaths(const Model &model) {
+  const Observations &observations = model.observations;
   std::vector<std::string> paths;
-  if (model.observations.mean.value == Mean::PerChannel)
+  if (observations.mean.value != Mean::Zero)
     paths.emplace_back("observations/mean");
   paths.emplace_back("observations/noise");
+  if (observations.noiseBlock > 1)
+    paths.emplace_back("observations/noise_coupling");
+  if (observations.learnsSmoothing)
+    paths.emplace_back("observations/smoothing");
   for (const Component &component : model.components)
-    for (const char *parameter :
-         {"/time/lengthscale", "/space/lengthscale", "/space/scale", "/space/positions"})
-      paths.push_back(component.name + parameter);
+    for (std::string_view parameter : parametersOf(component, observations.mean.value))
+      paths.push_back(component.name + '/' + std::string(parameter));
   if (model.actions.kind.value == ActionKind::Block)
     paths.emplace_back("actions/weights");
-  if (model.actions.kind.value == ActionKind::Dense)
+  if (model.actions.kind.value == ActionKind::Dense ||
+      model.actions.kind.value == ActionKind::Random)
     paths.emplace_back("actions/matrix");
   return paths;
 }

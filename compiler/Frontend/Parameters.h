@@ -3,11 +3,16 @@
 
 #include "compiler/Frontend/Model.h"
 
+#include <array>
 #include <string>
 #include <string_view>
 #include <vector>
 
 namespace cassmc::frontend {
+
+/// The keys of an explicit component's matrices, which also name its parameters.
+inline constexpr std::array<std::string_view, 6> matrixKeys{
+    "transition", "drift", "process_noise", "initial_mean", "initial_covariance", "observation"};
 
 /// The real-valued parameters, such as "field/time/lengthscale".
 std::vector<std::string> parameterPaths(const Model &model);

@@ -11,47 +11,26 @@
 namespace cassmc::frontend {
 namespace {
 
-constexpr std::string_view useAField =
-    "remove it; a component is a Gaussian-process field, described by `time` and `space`";
-
 const std::map<Table, TableSchema> &schemas() {
   static const std::map<Table, TableSchema> all{
-      {Table::Root, {"at the top level", {"observations", "component", "actions", "training"}, {}}},
+      {Table::Root, {"at the top level", {"observations", "component", "actions", "training"}}},
       {Table::Observations,
-       {"in [observations]",
-        {"likelihood", "transform", "counts", "smoothing", "mean", "noise"},
-        {}}},
+       {"in [observations]", {"likelihood", "transform", "counts", "smoothing", "mean", "noise"}}},
+      {Table::Noise, {"in the observations' noise = { ... }", {"block_size"}}},
       {Table::Component,
        {"in [[component]]",
-        {"name", "time", "space"},
-        {{"factors", useAField},
-         {"transition", useAField},
-         {"drift", useAField},
-         {"process_noise", useAField},
-         {"initial_mean", useAField},
-         {"initial_covariance", useAField},
-         {"observation", useAField},
-         {"learn",
-          "remove it; every parameter is learned unless [training] lists it in `fixed`"}}}},
+        {"name", "time", "space", "factors", "transition", "drift", "process_noise", "initial_mean",
+         "initial_covariance", "observation", "learn"}}},
       {Table::Time,
-       {"in the component's time = { ... }",
-        {"kernel", "lengthscale"},
-        {{"order",
-          R"(remove it; the kernels "matern12", "matern32" and "matern52" have orders 0, 1 and 2)"},
-         {"period", "remove it and use a Matern kernel"}}}},
+       {"in the component's time = { ... }", {"kernel", "lengthscale", "order", "period"}}},
       {Table::Space,
        {"in the component's space = { ... }",
-        {"kernel", "positions", "dimensions", "scale", "lengthscale"},
-        {{"inducing", "remove it; the full kernel is used, and is never stored"}}}},
-      {Table::Actions,
-       {"in [actions]",
-        {"kind", "count"},
-        {{"rank", "remove it to keep the whole downdate; a lower `count` makes a step cheaper"}}}},
+        {"kernel", "positions", "dimensions", "scale", "lengthscale", "inducing"}}},
+      {Table::Actions, {"in [actions]", {"kind", "count", "rank"}}},
       {Table::Training,
        {"in [training]",
         {"start", "optimizer", "learning_rate", "epochs", "batch_size", "validation", "tolerance",
-         "patience", "fixed"},
-        {}}},
+         "patience", "fixed"}}},
   };
   return all;
 }
@@ -101,23 +80,11 @@ const TableSchema &schemaOf(Table table) { return schemas().at(table); }
 void reportStrayKey(Diagnostics &diagnostics, Span span, std::string_view key, Table table,
                     const std::vector<std::string> &siblings) {
   const TableSchema &schema = schemaOf(table);
-  auto unsupported = std::ranges::find(schema.unsupportedKeys, key, &Unsupported::word);
-  if (unsupported != schema.unsupportedKeys.end()) {
-    reportUnsupported(diagnostics, span, "the key " + inQuotes(key), unsupported->alternative);
-    return;
-  }
-
   Remarks remarks{"note: a key here is one of " + oneOf(schema.keys)};
   if (std::optional<std::string> help = helpForStrayKey(key, schema, siblings))
     remarks.push_back(*help);
   diagnostics.error(span, fmt::format("unknown key {} {}", inQuotes(key), schema.place),
                     std::move(remarks));
-}
-
-void reportUnsupported(Diagnostics &diagnostics, Span span, std::string_view feature,
-                       std::string_view alternative) {
-  diagnostics.error(span, fmt::format("{} is not supported by this version", feature),
-                    {fmt::format("help: {}", alternative)});
 }
 
 } // namespace cassmc::frontend

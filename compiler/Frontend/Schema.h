@@ -9,19 +9,12 @@
 
 namespace cassmc::frontend {
 
-/// A key or value that belongs to the model language but that this version cannot compile.
-struct Unsupported {
-  std::string_view word;
-  std::string_view alternative;
-};
-
 struct TableSchema {
   std::string_view place; ///< Completes "the key belongs ...".
   std::vector<std::string> keys;
-  std::vector<Unsupported> unsupportedKeys;
 };
 
-enum class Table { Root, Observations, Component, Time, Space, Actions, Training };
+enum class Table { Root, Observations, Noise, Component, Time, Space, Actions, Training };
 
 const TableSchema &schemaOf(Table table);
 
@@ -29,8 +22,5 @@ const TableSchema &schemaOf(Table table);
 /// never suggested because TOML forbids a repeated key.
 void reportStrayKey(Diagnostics &diagnostics, Span span, std::string_view key, Table table,
                     const std::vector<std::string> &siblings);
-
-void reportUnsupported(Diagnostics &diagnostics, Span span, std::string_view feature,
-                       std::string_view alternative);
 
 } // namespace cassmc::frontend

@@ -58,6 +58,8 @@ Remarks helpForQuotedNumber(const toml::node &node, const auto &accepts) {
 
 bool isWithin(double number, Range range) {
   switch (range) {
+  case Range::Finite:
+    return std::isfinite(number);
   case Range::Positive:
     return std::isnormal(number) && number > 0;
   case Range::NotNegative:
@@ -70,6 +72,8 @@ bool isWithin(double number, Range range) {
 
 std::string_view describe(Range range) {
   switch (range) {
+  case Range::Finite:
+    return "a finite number";
   case Range::Positive:
     return "a finite number above 0";
   case Range::NotNegative:
@@ -108,13 +112,21 @@ std::optional<std::string> Setting::string() const {
   return node->value_exact<std::string>();
 }
 
-std::optional<double> Setting::number(Range range) const {
+std::optional<double> Setting::number(Range range, std::string_view orWord) const {
   if (node == nullptr)
     return std::nullopt;
   auto accepts = [&](double number) { return isWithin(number, range); };
   if (std::optional<double> number = numberIn(*node); number && accepts(*number))
     return number;
-  reject(describe(range), helpForQuotedNumber(*node, accepts));
+
+  std::string expected(describe(range));
+  Remarks remarks = helpForQuotedNumber(*node, accepts);
+  if (!orWord.empty()) {
+    expected += " or " + inQuotes(orWord);
+    if (closestMatch(node->value_or(std::string()), {std::string(orWord)}))
+      remarks.push_back(fmt::format("help: did you mean {}?", inQuotes(orWord)));
+  }
+  reject(expected, std::move(remarks));
   return std::nullopt;
 }
 
@@ -150,23 +162,18 @@ std::optional<Counts> Setting::counts() const {
 }
 
 std::optional<size_t> Setting::chooseWord(const std::vector<std::string> &words,
-                                          const std::vector<Unsupported> &unsupportedWords) const {
+                                          std::string_view orElse) const {
   if (node == nullptr)
     return std::nullopt;
   for (size_t index = 0; index < words.size(); ++index)
     if (is(words[index]))
       return index;
-  for (const auto &[word, alternative] : unsupportedWords) {
-    if (is(word)) {
-      unsupported(fmt::format("{} = {}", key, inQuotes(word)), alternative);
-      return std::nullopt;
-    }
-  }
 
   Remarks remarks;
   if (std::optional<std::string> match = closestMatch(node->value_or(std::string()), words))
     remarks.push_back(fmt::format("help: did you mean {}?", inQuotes(*match)));
-  reject(oneOf(words), std::move(remarks));
+  reject(orElse.empty() ? oneOf(words) : fmt::format("{}, or {}", oneOf(words), orElse),
+         std::move(remarks));
   return std::nullopt;
 }
 
@@ -209,10 +216,6 @@ void Setting::error(std::string message, Remarks remarks) const {
 
 void Setting::warning(std::string message, Remarks remarks) const {
   diagnostics->warning(span(), std::move(message), std::move(remarks));
-}
-
-void Setting::unsupported(std::string_view feature, std::string_view alternative) const {
-  reportUnsupported(*diagnostics, span(), feature, alternative);
 }
 
 Setting Section::operator[](std::string_view key) const {

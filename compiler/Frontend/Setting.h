@@ -15,7 +15,7 @@
 
 namespace cassmc::frontend {
 
-enum class Range { Positive, NotNegative, Fraction };
+enum class Range { Finite, Positive, NotNegative, Fraction };
 
 class Section;
 
@@ -29,20 +29,26 @@ public:
   bool isWritten() const { return node != nullptr; }
   bool isTable() const { return node != nullptr && node->is_table(); }
   bool isArray() const { return node != nullptr && node->is_array(); }
+  bool isString() const { return node != nullptr && node->is_string(); }
   bool is(std::string_view word) const;
   Span span() const;
 
   std::optional<std::string> string() const;
-  std::optional<double> number(Range range) const;
+  /// `orWord` is a string that the caller takes in place of a number.
+  std::optional<double> number(Range range, std::string_view orWord = {}) const;
   std::optional<int64_t> integer(int64_t least, int64_t most) const;
   std::optional<Counts> counts() const;
 
+  /// Which of `words` it is. `orElse` describes another form that the caller takes.
+  std::optional<size_t> chooseWord(const std::vector<std::string> &words,
+                                   std::string_view orElse = {}) const;
+
   template <typename Enum>
-  Located<Enum> choice(Enum preset, const std::vector<Unsupported> &unsupported = {}) const {
+  Located<Enum> choice(Enum preset, std::string_view orElse = {}) const {
     std::vector<std::string> words;
     for (const Spelling<Enum> &spelling : spellings<Enum>)
       words.emplace_back(spelling.word);
-    std::optional<size_t> index = chooseWord(words, unsupported);
+    std::optional<size_t> index = chooseWord(words, orElse);
     return {index ? spellings<Enum>.begin()[*index].value : preset, span().begin};
   }
 
@@ -56,12 +62,8 @@ public:
   void reject(std::string_view expected, Remarks remarks = {}) const;
   void error(std::string message, Remarks remarks = {}) const;
   void warning(std::string message, Remarks remarks = {}) const;
-  void unsupported(std::string_view feature, std::string_view alternative) const;
 
 private:
-  std::optional<size_t> chooseWord(const std::vector<std::string> &words,
-                                   const std::vector<Unsupported> &unsupportedWords) const;
-
   std::string key;
   const toml::node *node;
   Position fallback;

@@ -16,39 +16,75 @@ Json orNull(const std::optional<T> &value) {
   return value ? Json(*value) : Json(nullptr);
 }
 
+Json orNull(const std::vector<double> &values) {
+  return values.empty() ? Json(nullptr) : Json(values);
+}
+
 Json toJson(const Observations &observations) {
   Counts counts = observations.counts;
   return {{"likelihood", spell(observations.likelihood)},
           {"transform", spell(observations.transform)},
           {"counts", counts == Counts::Auto ? Json("auto") : Json(counts == Counts::Yes)},
-          {"smoothing", orNull(observations.smoothing)},
+          {"smoothing",
+           observations.learnsSmoothing ? Json("learned") : orNull(observations.smoothing)},
           {"mean", spell(observations.mean.value)},
-          {"noise", spell(observations.noise.value)}};
+          {"noise", spell(observations.noise.value)},
+          {"noise_block", observations.noiseBlock}};
 }
 
 Json toJson(const Time &time) {
-  return {{"kernel", spell(time.kernel.value)}, {"lengthscale", orNull(time.lengthscale)}};
+  const bool oscillates = time.kernel.value == TimeKernel::Oscillator;
+  return {{"kernel", spell(time.kernel.value)},
+          {"order", oscillates ? Json(nullptr) : Json(time.order)},
+          {"lengthscale", orNull(time.lengthscale)},
+          {"period", orNull(time.period)}};
 }
 
 Json toJson(const Space &space) {
-  return {{"kernel", spell(space.kernel.value)},
-          {"positions", spell(space.positions.value)},
-          {"dimensions", space.dimensions},
-          {"scale", spell(space.scale.value)},
-          {"lengthscale", space.lengthscale.empty() ? Json(nullptr) : Json(space.lengthscale)}};
+  return {{"kernel", spell(space.kernel.value)},      {"positions", spell(space.positions.value)},
+          {"dimensions", space.dimensions},           {"scale", spell(space.scale.value)},
+          {"lengthscale", orNull(space.lengthscale)}, {"inducing", orNull(space.inducing)}};
+}
+
+Json toJson(const Matrices &matrices) {
+  return {{"transition", matrices.transition},
+          {"drift", matrices.drift},
+          {"process_noise", matrices.processNoise},
+          {"initial_mean", matrices.initialMean},
+          {"initial_covariance", matrices.initialCovariance},
+          {"observation", orNull(matrices.observation)}};
+}
+
+Json toJson(const Component &component) {
+  Json json = {
+      {"name", component.name}, {"kind", spell(component.kind)}, {"states", component.states()}};
+  switch (component.kind) {
+  case Component::Kind::Field:
+    json["time"] = toJson(component.time);
+    json["space"] = toJson(component.space);
+    break;
+  case Component::Kind::Factors:
+    json["time"] = toJson(component.time);
+    json["factors"] = component.factors;
+    break;
+  case Component::Kind::Explicit:
+    json["matrices"] = toJson(component.matrices);
+    break;
+  }
+  return json;
 }
 
 Json toJson(const std::vector<Component> &components) {
   Json list = Json::array();
   for (const Component &component : components)
-    list.push_back({{"name", component.name},
-                    {"time", toJson(component.time)},
-                    {"space", toJson(component.space)}});
+    list.push_back(toJson(component));
   return list;
 }
 
 Json toJson(const Actions &actions) {
-  return {{"kind", spell(actions.kind.value)}, {"count", actions.count}};
+  return {{"kind", spell(actions.kind.value)},
+          {"count", actions.count},
+          {"rank", orNull(actions.rank)}};
 }
 
 Json toJson(const Training &training) {

@@ -147,7 +147,7 @@ std::string decodeModelText(std::string_view bytes, const std::string &path) {
            "a model file is TOML text; save it as UTF-8");
   if (bytes.size() > largestModelBytes)
     refuse(path,
-           fmt::format("the file is over {} KiB, too large for a model", largestModelBytes / 1024),
+           fmt::format("the file is over {} MiB, too large for a model", largestModelBytes >> 20U),
            passTheModel);
 
   Decoded decoded =

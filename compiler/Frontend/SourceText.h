@@ -7,8 +7,8 @@
 
 namespace cassmc::frontend {
 
-/// Far more than a model needs, and far less than a recording.
-inline constexpr size_t largestModelBytes = size_t{64} * 1024;
+/// Room for the largest written matrices, and less than most recordings.
+inline constexpr size_t largestModelBytes = size_t{2} << 20U;
 
 /// The start of a file or pipe: all of it, or enough to show that it is too large.
 /// Throws ModelError.

@@ -32,31 +32,43 @@ inline constexpr Spellings<Transform> spellings<Transform>{{Transform::None, "no
                                                            {Transform::Log1p, "log1p"}};
 
 template <>
-inline constexpr Spellings<Mean> spellings<Mean>{{Mean::Zero, "zero"},
-                                                 {Mean::PerChannel, "per-channel"}};
+inline constexpr Spellings<Mean> spellings<Mean>{
+    {Mean::Zero, "zero"}, {Mean::PerChannel, "per-channel"}, {Mean::Trend, "trend"}};
 
 template <>
 inline constexpr Spellings<Sharing> spellings<Sharing>{{Sharing::Shared, "shared"},
                                                        {Sharing::PerChannel, "per-channel"}};
 
 template <>
-inline constexpr Spellings<TimeKernel> spellings<TimeKernel>{{TimeKernel::Matern12, "matern12"},
-                                                             {TimeKernel::Matern32, "matern32"},
-                                                             {TimeKernel::Matern52, "matern52"}};
+inline constexpr Spellings<Component::Kind> spellings<Component::Kind>{
+    {Component::Kind::Field, "field"},
+    {Component::Kind::Factors, "factors"},
+    {Component::Kind::Explicit, "explicit"}};
 
 template <>
-inline constexpr Spellings<SpaceKernel> spellings<SpaceKernel>{{SpaceKernel::Matern12, "matern12"},
-                                                               {SpaceKernel::Matern32, "matern32"},
-                                                               {SpaceKernel::Matern52, "matern52"},
-                                                               {SpaceKernel::Rbf, "rbf"}};
+inline constexpr Spellings<TimeKernel> spellings<TimeKernel>{
+    {TimeKernel::Matern12, "matern12"},
+    {TimeKernel::Matern32, "matern32"},
+    {TimeKernel::Matern52, "matern52"},
+    {TimeKernel::Matern, "matern"},
+    {TimeKernel::Oscillator, "oscillator"}};
 
 template <>
-inline constexpr Spellings<Positions> spellings<Positions>{{Positions::Learned, "learned"},
-                                                           {Positions::Given, "given"}};
+inline constexpr Spellings<SpaceKernel> spellings<SpaceKernel>{
+    {SpaceKernel::Matern12, "matern12"},
+    {SpaceKernel::Matern32, "matern32"},
+    {SpaceKernel::Matern52, "matern52"},
+    {SpaceKernel::Rbf, "rbf"},
+    {SpaceKernel::Independent, "independent"}};
+
+template <>
+inline constexpr Spellings<Positions> spellings<Positions>{
+    {Positions::Learned, "learned"}, {Positions::Given, "given"}, {Positions::Labels, "labels"}};
 
 template <>
 inline constexpr Spellings<ActionKind> spellings<ActionKind>{
-    {ActionKind::Block, "block"}, {ActionKind::Dense, "dense"}, {ActionKind::Exact, "exact"}};
+    {ActionKind::Block, "block"}, {ActionKind::Dense, "dense"}, {ActionKind::Random, "random"},
+    {ActionKind::Eigen, "eigen"}, {ActionKind::Exact, "exact"}, {ActionKind::Loadings, "loadings"}};
 
 template <>
 inline constexpr Spellings<Start> spellings<Start>{{Start::Pca, "pca"}, {Start::Random, "random"}};

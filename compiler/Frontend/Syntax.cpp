@@ -45,12 +45,23 @@ std::string_view withoutPreamble(std::string_view description) {
   return colon == std::string_view::npos ? description : description.substr(colon + 2);
 }
 
+/// All dots but the decimal points in arrays, of which written matrices have any number.
+ptrdiff_t dotsThatMayNest(std::string_view text) {
+  ptrdiff_t count = 0;
+  for (size_t dot = text.find('.'); dot != std::string_view::npos; dot = text.find('.', dot + 1)) {
+    size_t next = text.find_first_not_of("0123456789_eE+- \t\n", dot + 1);
+    if (next == std::string_view::npos || (text[next] != ',' && text[next] != ']'))
+      ++count;
+  }
+  return count;
+}
+
 } // namespace
 
 toml::table parseToml(std::string_view text, const Diagnostics &diagnostics) {
   // toml++ recurses once for each part of a dotted key, with no limit but the stack's.
   constexpr ptrdiff_t mostDots = 4096;
-  if (std::ranges::count(text, '.') > mostDots)
+  if (dotsThatMayNest(text) > mostDots)
     diagnostics.fatal({},
                       fmt::format("the file holds over {} dots, too many for a model", mostDots),
                       {"help: pass the .toml model, not the data"});

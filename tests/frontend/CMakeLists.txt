@@ -2,6 +2,7 @@ find_package(nlohmann_json REQUIRED)
 
 add_executable(frontend_tests
   DiagnosticsTest.cpp
+  MatricesTest.cpp
   ParserTest.cpp
   SettingsTest.cpp
   SourceTextTest.cpp

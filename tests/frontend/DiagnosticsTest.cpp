@@ -10,16 +10,6 @@ using testing::HasSubstr;
 using testing::Not;
 using testing::StartsWith;
 
-struct Refusal {
-  std::string text;
-  std::string message;
-};
-
-void expectRefusals(const std::vector<Refusal> &refusals) {
-  for (const auto &[text, message] : refusals)
-    EXPECT_THAT(errorsIn(text), HasSubstr(message));
-}
-
 TEST(Diagnostics, ShowEveryErrorInOrderUnderItsLine) {
   EXPECT_EQ(errorsIn("[training]\nepoch = 5\n[[component]]\ntime = { kernel = \"matern23\" }\n"),
             R"(m.toml:2:1: error: unknown key "epoch" in [training]
@@ -28,7 +18,8 @@ TEST(Diagnostics, ShowEveryErrorInOrderUnderItsLine) {
       = note: a key here is one of "start", "optimizer", "learning_rate", "epochs", )"
             R"("batch_size", "validation", "tolerance", "patience" or "fixed"
       = help: did you mean "epochs"?
-m.toml:4:19: error: kernel must be "matern12", "matern32" or "matern52", not "matern23"
+m.toml:4:19: error: kernel must be "matern12", "matern32", "matern52", "matern" or )"
+            R"("oscillator", not "matern23"
     4 | time = { kernel = "matern23" }
       |                   ^~~~~~~~~~
       = help: did you mean "matern32"?)");
@@ -65,6 +56,10 @@ TEST(Diagnostics, DoNotBlameASettingForAnotherOnesError) {
               Not(HasSubstr("has length")));
   EXPECT_THAT(errorsIn("actions.kind = 'dence'\ntraining.fixed = ['actions.matrix']"),
               Not(HasSubstr("no parameter")));
+  EXPECT_THAT(errorsIn("[[component]]\ntime = {kernel = 'oscilator', period = 2}"),
+              Not(HasSubstr("takes no period")));
+  EXPECT_THAT(errorsIn("[[component]]\ntransition = [[nan]]\nobservation = 'learned'"),
+              Not(HasSubstr("how many states")));
 }
 
 TEST(Suggestions, WorkWhenFollowed) {
@@ -80,6 +75,10 @@ TEST(Suggestions, WorkWhenFollowed) {
            {"observations.", "count", "counts", " = true"},
            {"observations.noise = '", "per_channel", "per-channel", "'"},
            {"observations.likelihood = '", "Gaussian", "gaussian", "'"},
+           {"observations.smoothing = '", "learn", "learned", "'"},
+           {"observations.noise.", "blocksize", "block_size", " = 2"},
+           {"[[component]]\ndrift = [0]\nobservation = '", "learnt", "learned", "'"},
+           {"[[component]]\ndrift = [0]\nlearn = ['", "process-noise", "process_noise", "']"},
            {"[[component]]\nspace.", "dim", "dimensions", " = 2"},
            {"[[component]]\ntime.", "length_scale", "lengthscale", " = 2"},
            {"training.fixed = ['", "noise", "observations.noise", "']"},
@@ -123,7 +122,11 @@ TEST(Refusals, NameTheExpectedShape) {
       {"[[component]]\nspace.lengthscale = []", "has length 0"},
       {"actions.count = '20'", "write 20 without quotes"},
       {"actions.count = 2020-01-01", "not a date or time"},
-      {"actions.kind = true", R"(kind must be "block", "dense" or "exact", not true)"},
+      {"actions.kind = true",
+       R"(kind must be "block", "dense", "random", "eigen", "exact" or "loadings", not true)"},
+      {"observations.noise = 'block'", "or { block_size = ... }, not"},
+      {"observations.noise = {}", "has no block_size"},
+      {"observations.smoothing = true", R"(above 0 or "learned", not true)"},
       {"observations.counts = 'true'", "write true without quotes"},
       {"observations.counts = 1", R"("auto", true or false, not 1)"},
       {"training.fixed = [1]", "fixed must be a string"},
@@ -144,7 +147,13 @@ TEST(Refusals, NameTheRange) {
       {"training.validation = nan", "below 1, not nan"},
       {"training.tolerance = -1e-5", "at least 0"},
       {"training.learning_rate = inf", "finite number above 0, not inf"},
-      {"observations.smoothing = 0", "above 0, not 0"},
+      {"observations.smoothing = 0", R"(above 0 or "learned", not 0)"},
+      {"observations.noise.block_size = 65", "from 1 to 64"},
+      {"actions.rank = 0", "from 1 to 4096"},
+      {"[[component]]\nfactors = 0", "from 1 to 128"},
+      {"[[component]]\ntime = {kernel = 'matern', order = 10}", "from 0 to 9"},
+      {"[[component]]\ntime = {kernel = 'oscillator', period = 0}", "above 0, not 0"},
+      {"[[component]]\nspace.inducing = 2049", "from 1 to 2048"},
       {"[[component]]\nspace.dimensions = 17", "from 1 to 16"},
       {"[[component]]\ntime.lengthscale = -1", "above 0, not -1"},
       {"[[component]]\nspace.lengthscale = [1, 0, 1]", "m.toml:2:25: error: lengthscale must be"},
@@ -170,29 +179,61 @@ TEST(Refusals, CoverParametersThatTheModelLacks) {
 }
 
 TEST(Refusals, OfferAnAlternativeToWhatIsNotSupported) {
-  for (const char *text : {"observations.likelihood = 'poisson'",
-                           "observations.smoothing = 'learned'",
-                           "observations.mean = 'trend'",
-                           "observations.noise = { block_size = 4 }",
-                           "[[component]]\n[[component]]",
-                           "[[component]]\nfactors = 8",
-                           "[[component]]\ntransition = [[1.0]]",
-                           "[[component]]\nobservation = 'learned'",
-                           "[[component]]\nlearn = ['drift']",
-                           "[[component]]\ntime.kernel = 'matern'",
-                           "[[component]]\ntime.order = 3",
-                           "[[component]]\ntime.kernel = 'oscillator'",
-                           "[[component]]\ntime.period = 1",
-                           "[[component]]\nspace.kernel = 'independent'",
-                           "[[component]]\nspace.positions = 'labels'",
-                           "[[component]]\nspace.inducing = 256",
-                           "actions.kind = 'random'",
-                           "actions.kind = 'eigen'",
-                           "actions.kind = 'loadings'",
-                           "actions.rank = 20"})
-    EXPECT_THAT(errorsIn(text),
-                AllOf(StartsWith("m.toml:"), HasSubstr("is not supported by this version"),
-                      HasSubstr("= help: ")));
+  EXPECT_THAT(errorsIn("observations.likelihood = 'poisson'"),
+              AllOf(HasSubstr("is not supported by this version"), HasSubstr("= help: ")));
+}
+
+TEST(Refusals, OfCombinationsHaveHelpThatWorks) {
+  struct Repair {
+    std::string text, message, help, wrong, right;
+  };
+  const std::string field = "[[component]]\n";
+  const std::string factors = field + "factors = 100\n";
+  const std::string written = field + "transition = [[1]]\n";
+  const std::string independent = field + "space.kernel = 'independent'\n";
+  for (auto [text, message, help, wrong, right] : std::vector<Repair>{
+           {factors + "space.dimensions = 2", "with factors takes no space",
+            "new line [[component]]", "space", field + "space"},
+           {factors + "drift = [1]", "with factors takes no drift", "new line [[component]]",
+            "drift", field + "drift"},
+           {written + "time = {}", "with transition takes no time", "remove it", "time = {}", ""},
+           {written + "space = {}", "with transition takes no space", "remove it", "space = {}",
+            ""},
+           {field + "learn = ['drift']", "this component has none", "remove it", "learn", "#"},
+           {factors + "learn = []", "this component has none", "remove it", "learn", "#"},
+           {field + "observation = 'learned'", "how many states", "transition = [[1.0]]", field,
+            written},
+           {field + "time = {order = 3}", R"("matern32" takes no order)", R"(kernel = "matern")",
+            "{", "{kernel = 'matern', "},
+           {field + "time = {kernel = 'matern', period = 3}", R"("matern" takes no period)",
+            R"(kernel = "oscillator")", "matern", "oscillator"},
+           {independent + "space.positions = 'given'", "takes no positions", R"("rbf")",
+            "independent", "rbf"},
+           {independent + "space.inducing = 8", "takes no inducing", R"("rbf")", "independent",
+            "rbf"},
+           {independent + "space.dimensions = 2", "takes no dimensions", "remove it", "space.d",
+            "#"},
+           {independent + "space.lengthscale = 2", "takes no lengthscale", "remove it", "space.l",
+            "#"},
+           {"actions.kind = 'loadings'", "a field has no loadings", R"(use "block")", "loadings",
+            "block"},
+           {factors + factors + factors, "would take 300 actions", R"(kind = "dense")", field,
+            "actions.kind = 'dense'\n" + field},
+           {"observations.mean = 'trend'\n" + written, "needs a field or factors",
+            R"(use "per-channel")", "trend", "per-channel"},
+           {field + "name = 'a'\n" + field + "name = 'a'", R"(two components are named "a")",
+            "remove the line", "name", "#"},
+       }) {
+    EXPECT_THAT(errorsIn(text), AllOf(HasSubstr(message), HasSubstr(help)));
+    text.replace(text.find(wrong), wrong.size(), right);
+    EXPECT_NO_THROW(parseModel(text, "m.toml")) << text;
+  }
+}
+
+TEST(Refusals, CoverTooManyComponents) {
+  EXPECT_NO_THROW(parseModel("component = [{}, {}, {}, {}, {}, {}, {}, {}]", "m.toml"));
+  EXPECT_THAT(errorsIn("component = [{}, {}, {}, {}, {}, {}, {}, {}, {}]"),
+              HasSubstr("has 9 components, and may have 8"));
 }
 
 TEST(Refusals, ExplainCommonSyntaxErrors) {
@@ -215,6 +256,7 @@ TEST(Refusals, ExplainCommonSyntaxErrors) {
 
 TEST(Refusals, AreTheOnlyWayThatADamagedFileFails) {
   const std::string intact = "[[component]] # c\nname = \"a\"\ntime = { lengthscale = 1e-1 }\n"
+                             "[[component]]\nprocess_noise = [[2, 1], [1, 2]]\ndrift = [0, 1]\n"
                              "[training]\nepochs = 20\nfixed = ['a.time']\n";
   int refused = 0;
   auto attempt = [&](const std::string &text) {

@@ -6,6 +6,7 @@
 
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace cassmc::frontend {
 
@@ -23,6 +24,17 @@ std::string messageOf(const auto &action) {
 inline std::string errorsIn(std::string_view text) {
   SCOPED_TRACE(text);
   return messageOf([&] { parseModel(text, "m.toml"); });
+}
+
+struct Refusal {
+  std::string text;
+  std::string message;
+};
+
+/// Each text follows `preamble`.
+inline void expectRefusals(const std::vector<Refusal> &refusals, const std::string &preamble = "") {
+  for (const auto &[text, message] : refusals)
+    EXPECT_THAT(errorsIn(preamble + text), testing::HasSubstr(message));
 }
 
 } // namespace cassmc::frontend

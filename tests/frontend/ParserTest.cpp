@@ -9,10 +9,12 @@
 namespace cassmc::frontend {
 namespace {
 
+using testing::Contains;
 using testing::ElementsAre;
 using testing::FieldsAre;
 using testing::HasSubstr;
 using testing::IsEmpty;
+using testing::Not;
 
 Model parse(const std::string &text) { return parseModel(text, "m.toml"); }
 
@@ -35,9 +37,6 @@ TEST(Parser, ReadsEveryChoice) {
   expectEveryChoiceIsRead(
       "observations.noise", +[](const Model &model) { return model.observations.noise.value; });
   expectEveryChoiceIsRead(
-      "[[component]]\ntime.kernel",
-      +[](const Model &model) { return model.components[0].time.kernel.value; });
-  expectEveryChoiceIsRead(
       "[[component]]\nspace.kernel",
       +[](const Model &model) { return model.components[0].space.kernel.value; });
   expectEveryChoiceIsRead(
@@ -47,11 +46,47 @@ TEST(Parser, ReadsEveryChoice) {
       "[[component]]\nspace.scale",
       +[](const Model &model) { return model.components[0].space.scale.value; });
   expectEveryChoiceIsRead(
-      "actions.kind", +[](const Model &model) { return model.actions.kind.value; });
+      "component = [{}, {factors = 2}]\nactions.kind",
+      +[](const Model &model) { return model.actions.kind.value; });
   expectEveryChoiceIsRead(
       "training.start", +[](const Model &model) { return model.training.start; });
   expectEveryChoiceIsRead(
       "training.optimizer", +[](const Model &model) { return model.training.optimizer; });
+}
+
+TEST(Parser, GivesEachTimeKernelOneSpellingAndItsStates) {
+  auto timeOf = [](const std::string &keys) {
+    Time time = parse("[[component]]\ntime = {" + keys + "}").components[0].time;
+    return std::pair(time.kernel.value, time.states());
+  };
+  using enum TimeKernel;
+  EXPECT_THAT(timeOf("kernel = 'matern12'"), FieldsAre(Matern12, 1));
+  EXPECT_THAT(timeOf("kernel = 'matern32'"), FieldsAre(Matern32, 2));
+  EXPECT_THAT(timeOf("kernel = 'matern52'"), FieldsAre(Matern52, 3));
+  EXPECT_THAT(timeOf("kernel = 'matern'"), FieldsAre(Matern32, 2));
+  EXPECT_THAT(timeOf("kernel = 'matern', order = 0"), FieldsAre(Matern12, 1));
+  EXPECT_THAT(timeOf("kernel = 'matern', order = 2"), FieldsAre(Matern52, 3));
+  EXPECT_THAT(timeOf("kernel = 'matern', order = 3"), FieldsAre(Matern, 4));
+  EXPECT_THAT(timeOf("kernel = 'matern', order = 9"), FieldsAre(Matern, 10));
+  EXPECT_THAT(timeOf("kernel = 'oscillator'"), FieldsAre(Oscillator, 2));
+}
+
+TEST(Parser, GivesComponentsNamesThatDiffer) {
+  std::vector<std::string> names;
+  for (const Component &component :
+       parse("component = [{}, {factors = 1}, {}, {drift = [0]}, {name = 'field2'}, "
+             "{name = 'latents'}]")
+           .components)
+    names.push_back(component.name);
+  EXPECT_THAT(names, ElementsAre("field", "latents2", "field3", "state", "field2", "latents"));
+}
+
+TEST(Parser, TakesTheLoadingsAsActionsUnlessThereIsAField) {
+  Actions actions = parse("component = [{factors = 5}, {drift = [0, 0]}]").actions;
+  EXPECT_EQ(actions.kind.value, ActionKind::Loadings);
+  EXPECT_EQ(actions.count, 7);
+  EXPECT_EQ(parse("component = [{factors = 5}, {}]").actions.kind.value, ActionKind::Block);
+  EXPECT_EQ(parse("actions.kind = 'loadings'\ncomponent = [{factors = 5}, {}]").actions.count, 5);
 }
 
 TEST(Parser, ReadsCounts) {
@@ -98,6 +133,12 @@ TEST(Parser, WarnsOfASettingWithoutEffect) {
               HasSubstr("m.toml:3:9: warning: count has no effect"));
   EXPECT_THAT(parse("[actions]\nkind = 'exact'").warnings, IsEmpty());
   EXPECT_THAT(parse("training.fixed = ['actions.block']").warnings, HasSubstr("never learned"));
+  EXPECT_THAT(parse("actions.count = 4\ncomponent = [{factors = 2}]").warnings,
+              HasSubstr(R"(count has no effect with kind = "loadings")"));
+  EXPECT_THAT(parse("training.fixed = ['field.space.label']\n"
+                    "[[component]]\nspace.positions = 'labels'")
+                  .warnings,
+              HasSubstr("the labels are chosen at the start and never learned"));
 }
 
 TEST(Fixed, ExpandsAGroup) {
@@ -119,6 +160,34 @@ TEST(Fixed, FollowsTheModel) {
               ElementsAre("observations/noise"));
   EXPECT_THAT(fixedBy("['M1.time']", "[[component]]\nname = 'M1'"),
               ElementsAre("M1/time/lengthscale"));
+}
+
+TEST(Fixed, KnowsTheParametersOfEveryKindOfComponent) {
+  const std::string model = R"(
+    observations = {mean = 'trend', smoothing = 'learned', noise = {block_size = 2}}
+    component = [{name = 'a', time.kernel = 'oscillator', space.inducing = 4},
+                 {name = 'b', space.kernel = 'independent'},
+                 {name = 'c', factors = 2}])";
+  EXPECT_THAT(fixedBy("['observations']", model),
+              ElementsAre("observations/mean", "observations/noise", "observations/noise_coupling",
+                          "observations/smoothing"));
+  EXPECT_THAT(fixedBy("['a']", model),
+              ElementsAre("a/time/lengthscale", "a/time/period", "a/space/lengthscale",
+                          "a/space/scale", "a/space/positions", "a/space/inducing", "a/trend"));
+  EXPECT_THAT(fixedBy("['b']", model),
+              ElementsAre("b/time/lengthscale", "b/space/scale", "b/trend"));
+  EXPECT_THAT(fixedBy("['c']", model), ElementsAre("c/time/lengthscale", "c/loadings", "c/trend"));
+}
+
+TEST(Fixed, HoldsWhatIsNeverLearned) {
+  EXPECT_THAT(fixedBy("[]", "actions.kind = 'random'"), ElementsAre("actions/matrix"));
+  EXPECT_THAT(
+      fixedBy("[]", "[[component]]\nobservation = [[1]]\nlearn = ['drift', 'initial_mean']"),
+      ElementsAre("state/transition", "state/process_noise", "state/initial_covariance",
+                  "state/observation"));
+  EXPECT_THAT(fixedBy("[]", "[[component]]\ndrift = [0]"), Not(Contains("state/observation")));
+  EXPECT_THAT(fixedBy("['state.observation']", "[[component]]\ndrift = [0]"),
+              Contains("state/observation"));
 }
 
 TEST(ShippedModels, LoadWithoutWarnings) {

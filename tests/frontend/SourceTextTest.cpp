@@ -64,6 +64,10 @@ TEST(SourceText, CannotNestDeeplyEnoughToOverflowTheStack) {
   };
   EXPECT_THAT(errorsIn(dottedKey(4096)), HasSubstr("unknown key \"a\""));
   EXPECT_THAT(errorsIn(dottedKey(32000)), HasSubstr("over 4096 dots"));
+  std::string numbers = "1";
+  for (int dot = 0; dot < 32000; ++dot)
+    numbers += ".1";
+  EXPECT_THAT(errorsIn("[" + numbers + "]"), HasSubstr("over 4096 dots"));
   EXPECT_THAT(errorsIn("a = " + std::string(largestModelBytes - 4, '[')),
               HasSubstr("not valid TOML"));
 }
@@ -90,7 +94,7 @@ TEST_F(ModelFile, IsReadUpToTheLimit) {
   std::string text = plain;
   text.resize(largestModelBytes, '#');
   EXPECT_EQ(loadModel(write("full.toml", text)).text, text);
-  EXPECT_THAT(errorLoading(write("huge.toml", text + "#")), HasSubstr("over 64 KiB"));
+  EXPECT_THAT(errorLoading(write("huge.toml", text + "#")), HasSubstr("over 2 MiB"));
 }
 
 TEST_F(ModelFile, ThatIsMissingPointsToItsNeighbour) {

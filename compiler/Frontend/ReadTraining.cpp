@@ -1,0 +1,84 @@
+#include "compiler/Frontend/Parameters.h"
+#include "compiler/Frontend/Readers.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <set>
+
+namespace cassmc::frontend {
+namespace {
+
+constexpr int64_t largestTrainingCount = 1'000'000'000;
+
+void reportUnknownParameter(const Setting &item, const std::string &name, const Model &model) {
+  std::vector<std::string> names = parameterPaths(model);
+  std::ranges::transform(names, names.begin(), dotted);
+  Remarks remarks{"note: a parameter is one of " + oneOf(names)};
+  if (std::optional<std::string> match = closestParameter(name, model))
+    remarks.push_back(fmt::format("help: did you mean {}?", inQuotes(*match)));
+  item.error(fmt::format("this model has no parameter {}", inQuotes(name)), std::move(remarks));
+}
+
+/// Random actions, and the written matrices that are not in `learn`.
+std::set<std::string> neverLearned(const Model &model) {
+  std::set<std::string> paths;
+  if (model.actions.kind.value == ActionKind::Random)
+    paths.insert("actions/matrix");
+  for (const Component &component : model.components) {
+    if (component.kind != Component::Kind::Explicit)
+      continue;
+    for (std::string_view key : matrixKeys)
+      if (std::ranges::count(component.matrices.learned, key) == 0)
+        paths.insert(fmt::format("{}/{}", component.name, key));
+  }
+  return paths;
+}
+
+/// Whether `name` is one of the whole-numbered arrays that a fit file has beside the parameters.
+bool namesAnAssignment(const std::string &name, const Model &model) {
+  if (dotted(name) == "actions.block")
+    return model.actions.kind.value == ActionKind::Block;
+  return std::ranges::any_of(model.components, [&](const Component &component) {
+    return component.space.positions.value == Positions::Labels &&
+           dotted(name) == component.name + ".space.label";
+  });
+}
+
+} // namespace
+
+Training readTraining(const Section &section) {
+  Training result;
+  result.start = section["start"].choice(result.start).value;
+  result.optimizer = section["optimizer"].choice(result.optimizer).value;
+  result.learningRate =
+      section["learning_rate"].number(Range::Positive).value_or(result.learningRate);
+  result.epochs = section["epochs"].integer(0, largestTrainingCount).value_or(result.epochs);
+  result.batchSize = section["batch_size"].integer(1, largestTrainingCount);
+  result.validation = section["validation"].number(Range::Fraction).value_or(result.validation);
+  result.tolerance = section["tolerance"].number(Range::NotNegative).value_or(result.tolerance);
+  result.patience = section["patience"].integer(1, largestTrainingCount).value_or(result.patience);
+  return result;
+}
+
+std::vector<std::string> readFixed(const Setting &setting, const Model &model) {
+  std::set<std::string> named = neverLearned(model);
+  for (const Setting &item : setting.items()) {
+    std::optional<std::string> name = item.string();
+    if (!name)
+      continue;
+    std::vector<std::string> paths = parametersUnder(*name, model);
+    named.insert(paths.begin(), paths.end());
+    if (namesAnAssignment(*name, model))
+      item.warning(fmt::format("the {}s are chosen at the start and never learned",
+                               name->substr(name->find_last_of("./") + 1)),
+                   {"help: remove this entry"});
+    else if (paths.empty())
+      reportUnknownParameter(item, *name, model);
+  }
+  std::vector<std::string> fixed = parameterPaths(model);
+  std::erase_if(fixed, [&](const std::string &path) { return !named.contains(path); });
+  return fixed;
+}
+
+} // namespace cassmc::frontend
