@@ -45,6 +45,11 @@ public:
       keepFailureOf([&] { kernels.launch(kernel, blocks, arguments); });
   }
 
+  void launchTogether(int64_t kernel, int64_t *arguments) {
+    if (!failure)
+      keepFailureOf([&] { kernels.launchTogether(kernel, arguments); });
+  }
+
   void multiply(const cuda::Product &product) {
     if (!failure)
       keepFailureOf([&] { blas.multiply(product); });
@@ -108,6 +113,10 @@ using cassmc::runtime::CudaDevice;
 
 extern "C" void cassmc_cuda_launch(int64_t kernel, int64_t blocks, int64_t *arguments) {
   CudaDevice::running->launch(kernel, blocks, arguments);
+}
+
+extern "C" void cassmc_cuda_launch_together(int64_t kernel, int64_t *arguments) {
+  CudaDevice::running->launchTogether(kernel, arguments);
 }
 
 extern "C" void cassmc_cuda_gemm(int64_t transposeA, int64_t transposeB, int64_t m, int64_t n,

@@ -16,8 +16,10 @@ using ModuleHandle = struct OpaqueModule *;
 using KernelHandle = struct OpaqueKernel *;
 
 enum class DeviceAttribute : int {
+  Multiprocessors = 16,
   CapabilityMajor = 75,
   CapabilityMinor = 76,
+  CooperativeLaunch = 95,
   OptInSharedBytes = 97,
 };
 enum class KernelAttribute : int { MostDynamicSharedBytes = 8 };
@@ -50,6 +52,7 @@ public:
   Checked<DeviceAddress, const void *, size_t, StreamHandle> upload{this, "cuMemcpyHtoDAsync_v2"};
   Checked<void *, DeviceAddress, size_t, StreamHandle> download{this, "cuMemcpyDtoHAsync_v2"};
   Checked<DeviceAddress, DeviceAddress, size_t, StreamHandle> copy{this, "cuMemcpyDtoDAsync_v2"};
+  Checked<DeviceAddress, unsigned char, size_t, StreamHandle> fill{this, "cuMemsetD8Async"};
 
   Checked<ModuleHandle *, const void *> loadModule{this, "cuModuleLoadData"};
   Checked<ModuleHandle> unloadModule{this, "cuModuleUnload"};
@@ -59,6 +62,12 @@ public:
   Checked<KernelHandle, unsigned, unsigned, unsigned, unsigned, unsigned, unsigned, unsigned,
           StreamHandle, void **, void **>
       launch{this, "cuLaunchKernel"};
+  Checked<KernelHandle, unsigned, unsigned, unsigned, unsigned, unsigned, unsigned, unsigned,
+          StreamHandle, void **>
+      launchTogether{this, "cuLaunchCooperativeKernel"};
+  /// Takes the threads of a block, and its bytes of dynamic shared memory.
+  Checked<int *, KernelHandle, int, size_t> blocksOnAMultiprocessor{
+      this, "cuOccupancyMaxActiveBlocksPerMultiprocessor"};
 
 private:
   Checked<int, const char **> statusName{this, "cuGetErrorName"};

@@ -19,6 +19,11 @@ ContextHandle Gpu::retainContext() const {
          "{} is too old, as it is sm_{} and the kernels need sm_{} or later; choose another GPU "
          "with CUDA_VISIBLE_DEVICES",
          name(), architecture(), oldestArchitecture);
+  if (!attribute(DeviceAttribute::CooperativeLaunch))
+    fail(Status::Resource,
+         "{} has no cooperative launch, which the loops over bins need; choose another GPU with "
+         "CUDA_VISIBLE_DEVICES",
+         name());
   return obtain(driver.retainContext, device);
 }
 

@@ -7,12 +7,13 @@ namespace cassmc::runtime::cuda {
 /// The first GPU that the driver shows, with its context current on the thread that made this.
 class Gpu {
 public:
-  /// Fails if the GPU is too old for the generated kernels.
+  /// Fails if the GPU cannot run the generated kernels.
   explicit Gpu(const Driver &driver);
 
   std::string name() const;
   /// 89 for sm_89.
   int architecture() const;
+  int multiprocessors() const { return attribute(DeviceAttribute::Multiprocessors); }
   int64_t mostSharedBytes() const { return attribute(DeviceAttribute::OptInSharedBytes); }
 
   size_t freeBytes() const;

@@ -9,6 +9,7 @@ add_library(standin-driver SHARED
   device/Access.cpp
   device/Approximate.cpp
   device/Fiber.cpp
+  device/GridBarrier.cpp
   device/Memory.cpp
   device/Scheduler.cpp
   driver/Context.cpp

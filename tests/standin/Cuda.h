@@ -22,6 +22,7 @@ enum class Status : int {
   ContextIsDestroyed = 709,
   MisalignedAddress = 716,
   LaunchFailed = 719,
+  CooperativeLaunchTooLarge = 720,
   NotSupported = 801,
   Unknown = 999,
 };
@@ -42,6 +43,7 @@ enum class DeviceAttribute : int {
   CapabilityMajor = 75,
   CapabilityMinor = 76,
   SharedBytesPerMultiprocessor = 81,
+  CooperativeLaunch = 95,
   OptInSharedBytesPerBlock = 97,
 };
 
@@ -111,6 +113,11 @@ Status cuFuncSetAttribute(Function *function, FunctionAttribute attribute, int v
 Status cuLaunchKernel(Function *function, unsigned gridX, unsigned gridY, unsigned gridZ,
                       unsigned blockX, unsigned blockY, unsigned blockZ, unsigned sharedBytes,
                       Stream *stream, void **arguments, void **extra);
+Status cuLaunchCooperativeKernel(Function *function, unsigned gridX, unsigned gridY, unsigned gridZ,
+                                 unsigned blockX, unsigned blockY, unsigned blockZ,
+                                 unsigned sharedBytes, Stream *stream, void **arguments);
+Status cuOccupancyMaxActiveBlocksPerMultiprocessor(int *blocks, Function *function, int threads,
+                                                   size_t sharedBytes);
 
 BlasStatus cublasCreate_v2(Blas **handle);
 BlasStatus cublasDestroy_v2(Blas *handle);

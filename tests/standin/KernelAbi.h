@@ -12,6 +12,7 @@ inline constexpr const char *kernelTableSymbol = "standinKernelTable";
 
 inline constexpr uint32_t warpThreads = 32;
 inline constexpr uint32_t maxBlockThreads = 1024;
+inline constexpr uint32_t multiprocessorRegisters = 64 * 1024;
 inline constexpr uint64_t maxParameterBytes = 32764;
 /// The limit on static shared memory, and on all shared memory unless a kernel opts in to more.
 inline constexpr uint64_t defaultSharedBytes = uint64_t{48} * 1024;
@@ -75,6 +76,9 @@ AccessHook standinLoadGeneric, standinStoreGeneric, standinLoadGlobal, standinSt
 void standinBarrier(uint32_t line);
 uint32_t standinShuffle(ShuffleMode mode, uint32_t members, uint32_t value, uint32_t operand,
                         uint32_t bounds, uint32_t line);
+void standinFence();
+uint32_t standinAtomicAdd(uint64_t address, uint32_t value, uint32_t line);
+uint32_t standinLoadAcquire(uint64_t address, uint32_t line);
 void standinTrap(uint32_t line);
 float standinApproximate(Approximation function, uint32_t flushSubnormals, float x);
 }

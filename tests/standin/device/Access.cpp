@@ -5,6 +5,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 namespace cassmc::standin {
 namespace {
 
@@ -23,9 +25,9 @@ struct View {
   const SpecialRegisters *registers = nullptr;
   const Memory *memory = nullptr;
   std::span<Region> global;
-  /// Indexed by slot, from firstSharedSlot. Arrays of other kernels are empty.
-  std::vector<Region> shared;
-  std::vector<uint64_t> sharedInUse;
+  std::span<Region> shared;
+  /// For each seat, its arrays by slot, from firstSharedSlot. Those of other kernels are empty.
+  std::vector<std::vector<Region>> seats;
   RaceCheck check = RaceCheck::None;
   RaceDetector races;
   Traffic traffic;
@@ -116,14 +118,13 @@ void *checkGeneric(uint64_t address, uint64_t bytes, uint32_t alignment, uint32_
                            : check<Space::Global, kind>(address, bytes, alignment, line);
 }
 
-void addSharedArray(SharedArray array) {
+void addSharedArray(std::vector<Region> &arrays, SharedArray array) {
   if (array.bytes == 0)
     return;
   uint64_t index = sharedIndex(array.address);
-  if (index >= view.shared.size())
-    view.shared.resize(index + 1);
-  view.shared[index] = Region(array.address, array.bytes);
-  view.sharedInUse.push_back(index);
+  if (index >= arrays.size())
+    arrays.resize(index + 1);
+  arrays[index] = Region(array.address, array.bytes);
 }
 
 } // namespace
@@ -136,29 +137,48 @@ void access::beginLaunch(const Launch &launch, Memory &memory) {
   view.traffic = {};
   view.races.beginLaunch();
 
-  for (uint64_t index : view.sharedInUse)
-    view.shared[index] = {};
-  view.sharedInUse.clear();
-  addSharedArray({launch.table->dynamicSharedAddress, launch.dynamicSharedBytes});
-  for (SharedArray array : std::span(launch.kernel->staticArrays, launch.kernel->staticArrayCount))
-    addSharedArray(array);
+  view.seats.clear();
+  view.seats.resize(launch.cooperative ? launch.blocks : 1);
+  const Kernel &kernel = *launch.kernel;
+  for (std::vector<Region> &arrays : view.seats) {
+    addSharedArray(arrays, {launch.table->dynamicSharedAddress, launch.dynamicSharedBytes});
+    for (SharedArray array : std::span(kernel.staticArrays, kernel.staticArrayCount))
+      addSharedArray(arrays, array);
+  }
 }
 
+void access::takeSeat(uint32_t seat) { view.shared = view.seats[seat]; }
+
 void access::beginBlock() {
-  for (uint64_t index : view.sharedInUse)
-    view.shared[index].poison();
+  for (Region &array : view.shared)
+    array.poison();
   view.races.beginBlock();
   passBarrier();
 }
 
 void access::passBarrier() {
   if (view.races.exhausted()) {
-    for (std::span<Region> regions : {view.global, std::span(view.shared)})
-      for (Region &region : regions)
-        region.forgetHistory();
+    std::ranges::for_each(view.global, &Region::forgetHistory);
+    for (std::vector<Region> &arrays : view.seats)
+      std::ranges::for_each(arrays, &Region::forgetHistory);
     view.races = {};
   }
   view.races.beginInterval();
+}
+
+void access::passGridBarrier(bool first) {
+  if (first)
+    view.races.beginPhase();
+  view.races.beginBlock();
+  passBarrier();
+}
+
+uint32_t &access::atomicWord(uint64_t address, uint32_t line) {
+  // Like loads, atomics race with stores and not with each other.
+  Traffic before = view.traffic;
+  void *word = check<Space::Global, Kind::Load>(address, wordBytes, wordBytes, line);
+  view.traffic = before;
+  return *static_cast<uint32_t *>(word);
 }
 
 Traffic access::traffic() { return view.traffic; }

@@ -1,12 +1,12 @@
 #include "tests/standin/device/Fiber.h"
 
-#include "tests/standin/KernelAbi.h"
-
 #include <sys/mman.h>
 
 #include <array>
+#include <cstdint>
 #include <cstdio>
 #include <cstdlib>
+#include <vector>
 
 namespace cassmc::standin {
 
@@ -25,7 +25,10 @@ static std::byte *mapStack() {
 }
 
 Suspended createFiber(size_t stack, void (*function)()) {
-  static std::array<std::byte *, maxBlockThreads> stacks;
+  // Never destroyed, because the program's own static destructors may still run kernels.
+  static std::vector<std::byte *> &stacks = *new std::vector<std::byte *>;
+  if (stack >= stacks.size())
+    stacks.resize(stack + 1);
   if (!stacks[stack])
     stacks[stack] = mapStack();
 

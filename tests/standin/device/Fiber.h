@@ -9,7 +9,7 @@ namespace cassmc::standin {
 /// A fiber that is not running: its stack pointer, with its registers saved there.
 using Suspended = void *;
 
-/// Prepares stack number `stack`, below maxBlockThreads, to run a function that never returns.
+/// Prepares stack number `stack` to run a function that never returns.
 /// Whatever was on that stack is abandoned.
 Suspended createFiber(size_t stack, void (*function)());
 

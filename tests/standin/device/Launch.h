@@ -15,6 +15,8 @@ enum class RaceCheck { None, Shared, All };
 struct Launch {
   const KernelTable *table;
   const Kernel *kernel;
+  /// Whether all blocks run at once, so that they may wait for one another.
+  bool cooperative;
   uint32_t blocks;
   uint32_t threads;
   uint64_t dynamicSharedBytes;
@@ -28,6 +30,14 @@ struct Launch {
 struct Traffic {
   uint64_t loaded = 0;
   uint64_t stored = 0;
+
+  bool operator==(const Traffic &) const = default;
+};
+
+/// What a launch has done.
+struct Tally {
+  Traffic traffic;
+  uint64_t gridBarriers;
 };
 
 } // namespace cassmc::standin

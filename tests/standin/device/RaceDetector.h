@@ -6,15 +6,16 @@ namespace cassmc::standin {
 
 /// Finds two accesses to a word, one of them a store, that no barrier orders.
 ///
-/// Blocks run one after another, and time is counted in intervals: what a block does between two
-/// barriers. An access leaves a stamp, which is its interval above its thread. It is unordered with
-/// an earlier one if that came from another thread in this interval or, in global memory, from
-/// another block of this launch.
+/// Grid barriers divide a launch into phases, and in each phase the blocks run one after another.
+/// Time is counted in intervals: what a block does between two barriers. An access leaves a stamp,
+/// which is its interval above its thread. It is unordered with an earlier one if that came from
+/// another thread in this interval or, in global memory, from another block in this phase.
 class RaceDetector {
 public:
   static constexpr uint32_t noRival = 0;
 
-  void beginLaunch() { launchStart = interval + intervalStep; }
+  void beginLaunch() { launchStart = phaseStart = interval + intervalStep; }
+  void beginPhase() { phaseStart = interval + intervalStep; }
   void beginBlock() { blockStart = interval + intervalStep; }
   void beginInterval() { interval += intervalStep; }
 
@@ -52,9 +53,7 @@ private:
   static constexpr uint32_t severalThreads = maxBlockThreads;
   static constexpr uint32_t intervalStep = 2 * maxBlockThreads;
 
-  bool byAnotherBlock(uint32_t stamp) const {
-    return stamp - launchStart < blockStart - launchStart;
-  }
+  bool byAnotherBlock(uint32_t stamp) const { return stamp - phaseStart < blockStart - phaseStart; }
 
   template <bool global>
   bool unordered(uint32_t stamp, uint32_t thread) const {
@@ -63,6 +62,7 @@ private:
 
   uint32_t interval = 0;
   uint32_t launchStart = intervalStep;
+  uint32_t phaseStart = intervalStep;
   uint32_t blockStart = intervalStep;
 };
 

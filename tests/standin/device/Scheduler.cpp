@@ -3,6 +3,7 @@
 #include "tests/standin/device/Access.h"
 #include "tests/standin/device/Failure.h"
 #include "tests/standin/device/Fiber.h"
+#include "tests/standin/device/GridBarrier.h"
 
 #include <algorithm>
 #include <array>
@@ -37,54 +38,80 @@ std::vector<uint32_t> arrange(uint32_t count, Order order, std::minstd_rand &ran
   return indices;
 }
 
+/// A block that has started.
+struct Block {
+  uint32_t index = 0;
+  uint32_t seat = 0;
+  /// These three are positions in the order of threads.
+  uint32_t turn = 0;
+  uint32_t warpBegin = 0;
+  uint32_t warpEnd = 0;
+  Stop warpStop;
+  Stop blockStop;
+  /// By thread; null unless it is waiting.
+  std::vector<Suspended> suspended;
+  GridBarrier::Visit visit;
+};
+
 /// The lanes of a warp take turns, round after round, until all have passed their shuffles and wait
-/// at a barrier. Then the next warp runs, so warps drift as far apart as barriers allow.
+/// at a barrier. Then the next warp runs, so warps drift as far apart as barriers allow. A block
+/// runs until it ends or waits for the others, so blocks do the same.
 class Scheduler {
 public:
   explicit Scheduler(const Launch &launch)
-      : launch(launch), registers(*launch.table->registers), suspended(launch.threads),
-        freeStacks(launch.threads) {
-    std::minstd_rand random(launch.seed);
-    blocks = arrange(launch.blocks, launch.order, random);
+      : launch(launch), registers(*launch.table->registers), random(launch.seed),
+        blocks(arrange(launch.blocks, launch.order, random)), gridBarrier(launch.blocks) {
     uint32_t warps = (launch.threads + warpThreads - 1) / warpThreads;
     for (uint32_t warp : arrange(warps, launch.order, random))
       for (uint32_t lane : arrange(laneCount(warp), launch.order, random))
         threads.push_back(warp * warpThreads + lane);
-    std::iota(freeStacks.rbegin(), freeStacks.rend(), 0);
   }
 
   static inline Scheduler *running = nullptr;
 
-  void run() {
+  Tally run() {
     running = this;
-    registers = {.thread = threads[0],
-                 .block = 0,
-                 .threadCount = launch.threads,
-                 .blockCount = launch.blocks};
+    registers = {
+        .thread = 0, .block = 0, .threadCount = launch.threads, .blockCount = launch.blocks};
     std::copy(launch.arguments.begin(), launch.arguments.end(), launch.table->arguments);
-    enterBlock();
-    switchFiber(&host, newFiber());
+    enterNextBlock();
+    switchFiber(&host, currentFiber());
     if (failure)
       throw Failure(*failure);
+    return {access::traffic(), gridBarrier.passed()};
   }
 
   void waitAt(Stop stop) {
     uint32_t waiting = registers.thread;
     passTurn(stop);
-    if (registers.thread != waiting) {
-      Suspended next = std::exchange(suspended[registers.thread], nullptr);
-      switchFiber(&suspended[waiting], next ? next : newFiber());
-    }
+    if (registers.thread != waiting)
+      switchFiber(&block.suspended[waiting], currentFiber());
   }
 
   uint32_t exchange(uint32_t value, uint32_t sourceLane, uint32_t line) {
-    if (warpEnd - warpBegin < warpThreads)
+    if (block.warpEnd - block.warpBegin < warpThreads)
       fail(Status::LaunchFailed, line, "shuffles in a warp that has fewer than 32 threads");
     // A lane may reach the next shuffle before the others have read this one's values.
     std::array<uint32_t, warpThreads> &offers = offered[shuffleCount % 2];
     offers[lane()] = value;
     waitAt({Stop::Shuffle, line});
     return offers[sourceLane];
+  }
+
+  void fence() { block.visit.fencer = registers.thread; }
+
+  uint32_t add(uint64_t address, uint32_t value, uint32_t line) {
+    uint32_t &word = access::atomicWord(address, line);
+    gridBarrier.add(block.visit, registers.thread, address, line);
+    return std::exchange(word, word + value);
+  }
+
+  uint32_t acquire(uint64_t address, uint32_t line) {
+    const uint32_t &word = access::atomicWord(address, line);
+    if (block.visit.adder == registers.thread && gridBarrier.isStuck(block.visit))
+      waitForOtherBlocks(line);
+    gridBarrier.read(block.visit, registers.thread, address, line);
+    return word;
   }
 
   uint32_t lane() const { return registers.thread % warpThreads; }
@@ -101,7 +128,15 @@ private:
     return std::min(warpThreads, launch.threads - warp * warpThreads);
   }
 
-  Suspended newFiber() {
+  /// Where the current thread goes on, or starts.
+  Suspended currentFiber() {
+    Suspended fiber = std::exchange(block.suspended[registers.thread], nullptr);
+    return fiber ? fiber : newFiber();
+  }
+
+  [[gnu::noinline]] Suspended newFiber() {
+    if (freeStacks.empty())
+      freeStacks.push_back(stackCount++);
     return createFiber(freeStacks.back(), [] { running->runThreads(); });
   }
 
@@ -113,9 +148,9 @@ private:
     do {
       launch.kernel->runThread();
       passTurn({Stop::Exit});
-    } while (!suspended[registers.thread]);
+    } while (!block.suspended[registers.thread]);
     freeStacks.push_back(stack);
-    leaveFor(std::exchange(suspended[registers.thread], nullptr));
+    leaveFor(currentFiber());
   }
 
   [[noreturn]] static void leaveFor(Suspended next) {
@@ -126,27 +161,58 @@ private:
 
   /// Makes the next thread current.
   void passTurn(Stop stop) {
-    agree(warpStop, warpBegin, turn == warpBegin, stop);
-    if (++turn == warpEnd)
+    agree(block.warpStop, block.warpBegin, block.turn == block.warpBegin, stop);
+    if (++block.turn == block.warpEnd)
       finishRound(stop);
-    registers.thread = threads[turn];
+    registers.thread = threads[block.turn];
   }
 
-  void finishRound(Stop stop) {
+  [[gnu::noinline]] void finishRound(Stop stop) {
     if (stop.kind == Stop::Shuffle) {
       ++shuffleCount;
-      return enterWarp(warpBegin);
+      return enterWarp(block.warpBegin);
     }
-    agree(blockStop, 0, warpBegin == 0, stop);
-    if (warpEnd < launch.threads)
-      return enterWarp(warpEnd);
-    if (stop.kind == Stop::Barrier) {
-      access::passBarrier();
+    agree(block.blockStop, 0, block.warpBegin == 0, stop);
+    if (block.warpEnd < launch.threads)
+      return enterWarp(block.warpEnd);
+    passBarrier(stop.line);
+    if (stop.kind == Stop::Barrier)
       return enterWarp(0);
+    if (enterNextBlock())
+      return;
+    if (!parked.empty())
+      fail(Status::LaunchFailed, 0, "deadlock: it ends while others wait at a grid barrier");
+    leaveFor(host);
+  }
+
+  void passBarrier(uint32_t line) {
+    if (block.visit.adder == GridBarrier::Visit::nobody) {
+      access::passBarrier();
+    } else {
+      requireNoTraffic(line);
+      access::passGridBarrier(gridBarrier.leave(block.visit, line));
     }
-    if (blocksEntered == launch.blocks)
-      leaveFor(host);
-    enterBlock();
+    block.visit = {};
+    trafficAtBarrier = access::traffic();
+  }
+
+  /// One thread's fence and acquire speak for its block only if barriers enclose them.
+  void requireNoTraffic(uint32_t line) {
+    if (access::traffic() != trafficAtBarrier)
+      fail(Status::LaunchFailed, line,
+           "its block uses global memory at a grid barrier, which needs a barrier on each side");
+  }
+
+  void waitForOtherBlocks(uint32_t line) {
+    if (!launch.cooperative)
+      fail(Status::LaunchFailed, line, "spins in a launch that is not cooperative");
+    requireNoTraffic(line);
+    // Moving a block leaves its list of fibers where it is.
+    Suspended *self = &block.suspended[registers.thread];
+    parked.push_back(std::exchange(block, {}));
+    if (!enterNextBlock())
+      fail(Status::LaunchFailed, line, "deadlock: every block that has not ended spins");
+    switchFiber(self, currentFiber());
   }
 
   /// The first of a group to stop decides where the others must.
@@ -164,35 +230,59 @@ private:
   }
 
   void enterWarp(uint32_t firstTurn) {
-    turn = warpBegin = firstTurn;
-    warpEnd = firstTurn + laneCount(threads[firstTurn] / warpThreads);
+    block.turn = block.warpBegin = firstTurn;
+    block.warpEnd = firstTurn + laneCount(threads[firstTurn] / warpThreads);
   }
 
-  void enterBlock() {
-    registers.block = blocks[blocksEntered++];
-    access::beginBlock();
-    enterWarp(0);
+  /// Starts a block, or else resumes one that has news. Says whether there was any.
+  bool enterNextBlock() {
+    if (blocksStarted < launch.blocks) {
+      block.seat = launch.cooperative ? blocksStarted : 0;
+      block.index = blocks[blocksStarted++];
+      block.suspended.resize(launch.threads);
+      access::takeSeat(block.seat);
+      access::beginBlock();
+      enterWarp(0);
+    } else if (!resumeBlock()) {
+      return false;
+    }
+    registers.block = block.index;
+    registers.thread = threads[block.turn];
+    trafficAtBarrier = access::traffic();
+    return true;
+  }
+
+  bool resumeBlock() {
+    if (launch.order == Order::Shuffle)
+      std::ranges::shuffle(parked, random);
+    auto next = std::ranges::find_if(
+        parked, [&](const Block &other) { return !gridBarrier.isStuck(other.visit); });
+    if (next == parked.end())
+      return false;
+    block = std::move(*next);
+    parked.erase(next);
+    access::takeSeat(block.seat);
+    return true;
   }
 
   const Launch &launch;
   SpecialRegisters &registers;
+  std::minstd_rand random;
 
-  std::vector<uint32_t> blocks;
-  uint32_t blocksEntered = 0;
-  /// In the order of their turns. The next three are positions in it.
-  std::vector<uint32_t> threads;
-  uint32_t turn = 0;
-  uint32_t warpBegin = 0;
-  uint32_t warpEnd = 0;
-  Stop warpStop;
-  Stop blockStop;
+  /// Both in the order of their turns.
+  std::vector<uint32_t> blocks, threads;
+  uint32_t blocksStarted = 0;
+  Block block;
+  /// Those that wait at the grid barrier.
+  std::vector<Block> parked;
+  GridBarrier gridBarrier;
+  Traffic trafficAtBarrier;
 
   std::array<std::array<uint32_t, warpThreads>, 2> offered{};
   uint32_t shuffleCount = 0;
 
-  /// By thread; null unless it is waiting.
-  std::vector<Suspended> suspended;
   std::vector<uint32_t> freeStacks;
+  uint32_t stackCount = 0;
   Suspended host = nullptr;
   std::optional<Failure> failure;
 };
@@ -214,10 +304,9 @@ uint32_t sourceLane(ShuffleMode mode, uint32_t lane, uint32_t operand, uint32_t 
 
 } // namespace
 
-Traffic runKernel(const Launch &launch, Memory &memory) {
+Tally runKernel(const Launch &launch, Memory &memory) {
   access::beginLaunch(launch, memory);
-  Scheduler(launch).run();
-  return access::traffic();
+  return Scheduler(launch).run();
 }
 
 void fault(Status status, uint32_t line, const std::string &deed) {
@@ -232,6 +321,16 @@ uint32_t standinShuffle(ShuffleMode mode, uint32_t members, uint32_t value, uint
     fault(Status::LaunchFailed, line, "shuffles with a partial mask, which is not supported");
   Scheduler &scheduler = *Scheduler::running;
   return scheduler.exchange(value, sourceLane(mode, scheduler.lane(), operand, bounds), line);
+}
+
+void standinFence() { Scheduler::running->fence(); }
+
+uint32_t standinAtomicAdd(uint64_t address, uint32_t value, uint32_t line) {
+  return Scheduler::running->add(address, value, line);
+}
+
+uint32_t standinLoadAcquire(uint64_t address, uint32_t line) {
+  return Scheduler::running->acquire(address, line);
 }
 
 void standinTrap(uint32_t line) { fault(Status::LaunchFailed, line, "traps"); }

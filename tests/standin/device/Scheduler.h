@@ -8,7 +8,7 @@
 namespace cassmc::standin {
 
 /// Runs a launch to its end, or throws a Failure at its first fault. Not reentrant.
-Traffic runKernel(const Launch &launch, Memory &memory);
+Tally runKernel(const Launch &launch, Memory &memory);
 
 /// Abandons the launch from inside one of its threads. `deed` is what that thread does wrong.
 [[noreturn]] void fault(Status status, uint32_t line, const std::string &deed);

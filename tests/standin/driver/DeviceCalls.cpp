@@ -45,6 +45,8 @@ StatusText textOf(Status status) {
     return {"CUDA_ERROR_MISALIGNED_ADDRESS", "a kernel used a misaligned address"};
   case Status::LaunchFailed:
     return {"CUDA_ERROR_LAUNCH_FAILED", "work on the device failed"};
+  case Status::CooperativeLaunchTooLarge:
+    return {"CUDA_ERROR_COOPERATIVE_LAUNCH_TOO_LARGE", "the blocks cannot all run at once"};
   case Status::NotSupported:
     return {"CUDA_ERROR_NOT_SUPPORTED", "this is not supported"};
   case Status::Unknown:
@@ -53,7 +55,8 @@ StatusText textOf(Status status) {
   throw Failure{Status::InvalidValue};
 }
 
-int valueOf(DeviceAttribute attribute, const Architecture &architecture) {
+int valueOf(DeviceAttribute attribute, const Settings &settings) {
+  const Architecture &architecture = settings.architecture;
   switch (attribute) {
   case DeviceAttribute::MaxThreadsPerBlock:
   case DeviceAttribute::MaxBlockWidth:
@@ -65,9 +68,9 @@ int valueOf(DeviceAttribute attribute, const Architecture &architecture) {
   case DeviceAttribute::WarpSize:
     return warpThreads;
   case DeviceAttribute::RegistersPerBlock:
-    return 64 * 1024;
+    return multiprocessorRegisters;
   case DeviceAttribute::Multiprocessors:
-    return architecture.multiprocessors;
+    return settings.multiprocessors;
   case DeviceAttribute::KernelTimeout:
   case DeviceAttribute::Integrated:
   case DeviceAttribute::ComputeMode:
@@ -82,6 +85,8 @@ int valueOf(DeviceAttribute attribute, const Architecture &architecture) {
     return architecture.capability % 10;
   case DeviceAttribute::SharedBytesPerMultiprocessor:
     return architecture.sharedBytesPerMultiprocessor;
+  case DeviceAttribute::CooperativeLaunch:
+    return settings.cooperativeLaunch;
   case DeviceAttribute::OptInSharedBytesPerBlock:
     return architecture.optInSharedBytes;
   }
@@ -142,7 +147,7 @@ Status cuDeviceGetName(char *name, int capacity, int device) {
 Status cuDeviceGetAttribute(int *value, DeviceAttribute attribute, int device) {
   return serve(__func__, [&](Call &call) {
     call.driver.requireDevice(device);
-    *onHost(value) = valueOf(attribute, call.driver.settings.architecture);
+    *onHost(value) = valueOf(attribute, call.driver.settings);
   });
 }
 

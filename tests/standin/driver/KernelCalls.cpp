@@ -73,6 +73,62 @@ uint32_t nextSeed(const Settings &settings) {
   return random();
 }
 
+/// The blocks that fit on a multiprocessor. Registers are not modelled, so it assumes the most.
+int occupancy(const Function &function, uint64_t threads, uint64_t dynamicSharedBytes,
+              const Architecture &architecture) {
+  constexpr uint64_t threadRegisters = 256, reservedSharedBytes = 1024;
+  if (dynamicSharedBytes > function.maxDynamicSharedBytes)
+    return 0;
+  uint64_t warps = (threads + warpThreads - 1) / warpThreads;
+  uint64_t shared = function.kernel->staticSharedBytes + dynamicSharedBytes + reservedSharedBytes;
+  uint64_t blocks = std::min(multiprocessorRegisters / (warps * warpThreads * threadRegisters),
+                             architecture.sharedBytesPerMultiprocessor / shared);
+  return std::max(1, static_cast<int>(blocks));
+}
+
+struct Extents {
+  unsigned x, y, z;
+};
+
+Launch prepareLaunch(Call &call, Function *function, Extents grid, Extents block,
+                     unsigned sharedBytes, void **arguments) {
+  const Kernel &kernel = *call.context().functions.get(function).kernel;
+  call.event.add("kernel", kernel.name)
+      .add("grid", grid.x)
+      .add("block", block.x)
+      .add("shared_bytes", kernel.staticSharedBytes + sharedBytes);
+
+  requireWithin(kernel, grid.x, 1, std::numeric_limits<int>::max(), "blocks");
+  requireWithin(kernel, block.x, 1, kernel.maxThreads, "threads in a block");
+  requireWithin(kernel, sharedBytes, 0, function->maxDynamicSharedBytes,
+                "bytes of dynamic shared memory");
+  require(grid.y == 1 && grid.z == 1 && block.y == 1 && block.z == 1, Status::NotSupported,
+          "the stand-in supports only one-dimensional grids and blocks");
+
+  const Settings &settings = call.driver.settings;
+  uint32_t seed = nextSeed(settings);
+  constexpr uint32_t orderCount = 3;
+  return {.table = function->table,
+          .kernel = &kernel,
+          .cooperative = false,
+          .blocks = grid.x,
+          .threads = block.x,
+          .dynamicSharedBytes = sharedBytes,
+          .arguments = copyArguments(kernel, arguments),
+          .order = settings.order.value_or(static_cast<Order>(seed % orderCount)),
+          .seed = seed,
+          .races = settings.races};
+}
+
+void enqueue(Call &call, Stream *stream, Launch launch) {
+  call.enqueue(stream, [&memory = call.context().memory, launch = std::move(launch)](Event &event) {
+    auto [traffic, gridBarriers] = runKernel(launch, memory);
+    event.add("loaded_bytes", traffic.loaded).add("stored_bytes", traffic.stored);
+    if (launch.cooperative)
+      event.add("grid_barriers", gridBarriers);
+  });
+}
+
 } // namespace
 
 Status cuModuleLoadData(Module **module, const void *image) {
@@ -132,41 +188,42 @@ Status cuFuncSetAttribute(Function *function, FunctionAttribute attribute, int v
   });
 }
 
+Status cuOccupancyMaxActiveBlocksPerMultiprocessor(int *blocks, Function *function, int threads,
+                                                   size_t sharedBytes) {
+  return serve(__func__, [&](Call &call) {
+    const Kernel &kernel = *call.context().functions.get(function).kernel;
+    requireWithin(kernel, threads, 1, kernel.maxThreads, "threads in a block");
+    *onHost(blocks) = occupancy(*function, threads, sharedBytes, call.driver.settings.architecture);
+  });
+}
+
 Status cuLaunchKernel(Function *function, unsigned gridX, unsigned gridY, unsigned gridZ,
                       unsigned blockX, unsigned blockY, unsigned blockZ, unsigned sharedBytes,
                       Stream *stream, void **arguments, void **extra) {
   return serve(__func__, [&](Call &call) {
-    Context &context = call.context();
-    const Kernel &kernel = *context.functions.get(function).kernel;
-    call.event.add("kernel", kernel.name)
-        .add("grid", gridX)
-        .add("block", blockX)
-        .add("shared_bytes", kernel.staticSharedBytes + sharedBytes);
-
-    requireWithin(kernel, gridX, 1, std::numeric_limits<int>::max(), "blocks");
-    requireWithin(kernel, blockX, 1, kernel.maxThreads, "threads in a block");
-    requireWithin(kernel, sharedBytes, 0, function->maxDynamicSharedBytes,
-                  "bytes of dynamic shared memory");
-    require(gridY == 1 && gridZ == 1 && blockY == 1 && blockZ == 1, Status::NotSupported,
-            "the stand-in supports only one-dimensional grids and blocks");
     require(!extra, Status::NotSupported, "the stand-in takes arguments only one by one");
+    enqueue(call, stream,
+            prepareLaunch(call, function, {gridX, gridY, gridZ}, {blockX, blockY, blockZ},
+                          sharedBytes, arguments));
+  });
+}
 
+Status cuLaunchCooperativeKernel(Function *function, unsigned gridX, unsigned gridY, unsigned gridZ,
+                                 unsigned blockX, unsigned blockY, unsigned blockZ,
+                                 unsigned sharedBytes, Stream *stream, void **arguments) {
+  return serve(__func__, [&](Call &call) {
     const Settings &settings = call.driver.settings;
-    uint32_t seed = nextSeed(settings);
-    constexpr uint32_t orderCount = 3;
-    Launch launch{.table = function->table,
-                  .kernel = &kernel,
-                  .blocks = gridX,
-                  .threads = blockX,
-                  .dynamicSharedBytes = sharedBytes,
-                  .arguments = copyArguments(kernel, arguments),
-                  .order = settings.order.value_or(static_cast<Order>(seed % orderCount)),
-                  .seed = seed,
-                  .races = settings.races};
-    call.enqueue(stream, [&context, launch = std::move(launch)](Event &event) {
-      Traffic traffic = runKernel(launch, context.memory);
-      event.add("loaded_bytes", traffic.loaded).add("stored_bytes", traffic.stored);
-    });
+    require(settings.cooperativeLaunch, Status::NotSupported,
+            "this device has no cooperative launch");
+    Launch launch = prepareLaunch(call, function, {gridX, gridY, gridZ}, {blockX, blockY, blockZ},
+                                  sharedBytes, arguments);
+    unsigned most =
+        settings.multiprocessors * occupancy(*function, blockX, sharedBytes, settings.architecture);
+    require(gridX <= most, Status::CooperativeLaunchTooLarge,
+            "at most {} blocks of kernel {} can run at once, not {}", most, launch.kernel->name,
+            gridX);
+    launch.cooperative = true;
+    enqueue(call, stream, std::move(launch));
   });
 }
 

@@ -10,6 +10,8 @@ namespace {
 
 constexpr int kib = 1024;
 constexpr int badSettingStatus = 125;
+/// Each waiting thread has a stack, and Linux gives a process about 32,000 of them.
+constexpr uint64_t mostMultiprocessors = 24;
 
 /// A variable whose value is WORD or WORD:NUMBER.
 class Variable {
@@ -64,19 +66,26 @@ void rejectSetting(const std::string &variable, const std::string &expected) {
 Settings Settings::fromEnvironment() {
   Settings settings;
   settings.architecture = Variable("ARCH").choose<Architecture>({
-      {"sm_80", {80, 108, 2048, 164 * kib, 163 * kib}},   // A100
-      {"sm_75", {75, 40, 1024, 64 * kib, 64 * kib}},      // T4
-      {"sm_86", {86, 82, 1536, 100 * kib, 99 * kib}},     // RTX 3090
-      {"sm_89", {89, 128, 1536, 100 * kib, 99 * kib}},    // RTX 4090
-      {"sm_90", {90, 132, 2048, 228 * kib, 227 * kib}},   // H100
-      {"sm_100", {100, 148, 2048, 228 * kib, 227 * kib}}, // B200
-      {"sm_120", {120, 170, 1536, 100 * kib, 99 * kib}},  // RTX 5090
+      {"sm_80", {80, 2048, 164 * kib, 163 * kib}},   // A100
+      {"sm_75", {75, 1024, 64 * kib, 64 * kib}},     // T4
+      {"sm_86", {86, 1536, 100 * kib, 99 * kib}},    // RTX 3090
+      {"sm_89", {89, 1536, 100 * kib, 99 * kib}},    // RTX 4090
+      {"sm_90", {90, 2048, 228 * kib, 227 * kib}},   // H100
+      {"sm_100", {100, 2048, 228 * kib, 227 * kib}}, // B200
+      {"sm_120", {120, 1536, 100 * kib, 99 * kib}},  // RTX 5090
   });
   settings.memoryBytes = Variable("MEMORY").number(settings.memoryBytes);
   settings.deviceCount = Variable("DEVICES").choose<int>({{"1", 1}, {"0", 0}});
+  settings.cooperativeLaunch = Variable("COOPERATIVE").choose<bool>({{"1", true}, {"0", false}});
   settings.races = Variable("RACES").choose<RaceCheck>(
       {{"all", RaceCheck::All}, {"shared", RaceCheck::Shared}, {"none", RaceCheck::None}});
   settings.logFile = Variable("LOG").text;
+
+  Variable multiprocessors("MULTIPROCESSORS");
+  uint64_t count = multiprocessors.number(settings.multiprocessors);
+  if (count < 1 || count > mostMultiprocessors)
+    rejectSetting(multiprocessors.name, fmt::format("1 to {}", mostMultiprocessors));
+  settings.multiprocessors = static_cast<int>(count);
 
   Variable order("ORDER");
   settings.order = order.choose<std::optional<Order>>({{"vary", std::nullopt},

@@ -11,7 +11,6 @@ namespace cassmc::standin {
 struct Architecture {
   /// Ten times the major compute capability, plus the minor.
   int capability;
-  int multiprocessors;
   int threadsPerMultiprocessor;
   int sharedBytesPerMultiprocessor;
   int optInSharedBytes;
@@ -24,6 +23,9 @@ struct Settings {
   Architecture architecture{};
   uint64_t memoryBytes = uint64_t{8} << 30;
   int deviceCount = 1;
+  /// Few, since each one takes a block of every cooperative launch.
+  int multiprocessors = 3;
+  bool cooperativeLaunch = true;
   /// If empty, each launch draws its own.
   std::optional<Order> order;
   uint32_t seed = 1;

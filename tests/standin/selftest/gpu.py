@@ -26,6 +26,7 @@ ILLEGAL_ADDRESS = 700
 CONTEXT_IS_DESTROYED = 709
 MISALIGNED_ADDRESS = 716
 LAUNCH_FAILED = 719
+COOPERATIVE_LAUNCH_TOO_LARGE = 720
 NOT_SUPPORTED = 801
 UNKNOWN = 999
 
@@ -147,14 +148,22 @@ class Gpu:
         return self.read(target, code, count)
 
     def launch(
-        self, kernel: str, grid: int, block: int, *words: int, shared: int = 0, stream: int = 0
+        self,
+        kernel: str,
+        grid: int,
+        block: int,
+        *words: int,
+        shared: int = 0,
+        stream: int = 0,
+        together: bool = False,
     ) -> int:
         first = self.host("q", words)
         pointers = self.host("Q", [first + 8 * i for i in range(len(words))])
         shape = (grid, 1, 1, block, 1, 1)
-        return self.call(
-            "cuLaunchKernel", self.function(kernel), *shape, shared, stream, pointers, 0
-        )
+        arguments = (self.function(kernel), *shape, shared, stream, pointers)
+        if together:
+            return self.call("cuLaunchCooperativeKernel", *arguments)
+        return self.call("cuLaunchKernel", *arguments, 0)
 
     def run(self, kernel: str, grid: int, block: int, *words: int, shared: int = 0) -> int:
         """Launches a kernel, which must succeed, and returns the status of waiting for it."""

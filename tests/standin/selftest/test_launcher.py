@@ -25,9 +25,11 @@ def with_parameters(count: int) -> str:
 
 REFUSED = {
     "line 4, in kernel: the stand-in does not support": module(
-        "atomicrmw add ptr %p, i32 1 acquire"
+        "atomicrmw max ptr %p, i32 1 acquire"
     ),
-    "load atomic": module("load atomic i32, ptr %p acquire, align 4"),
+    "load atomic": module("load atomic i32, ptr %p monotonic, align 4"),
+    'syncscope("block")': module('fence syncscope("block") release'),
+    "fence acquire": module("fence acquire"),
     "alloca": module("alloca i32"),
     "tid.y": module("call i32 @llvm.nvvm.read.ptx.sreg.tid.y()"),
     "aligned.all(i32 1)": module("call void @llvm.nvvm.barrier.cta.sync.aligned.all(i32 1)"),

@@ -71,7 +71,9 @@ public:
 
 private:
   void rewriteCurrent() {
-    if (auto *load = dyn_cast<LoadInst>(current)) {
+    if (current->isAtomic()) {
+      replaceBy(emulateAtomic());
+    } else if (auto *load = dyn_cast<LoadInst>(current)) {
       bool invariant = load->hasMetadata(LLVMContext::MD_invariant_load);
       redirect(*load, invariant ? Access::InvariantLoad : Access::Load);
     } else if (auto *store = dyn_cast<StoreInst>(current)) {
@@ -163,8 +165,6 @@ private:
 
   template <typename LoadOrStore>
   void redirect(LoadOrStore &instruction, Access access) {
-    if (instruction.isAtomic())
-      refuse();
     const DataLayout &layout = module.getDataLayout();
     Type *type = getLoadStoreType(&instruction);
     // NVPTX splits a vector that claims little alignment, and widens accesses that claim much.
@@ -175,6 +175,28 @@ private:
                            check(access, instruction.getPointerOperand(), bytes, alignment));
     instruction.setAlignment(Align());
     instruction.dropUnknownNonDebugMetadata();
+  }
+
+  /// Only what a grid barrier is made of, and only with a scope that takes in the whole device.
+  Value *emulateAtomic() {
+    std::optional<SyncScope::ID> scope = getAtomicSyncScopeID(current);
+    if (scope != SyncScope::System && scope != module.getContext().getOrInsertSyncScopeID("device"))
+      refuse();
+    if (auto *fence = dyn_cast<FenceInst>(current);
+        fence && isReleaseOrStronger(fence->getOrdering()))
+      return callHook("standinFence", builder.getVoidTy(), {});
+
+    Type *word = builder.getInt32Ty();
+    if (current->getType() != word)
+      refuse();
+    Value *address = builder.CreatePtrToInt(current->getOperand(0), builder.getInt64Ty());
+    if (auto *load = dyn_cast<LoadInst>(current); load && isAcquireOrStronger(load->getOrdering()))
+      return callHook("standinLoadAcquire", word, {address, builder.getInt32(line())});
+    auto *update = dyn_cast<AtomicRMWInst>(current);
+    if (!update || update->getOperation() != AtomicRMWInst::Add)
+      refuse();
+    return callHook("standinAtomicAdd", word,
+                    {address, update->getValOperand(), builder.getInt32(line())});
   }
 
   Value *emulate(StringRef name, CallInst &call) {
