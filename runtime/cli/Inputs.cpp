@@ -2,9 +2,14 @@
 
 #include "runtime/data/Assemble.h"
 #include "runtime/data/Statistics.h"
+#include "runtime/io/Labels.h"
+#include "runtime/model/Conform.h"
 #include "runtime/support/Error.h"
 #include "runtime/support/Log.h"
+#include "runtime/support/Memory.h"
 #include "runtime/support/Text.h"
+#include "runtime/train/Coordinates.h"
+#include "runtime/train/Smoothing.h"
 
 #include <algorithm>
 
@@ -14,41 +19,125 @@ namespace {
 bool statesTimes(const Settings &settings) {
   return settings.preprocessing.smoothing ||
          std::ranges::any_of(settings.components, [](const ComponentSettings &component) {
-           return component.timeLengthscale.has_value();
+           return component.stated.contains("time/lengthscale") ||
+                  component.stated.contains("time/period");
          });
+}
+
+double chooseBinWidth(const Options &options, const Settings &settings,
+                      std::optional<double> width) {
+  if (!width && !options.times && statesTimes(settings))
+    note("The bin width is not known, so the model's times count bins; --bin-width sets it.");
+  if (options.binWidth && options.times)
+    warn("--bin-width is ignored, as --times gives the time of every bin");
+  return width.value_or(1);
 }
 
 Recording readRecording(const Options &options, const Settings &settings, const Fit &fit) {
   const Layout layout = options.layout ? parseLayout(*options.layout) : Layout{};
   std::vector<SourceArray> sources = readSources(options.data);
-  std::optional<double> width = options.binWidth ? options.binWidth : statedBinWidth(sources);
-  if (!width)
-    width = fit.binWidth;
-  if (!width && !options.times && statesTimes(settings))
-    note("The bin width is not known, so the model's times count bins; --bin-width sets it.");
-  if (options.binWidth && options.times)
-    warn("--bin-width is ignored, as --times gives the time of every bin");
-
+  const std::optional<double> stated =
+      options.binWidth ? options.binWidth : statedBinWidth(sources);
+  const double width = chooseBinWidth(options, settings, stated ? stated : fit.binWidth);
   Recording recording = assembleRecording(options.data, std::move(sources), layout);
-  recording.binWidth = width.value_or(1);
+  recording.binWidth = width;
   return recording;
 }
 
+/// Without data, the first thing that has a row for each channel says how many there are.
+int64_t countChannels(const Options &options, const Program &program, const Fit &fit) {
+  if (const std::optional<int64_t> channels = channelsOf(fit.parameters, program))
+    return *channels;
+  int64_t channels = 1;
+  if (options.positions) {
+    const Shape shape = readSource(*options.positions).array.shape;
+    channels = shape.empty() ? 1 : shape.front();
+  } else if (options.labels) {
+    channels = std::ssize(readLabels(*options.labels));
+  }
+  for (const ComponentSettings &component : program.settings().components)
+    if (auto rows = component.stated.find("observation"); rows != component.stated.end())
+      channels = std::max(channels, std::ssize(rows->second) / component.states);
+  return std::max<int64_t>(channels, 1);
+}
+
+Recording recordingToSimulate(const Options &options, const Program &program, const Fit &fit) {
+  const std::optional<double> width = options.binWidth ? options.binWidth : fit.binWidth;
+  return {.name = options.fit.value_or(""),
+          .trials = options.trials,
+          .bins = options.bins,
+          .channels = countChannels(options, program, fit),
+          .values = {},
+          .binWidth = chooseBinWidth(options, program.settings(), width),
+          .times = {}};
+}
+
+/// Explicit matrices and a trend go from bin to bin, whatever time lies between.
+void checkSteps(const Recording &recording, const Options &options, const Program &program,
+                const Fit &fit) {
+  if (program.settings().has(ComponentSettings::Kind::Explicit))
+    if (const std::optional<std::string> place = findUnevenStep(recording))
+      fail(Status::Data,
+           "{}: the step to {} is not the median one of {:g}, and a component with a transition "
+           "matrix needs even steps; put the data on an even grid with NaN in the gaps, or leave "
+           "out --times to take each bin as one step",
+           options.times.value_or(""), *place, recording.binWidth);
+  if (fit.binWidth && trendBinsOf(fit.parameters, program) &&
+      !sameWidth(recording.binWidth, *fit.binWidth))
+    fail(Status::Data,
+         "the trend in {} was fitted to bins {:g} apart and holds a value for each, but these are "
+         "{:g} apart; bin the data as it was fitted, or fit again without that file",
+         options.fit.value_or(""), *fit.binWidth, recording.binWidth);
+}
+
+void addLabels(Parameters &parameters, const Options &options, const ParameterLayout &layout) {
+  if (options.labels && std::ranges::count(layout.slots, Role::Label, &Slot::role) == 0)
+    warn("--labels is ignored, as no component has positions = \"labels\"");
+  for (const Slot &slot : layout.slots) {
+    if (slot.role != Role::Label)
+      continue;
+    const bool stored = parameters.contains(slot.name);
+    if (!options.labels && !stored)
+      fail(Status::Usage,
+           "this model has positions = \"labels\"; add --labels FILE, with a name or "
+           "a whole number for each channel");
+    if (!options.labels)
+      continue;
+    Array given = conformLabels(readLabels(*options.labels), slot, *options.labels);
+    if (!stored || options.command == Command::Fit)
+      parameters[slot.name] = std::move(given);
+    else if (given != parameters.at(slot.name))
+      warn("--labels is ignored, as {} holds the labels that it was fitted with",
+           options.fit.value_or(""));
+  }
+}
+
+/// --positions goes to the fields whose positions are given. Without one it is the others' start.
 void addPositions(Parameters &parameters, const Options &options, const ParameterLayout &layout,
                   const Settings &settings) {
+  constexpr auto givenPositions = ComponentSettings::Positions::Given;
+  const bool anyGiven =
+      std::ranges::count(settings.components, givenPositions, &ComponentSettings::positions) > 0;
+  if (options.positions && std::ranges::count(layout.slots, Role::Positions, &Slot::role) == 0)
+    warn("--positions is ignored, as no component has positions");
   for (const Slot &slot : layout.slots) {
     if (slot.role != Role::Positions)
       continue;
-    const bool given = settings.componentOf(slot.name).givenPositions;
+    const bool given = settings.componentOf(slot.name).positions == givenPositions;
     const bool stored = parameters.contains(slot.name);
-    if (options.positions && stored && !given)
-      warn("--positions is ignored, as {} holds learned positions", options.fit.value_or(""));
-    else if (options.positions)
-      parameters[slot.name] = conformPositions(readSource(*options.positions), slot);
-    else if (given && !stored)
+    if (given && !stored && !options.positions)
       fail(Status::Usage,
            "this model has positions = \"given\"; add --positions FILE, with a row of coordinates "
            "for each channel");
+    if (!options.positions || given != anyGiven)
+      continue;
+    if (stored && !given) {
+      warn("--positions is ignored, as {} holds learned positions", options.fit.value_or(""));
+      continue;
+    }
+    parameters[slot.name] = conformPositions(readSource(*options.positions), slot);
+    if (const Slot *labels = layout.find(slot.owner(), Role::Label))
+      averageOverLabels(parameters[slot.name], parameters.at(labels->name));
   }
 }
 
@@ -97,55 +186,96 @@ void warnOfOddChannels(const Recording &recording, const OddChannels &odd) {
          joined(findings, "; "));
 }
 
+/// A width that is already known stays if it is fixed, or if nothing is to be trained.
+void settleSmoothing(Inputs &inputs, const Options &options, const Program &program,
+                     Device &device) {
+  const Settings &settings = program.settings();
+  const Slot &slot = inputs.layout.at("observations", Role::Smoothing);
+  const bool trains = options.command == Command::Fit && !isFixed(slot, settings) &&
+                      options.epochs.value_or(settings.training.epochs) > 0;
+  if (trains || !inputs.parameters.contains(slot.name)) {
+    const double best = SmoothingObjective(device, program, inputs.recording).bestWidth();
+    note("The learned smoothing width is {:.4g}.", best);
+    inputs.parameters[slot.name] = Array::filled({}, best);
+  }
+  const double width = inputs.parameters.at(slot.name).values.front();
+  inputs.preprocessing.smoothing = width;
+  if (options.command == Command::Loss && options.output)
+    inputs.smoothingSlope = SmoothingObjective(device, program, inputs.recording).at(width).slope;
+}
+
+Inputs withParameters(Recording recording, const Options &options, const Program &program,
+                      const Fit &fit) {
+  const Settings &settings = program.settings();
+  const std::string fitFile = options.fit.value_or("");
+  const ParameterLayout layout(program, recording.channels,
+                               trendBinsOf(fit.parameters, program).value_or(1));
+  Inputs inputs{std::move(recording), layout, conform(fit.parameters, layout, settings, fitFile)};
+  addLabels(inputs.parameters, options, layout);
+  addPositions(inputs.parameters, options, layout, settings);
+  addStatedValues(inputs.parameters, layout, settings);
+  if (options.command != Command::Fit)
+    requireAll(inputs.parameters, layout, fitFile);
+  for (const auto &[name, array] : fit.parameters)
+    inputs.storedShapes[name] = array.shape;
+  inputs.unobservedChannels = fit.unobservedChannels;
+  inputs.setAside = fit.setAside;
+  inputs.preprocessing = settings.preprocessing;
+  return inputs;
+}
+
 } // namespace
 
-Inputs readInputs(const Options &options, const Program &program) {
+Inputs readInputs(const Options &options, const Program &program, Device &device) {
   const Settings &settings = program.settings();
   const bool fitting = options.command == Command::Fit;
-  const std::string fitFile = options.fit.value_or("");
-  const Fit fit = options.fit ? readFit(fitFile, program) : Fit{};
-  Recording recording = readRecording(options, settings, fit);
-
-  ParameterLayout layout(program, recording.channels);
-  Parameters parameters = conform(fit.parameters, layout, settings, fitFile);
-  addPositions(parameters, options, layout, settings);
-  addStatedValues(parameters, layout, settings);
-  if (!fitting)
-    requireAll(parameters, layout, fitFile);
-  std::map<std::string, Shape> storedShapes;
-  for (const auto &[name, array] : fit.parameters)
-    storedShapes[name] = array.shape;
+  const bool hasData = options.command != Command::Simulate;
+  const Fit fit = options.fit ? readFit(*options.fit, program) : Fit{};
+  Inputs inputs = withParameters(hasData ? readRecording(options, settings, fit)
+                                         : recordingToSimulate(options, program, fit),
+                                 options, program, fit);
+  Recording &recording = inputs.recording;
+  if (options.command == Command::Evaluate) {
+    requireMemory(byteCount({std::ssize(recording.values)}, sizeof(double)),
+                  "keeping " + recording.name + " to score against");
+    inputs.raw = recording;
+  }
 
   // Nothing above looks at a value, so those that are hidden here reach nothing.
-  hideUnusableChannels(recording, options, fit);
-  checkValues(recording);
+  if (hasData) {
+    hideUnusableChannels(recording, options, fit);
+    checkValues(recording);
+  }
   if (options.times)
     attachTimes(recording, readSource(*options.times));
+  if (inputs.raw) {
+    inputs.raw->times = recording.times;
+    inputs.raw->binWidth = recording.binWidth;
+  }
+  checkSteps(recording, options, program, fit);
   note("{}: {} of {} and {}, {:g} apart{}.", recording.name, counted(recording.trials, "trial"),
        counted(recording.channels, "channel"), counted(recording.bins, "bin"), recording.binWidth,
        options.times ? " at the median" : "");
 
-  std::vector<int64_t> unobserved = fit.unobservedChannels;
   if (fitting) {
     OddChannels odd = findOddChannels(recording);
     warnOfOddChannels(recording, odd);
-    unobserved = odd.unobserved;
+    inputs.unobservedChannels = odd.unobserved;
   }
-  std::optional<bool> stated = settings.counts || fitting ? settings.counts : fit.counts;
-  const bool counts = stated ? *stated : holdsCounts(recording);
-  preprocess(recording, settings.preprocessing);
-  return {std::move(recording),
-          std::move(layout),
-          std::move(parameters),
-          std::move(storedShapes),
-          counts,
-          std::move(unobserved)};
+  const std::optional<bool> stated = settings.counts || fitting ? settings.counts : fit.counts;
+  inputs.counts = stated ? *stated : hasData && holdsCounts(recording);
+  if (settings.learnsSmoothing)
+    settleSmoothing(inputs, options, program, device);
+  if (hasData)
+    preprocess(recording, inputs.preprocessing);
+  return inputs;
 }
 
 std::vector<std::string> inputFiles(const Options &options) {
   std::vector<std::string> files;
-  for (const auto &source : {std::optional(options.data), options.times, options.positions})
-    if (source)
+  for (const auto &source :
+       {std::optional(options.data), options.times, options.positions, options.labels})
+    if (source && !source->empty())
       files.push_back(sourceFile(*source));
   if (options.fit)
     files.push_back(*options.fit);

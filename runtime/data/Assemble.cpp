@@ -67,6 +67,16 @@ Array joinChannels(const Array &left, const Array &right) {
   return result;
 }
 
+/// A recording that is yet to be simulated has no values, and so no padding.
+std::vector<Segment> timedTrials(const Recording &recording) {
+  if (!recording.values.empty())
+    return wholeTrials(recording);
+  std::vector<Segment> trials;
+  for (int64_t trial = 0; trial < recording.trials; ++trial)
+    trials.push_back({trial, 0, recording.bins});
+  return trials;
+}
+
 } // namespace
 
 Layout parseLayout(const std::string &text) {
@@ -167,7 +177,7 @@ void attachTimes(Recording &recording, const SourceArray &times) {
     recording.times[index] = given[index % given.size()];
 
   std::vector<double> steps;
-  for (const Segment &segment : wholeTrials(recording)) {
+  for (const Segment &segment : timedTrials(recording)) {
     const double *time = &recording.times[segment.trial * bins];
     for (int64_t bin = 0; bin < segment.bins; ++bin) {
       auto place = [&] {
@@ -191,5 +201,17 @@ void attachTimes(Recording &recording, const SourceArray &times) {
   std::ranges::nth_element(steps, middle);
   recording.binWidth = *middle;
 }
+
+std::optional<std::string> findUnevenStep(const Recording &recording) {
+  if (recording.times.empty())
+    return std::nullopt;
+  for (const Segment &segment : timedTrials(recording))
+    for (int64_t bin = 1; bin < segment.bins; ++bin)
+      if (!sameWidth(recording.elapsed(segment.trial, bin - 1, bin), recording.binWidth))
+        return fmt::format("trial {}, bin {}", segment.trial, bin);
+  return std::nullopt;
+}
+
+bool sameWidth(double first, double second) { return std::abs(first - second) <= 1e-3 * second; }
 
 } // namespace cassmc::runtime

@@ -29,4 +29,10 @@ Recording assembleRecording(std::string name, std::vector<SourceArray> sources,
 /// Takes times of shape [bins] or [trials, bins]. Those of padding are not looked at.
 void attachTimes(Recording &recording, const SourceArray &times);
 
+/// The first step between bins that is not the bin width, as "trial 0, bin 3", if there is one.
+std::optional<std::string> findUnevenStep(const Recording &recording);
+
+/// Whether two widths are the same but for the rounding of times.
+bool sameWidth(double first, double second);
+
 } // namespace cassmc::runtime

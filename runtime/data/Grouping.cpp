@@ -11,6 +11,7 @@ namespace {
 
 Sampling samplingOf(const Recording &recording, const Segment &segment) {
   Sampling sampling;
+  sampling.startsTrial = segment.first == 0;
   sampling.observedChannels.resize(recording.channels);
   for (int64_t bin = segment.first; bin < segment.end(); ++bin) {
     sampling.steps.push_back(bin == segment.first ? recording.binWidth

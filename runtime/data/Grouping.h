@@ -14,6 +14,7 @@ struct Sampling {
   std::vector<uint8_t> observedChannels; ///< Whether any bin is observed.
   std::vector<uint8_t> observed;         ///< [bins, channels]; empty if the two above imply it.
   int64_t entries = 0;
+  bool startsTrial = true; ///< A trend applies only from a trial's first bin.
 
   int64_t bins() const { return std::ssize(steps); }
   bool separable() const { return observed.empty(); }

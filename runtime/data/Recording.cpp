@@ -33,6 +33,18 @@ std::vector<Segment> wholeTrials(const Recording &recording) {
   return segments;
 }
 
+std::vector<Segment> cutIntoPieces(std::span<const Segment> segments, int64_t most) {
+  std::vector<Segment> pieces;
+  for (const Segment &segment : segments) {
+    const int64_t count = (segment.bins + most - 1) / most;
+    for (int64_t index = 0; index < count; ++index) {
+      const int64_t first = index * segment.bins / count, end = (index + 1) * segment.bins / count;
+      pieces.push_back({segment.trial, segment.first + first, end - first});
+    }
+  }
+  return pieces;
+}
+
 void hideChannels(Recording &recording, std::span<const int64_t> channels) {
   for (int64_t row = 0; row < recording.trials * recording.bins; ++row)
     for (int64_t channel : channels)

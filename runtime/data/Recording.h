@@ -50,6 +50,9 @@ Segment withoutPadding(const Recording &recording, Segment segment);
 /// Every trial that has an observation, without its padding.
 std::vector<Segment> wholeTrials(const Recording &recording);
 
+/// Cuts each segment into the fewest pieces of at most `most` bins, as equal as they can be.
+std::vector<Segment> cutIntoPieces(std::span<const Segment> segments, int64_t most);
+
 /// Makes channels missing everywhere, so that their values cannot reach anything.
 void hideChannels(Recording &recording, std::span<const int64_t> channels);
 

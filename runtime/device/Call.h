@@ -10,6 +10,8 @@ class Call {
 public:
   Call(Device &device, const cassmc_entry &entry, const Sizes &sizes, Region workspace);
 
+  int64_t size(cassmc_size which) const { return sizes[which]; }
+
   Call &bind(std::string_view name, Region region);
   void run();
 

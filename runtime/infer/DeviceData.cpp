@@ -15,7 +15,7 @@ using NamedValues = std::vector<std::pair<std::string_view, std::vector<double>>
 NamedValues samplingArguments(const PlannedGroup &group) {
   const Sampling &sampling = group.sampling;
   const auto &bins = sampling.observedBins, &channels = sampling.observedChannels;
-  if (group.usesSeparable)
+  if (group.pattern == Pattern::Separable)
     return {{"steps", sampling.steps},
             {"observed_bins", {bins.begin(), bins.end()}},
             {"observed_channels", {channels.begin(), channels.end()}}};

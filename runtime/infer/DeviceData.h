@@ -11,6 +11,7 @@ public:
   DeviceData(Device &device, const Program &program, const Recording &recording, Plan plan);
 
   const Plan &plan() const { return planned; }
+  const Program &model() const { return program; }
 
   /// A call with everything bound but parameters and outputs. `rows` are ascending indices into the
   /// group's members, at most `trialsPerCall` of them. Run it before preparing the next.

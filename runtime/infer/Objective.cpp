@@ -8,7 +8,11 @@ Objective::Objective(Device &device, DeviceData &data, const DeviceParameters &p
                      VectorSpace &vectors)
     : device(device), data(data), parameters(parameters), vectors(vectors),
       places(data.plan().segments.size()), partLoss(device, sizeof(double)),
-      partGradient(vectors.zeros()) {
+      partGradient(vectors.zeros()), penalty(data.model().find("penalty")),
+      penaltySizes(modelSizes(parameters.layout().channels, parameters.layout().trendBins)) {
+  if (penalty)
+    penaltyWorkspace =
+        Buffer(device, static_cast<int64_t>(device.workspaceBytes(*penalty, penaltySizes)));
   const std::vector<PlannedGroup> &groups = data.plan().groups;
   for (int64_t group = 0; group < std::ssize(groups); ++group)
     for (int64_t row = 0; row < std::ssize(groups[group].members); ++row)
@@ -41,10 +45,23 @@ Batch Objective::selectRange(int64_t first, int64_t last) const {
 
 double Objective::evaluate(const Batch::Part &part, Job job, Region values) {
   Call call = data.prepare(job, part.group, part.rows);
-  parameters.bind(call, values);
+  const bool startsTrial = data.plan().groups[part.group].sampling.startsTrial;
+  parameters.bind(call.bind("loss", partLoss), values, startsTrial);
   if (job == Job::Gradient)
-    parameters.bindGradient(call, partGradient);
-  call.bind("loss", partLoss).run();
+    parameters.runForGradient(call, partGradient, startsTrial);
+  else
+    call.run();
+  return readLoss();
+}
+
+double Objective::evaluatePenalty(Region values) {
+  Call call(device, *penalty, penaltySizes, penaltyWorkspace);
+  parameters.bind(call.bind("loss", partLoss), values);
+  parameters.runForGradient(call, partGradient);
+  return readLoss();
+}
+
+double Objective::readLoss() {
   double sum = 0;
   device.download(&sum, partLoss);
   return sum;
@@ -54,6 +71,8 @@ double Objective::loss(const Batch &batch, Region values) {
   double sum = 0;
   for (const Batch::Part &part : batch.parts)
     sum += evaluate(part, Job::Loss, values);
+  if (penalty && batch.penaltyShare > 0)
+    sum += batch.penaltyShare * evaluatePenalty(values);
   return sum / batch.entries;
 }
 
@@ -63,6 +82,10 @@ double Objective::lossAndGradient(const Batch &batch, Region values, Buffer &gra
   for (const Batch::Part &part : batch.parts) {
     sum += evaluate(part, Job::Gradient, values);
     vectors.combine(gradient, 1, gradient, 1 / batch.entries, partGradient);
+  }
+  if (penalty && batch.penaltyShare > 0) {
+    sum += batch.penaltyShare * evaluatePenalty(values);
+    vectors.combine(gradient, 1, gradient, batch.penaltyShare / batch.entries, partGradient);
   }
   return sum / batch.entries;
 }

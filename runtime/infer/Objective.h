@@ -14,7 +14,8 @@ struct Batch {
     std::vector<int64_t> rows;
   };
   std::vector<Part> parts;
-  double entries = 0; ///< What the summed loss is divided by: at first, the observed entries.
+  double entries = 0;      ///< What the summed loss is divided by: at first, the observed entries.
+  double penaltyShare = 1; ///< How much of the parameters' penalty is added to the summed loss.
 };
 
 /// An evaluation allocates nothing on the device, and copies back one number for each call.
@@ -34,6 +35,9 @@ public:
 
 private:
   double evaluate(const Batch::Part &part, Job job, Region values);
+  /// Leaves its gradient in `partGradient`.
+  double evaluatePenalty(Region values);
+  double readLoss();
 
   Device &device;
   DeviceData &data;
@@ -42,6 +46,9 @@ private:
   std::vector<std::pair<int64_t, int64_t>> places; ///< The group and row of each segment.
   Buffer partLoss;
   Buffer partGradient;
+  const cassmc_entry *penalty; ///< Null if the model has none.
+  Sizes penaltySizes;
+  Buffer penaltyWorkspace;
 };
 
 } // namespace cassmc::runtime

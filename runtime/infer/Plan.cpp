@@ -12,9 +12,18 @@ namespace {
 /// The rest is left for the host's own arrays and for other programs.
 constexpr double usableShare = 0.85;
 
+bool isLazy(const cassmc_entry &entry) { return entry.method == std::string_view("lazy"); }
+
 bool hasClosedSubspace(const Program &program) {
   const cassmc_entry *entry = program.find("separable.loss");
-  return entry && entry->method != std::string_view("lazy");
+  return entry && !isLazy(*entry);
+}
+
+/// Whether the downdate's factor would have as many columns as the state has entries.
+bool saturates(const Settings &settings, int64_t channels, int64_t bins) {
+  const int64_t actions =
+      settings.actionKind == ActionKind::Exact ? channels : settings.actionCount;
+  return settings.stateSize(channels) <= settings.rank.value_or(bins * actions);
 }
 
 /// The buffers that all calls share, each as large as its largest use.
@@ -72,13 +81,17 @@ public:
 
 private:
   PlannedGroup choosePattern(Group group, std::span<const Segment> segments) const {
-    bool separable = group.sampling.separable() && program.find("separable.loss");
-    if (!separable && !program.find("scattered.loss"))
+    if (group.sampling.separable() && hasClosedSubspace(program))
+      return {std::move(group), Pattern::Separable};
+    if (program.find("saturated.loss") &&
+        saturates(program.settings(), recording.channels, group.sampling.bins()))
+      return {std::move(group), Pattern::Saturated};
+    if (!program.find("scattered.loss"))
       fail(Status::Data,
            "{}: trial {} has single missing entries, and this executable takes only whole missing "
            "bins and channels; make the affected bins or channels NaN throughout",
            recording.name, segments[group.members.front()].trial);
-    return {std::move(group), separable};
+    return {std::move(group), Pattern::Scattered};
   }
 
   Sizes sizesOf(const PlannedGroup &group, int64_t trials) const {
@@ -124,20 +137,35 @@ private:
         *std::ranges::max_element(plan.groups, {}, [&](const PlannedGroup &group) {
           return scratchFor(plan, group, 1).total();
         });
-    std::string advice = plan.streams
-                             ? "use shorter trials, fewer actions or --device cpu"
-                             : "use shorter or fewer trials, fewer actions or a larger machine";
-    if (!largest.usesSeparable && hasClosedSubspace(program))
-      advice = fmt::format("trial {} has single missing entries, so it takes the lazy path, whose "
-                           "memory grows with the square of the bins; make the affected bins or "
-                           "channels NaN throughout, or cut it into shorter trials",
-                           plan.segments[largest.members.front()].trial);
-    else if (!program.settings().compiler.reduce)
-      advice = "compile the model without --no-reduce, or cut the data into shorter trials";
     fail(Status::Resource, "{} needs {} of {} for {} of {}, and {} is available; {}",
          recording.name, describeBytes(needed), plan.streams ? "GPU memory" : "memory",
          counted(largest.sampling.bins(), "bin"), counted(recording.channels, "channel"),
-         describeBytes(budget), advice);
+         describeBytes(budget), advise(plan, largest));
+  }
+
+  std::string advise(const Plan &plan, const PlannedGroup &largest) const {
+    const Settings &settings = program.settings();
+    const std::string elsewhere = plan.streams ? "--device cpu" : "a larger machine";
+    if (settings.actionKind == ActionKind::Exact || settings.actionKind == ActionKind::Eigen)
+      if (settings.has(ComponentSettings::Kind::Field))
+        return "exact and eigen actions take arrays of channels by channels, so compile the model "
+               "with block actions, or use shorter trials or " +
+               elsewhere;
+    if (!isLazy(largest.entry(program, plan.anyJob)))
+      return fmt::format("use shorter {}trials, fewer actions or {}",
+                         plan.streams ? "" : "or fewer ", elsewhere);
+    if (!settings.compiler.reduce)
+      return "compile the model without --no-reduce, or cut the data into shorter trials";
+
+    std::string advice = fmt::format(
+        "the lazy path keeps {} columns for each bin in memory, so {} actions.rank or cut the data "
+        "into shorter trials",
+        settings.rank ? "`rank`" : "ever more", settings.rank ? "lower" : "set");
+    if (hasClosedSubspace(program))
+      advice += fmt::format(". Trial {} takes that path for its single missing entries, which "
+                            "making their bins or channels NaN throughout avoids",
+                            plan.segments[largest.members.front()].trial);
+    return advice;
   }
 
   const Device &device;
@@ -150,8 +178,9 @@ private:
 
 const cassmc_entry &PlannedGroup::entry(const Program &program, Job job) const {
   constexpr const char *jobs[] = {"loss", "gradient", "filter", "smoother"};
+  constexpr const char *patterns[] = {"separable", "scattered", "saturated"};
   return program.entry(
-      fmt::format("{}.{}", usesSeparable ? "separable" : "scattered", jobs[static_cast<int>(job)]));
+      fmt::format("{}.{}", patterns[static_cast<int>(pattern)], jobs[static_cast<int>(job)]));
 }
 
 Plan makePlan(const Device &device, const Program &program, const Recording &recording,
@@ -160,18 +189,27 @@ Plan makePlan(const Device &device, const Program &program, const Recording &rec
 }
 
 std::string describePlan(const Plan &plan, const Program &program) {
-  if (!hasClosedSubspace(program))
-    return program.settings().compiler.reduce
-               ? "Using the lazy path, the only one that this model has."
-               : "Using the lazy path, as the model was compiled with --no-reduce.";
   int64_t lazy = 0;
+  bool square = true;
   for (const PlannedGroup &group : plan.groups)
-    lazy += group.usesSeparable ? 0 : std::ssize(group.members);
+    if (isLazy(group.entry(program, plan.anyJob))) {
+      lazy += std::ssize(group.members);
+      square = square && group.pattern == Pattern::Saturated;
+    }
   if (lazy == 0)
     return "Using the closed subspace.";
-  return fmt::format(
-      "Using the slower lazy path for {} with single missing entries{}.", counted(lazy, "trial"),
-      lazy < std::ssize(plan.segments) ? ", and the closed subspace for the rest" : "");
+
+  const Settings &settings = program.settings();
+  std::string text = "Using the lazy path, the only one that this model has.";
+  if (hasClosedSubspace(program))
+    text = fmt::format(
+        "Using the slower lazy path for {} with single missing entries{}.", counted(lazy, "trial"),
+        lazy < std::ssize(plan.segments) ? ", and the closed subspace for the rest" : "");
+  else if (!settings.compiler.reduce)
+    text = "Using the lazy path, as the model was compiled with --no-reduce.";
+  else if (settings.actionKind == ActionKind::Eigen)
+    text = "Using the lazy path, as eigen actions change from bin to bin.";
+  return square ? text + " The state is small enough for it to keep its downdate whole." : text;
 }
 
 } // namespace cassmc::runtime

@@ -11,8 +11,11 @@ namespace cassmc::runtime {
 
 enum class Job { Loss, Gradient, Filter, Smoother };
 
+/// The families of entries, which docs/entries.md describes.
+enum class Pattern { Separable, Scattered, Saturated };
+
 struct PlannedGroup : Group {
-  bool usesSeparable = false;
+  Pattern pattern = Pattern::Scattered;
   int64_t trialsPerCall = 1;
 
   const cassmc_entry &entry(const Program &program, Job job) const;

@@ -39,6 +39,11 @@ namespace fs = std::filesystem;
   fail(Status::Data, "{} is a folder; name an HDF5 or NPY file", path.string());
 }
 
+bool looksLikeText(std::string_view start) {
+  return std::ranges::all_of(
+      start, [](unsigned char letter) { return letter >= ' ' || std::isspace(letter) != 0; });
+}
+
 /// What a file of an unsupported format seems to be.
 std::string_view describeContents(std::string_view start) {
   if (start.starts_with("PK"))
@@ -47,13 +52,12 @@ std::string_view describeContents(std::string_view start) {
     return "a MATLAB file older than version 7.3";
   if (start.starts_with("\x1f\x8b"))
     return "compressed with gzip";
-  auto isText = [](unsigned char letter) { return letter >= ' ' || std::isspace(letter) != 0; };
-  return std::ranges::all_of(start, isText) ? "a text file" : "of an unknown format";
+  return looksLikeText(start) ? "a text file" : "of an unknown format";
 }
 
 } // namespace
 
-FileFormat detectFormat(const std::string &path) {
+FileFormat detectFormat(const std::string &path, bool acceptsText) {
   std::error_code error;
   fs::file_status status = fs::status(path, error);
   if (status.type() == fs::file_type::not_found)
@@ -77,6 +81,8 @@ FileFormat detectFormat(const std::string &path) {
     return FileFormat::Npy;
   if (start.starts_with("\x89HDF") || isHdf5(path))
     return FileFormat::Hdf5;
+  if (acceptsText && looksLikeText(start) && !start.starts_with("MATLAB 5"))
+    return FileFormat::Text;
   fail(Status::Data, "{} is {}, not HDF5 or NPY; save the array with numpy.save or h5py", path,
        describeContents(start));
 }

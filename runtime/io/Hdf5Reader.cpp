@@ -7,6 +7,7 @@
 #include <hdf5.h>
 
 #include <array>
+#include <cstring>
 
 namespace cassmc::runtime {
 namespace {
@@ -145,18 +146,58 @@ std::string Hdf5Reader::readText(const std::string &name) const {
   return text;
 }
 
+std::optional<std::vector<std::string>> Hdf5Reader::readTexts(const std::string &name) const {
+  Hdf5Handle dataset = open(name);
+  Hdf5Handle type = own(H5Dget_type(*dataset));
+  if (H5Tget_class(*type) != H5T_STRING)
+    return std::nullopt;
+  const Shape shape = shapeOf(dataset);
+  const size_t width = H5Tget_size(*type);
+  requireMemory(byteCount(shape, static_cast<double>(width + sizeof(std::string))),
+                fmt::format("reading {}:{}", path, name));
+  std::vector<char> stored(elementCount(shape) * width);
+  if (!stored.empty())
+    check(H5Dread(*dataset, *type, H5S_ALL, H5S_ALL, H5P_DEFAULT, stored.data()));
+
+  std::vector<std::string> texts;
+  for (size_t start = 0; start < stored.size(); start += width) {
+    if (H5Tis_variable_str(*type) > 0) {
+      char *letters = nullptr;
+      std::memcpy(static_cast<void *>(&letters), &stored[start], sizeof letters);
+      texts.emplace_back(letters ? letters : "");
+      H5free_memory(letters);
+    } else {
+      texts.emplace_back(&stored[start], strnlen(&stored[start], width));
+    }
+  }
+  return texts;
+}
+
 std::optional<double> Hdf5Reader::attribute(const std::string &object,
                                             const std::string &name) const {
+  double value = 0;
+  return readAttribute(object, name, H5T_NATIVE_DOUBLE, &value) ? std::optional(value)
+                                                                : std::nullopt;
+}
+
+std::optional<int64_t> Hdf5Reader::integerAttribute(const std::string &object,
+                                                    const std::string &name) const {
+  int64_t value = 0;
+  return readAttribute(object, name, H5T_NATIVE_INT64, &value) ? std::optional(value)
+                                                               : std::nullopt;
+}
+
+bool Hdf5Reader::readAttribute(const std::string &object, const std::string &name, int64_t type,
+                               void *value) const {
   Hdf5Handle owner = own(H5Oopen(*file, object.c_str(), H5P_DEFAULT));
   if (check(H5Aexists(*owner, name.c_str())) == 0)
-    return std::nullopt;
+    return false;
   Hdf5Handle found = own(H5Aopen(*owner, name.c_str(), H5P_DEFAULT));
   if (!holdsNumbers(own(H5Aget_type(*found))) ||
       H5Sget_simple_extent_npoints(*own(H5Aget_space(*found))) != 1)
     fail(Status::Data, "{}: the attribute {} of {} should be one number", path, name, object);
-  double value = 0;
-  check(H5Aread(*found, H5T_NATIVE_DOUBLE, &value));
-  return value;
+  check(H5Aread(*found, type, value));
+  return true;
 }
 
 } // namespace cassmc::runtime

@@ -28,11 +28,18 @@ public:
   Array read(const std::string &name) const;
   double readNumber(const std::string &name) const;
   std::string readText(const std::string &name) const;
+  /// The strings of an array of them, in row-major order. Nothing if it holds anything else.
+  std::optional<std::vector<std::string>> readTexts(const std::string &name) const;
 
   /// Nothing if `object` lacks the attribute; an error if it is not one number.
   std::optional<double> attribute(const std::string &object, const std::string &name) const;
+  /// The same, for a number that a double may not hold exactly.
+  std::optional<int64_t> integerAttribute(const std::string &object, const std::string &name) const;
 
 private:
+  /// Says whether there is one.
+  bool readAttribute(const std::string &object, const std::string &name, int64_t type,
+                     void *value) const;
   int64_t check(int64_t result) const;
   Hdf5Handle own(int64_t id) const { return Hdf5Handle(check(id)); }
   Hdf5Handle open(const std::string &name) const;

@@ -84,15 +84,17 @@ void Hdf5Writer::create(const std::string &name, const Shape &shape, Type type) 
   close(makeDataset(name, shape, storedType(type)));
 }
 
-void Hdf5Writer::writeSlice(const std::string &name, int64_t index,
+void Hdf5Writer::writeSlice(const std::string &name, std::span<const int64_t> indices,
                             std::span<const double> values) {
   Hdf5Handle dataset = own(H5Dopen2(*file, name.c_str(), H5P_DEFAULT));
   Hdf5Handle space = own(H5Dget_space(*dataset));
   std::vector<hsize_t> extents(check(H5Sget_simple_extent_ndims(*space)));
   std::vector<hsize_t> start(extents.size());
   check(H5Sget_simple_extent_dims(*space, extents.data(), nullptr));
-  start.at(0) = index;
-  extents.at(0) = 1;
+  for (size_t axis = 0; axis < indices.size(); ++axis) {
+    start.at(axis) = indices[axis];
+    extents.at(axis) = 1;
+  }
   check(
       H5Sselect_hyperslab(*space, H5S_SELECT_SET, start.data(), nullptr, extents.data(), nullptr));
   check(H5Dwrite(*dataset, H5T_NATIVE_DOUBLE, *makeSpace({std::ssize(values)}), *space, H5P_DEFAULT,

@@ -24,7 +24,12 @@ public:
   /// Makes an array to be filled by `writeSlice`, for one too large to hold at once.
   void create(const std::string &name, const Shape &shape, Type type = Type::Float64);
   /// Writes `name[index]`: everything at one index of the first axis.
-  void writeSlice(const std::string &name, int64_t index, std::span<const double> values);
+  void writeSlice(const std::string &name, int64_t index, std::span<const double> values) {
+    writeSlice(name, std::span(&index, 1), values);
+  }
+  /// The same at one index of each of the first axes.
+  void writeSlice(const std::string &name, std::span<const int64_t> indices,
+                  std::span<const double> values);
 
   /// `object` is a group or an array that exists; "/" is the file.
   void setAttribute(const std::string &object, const std::string &name, double value);

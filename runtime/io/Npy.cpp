@@ -77,6 +77,25 @@ public:
     return transposed(std::move(array), reversedAxes);
   }
 
+  std::optional<std::vector<std::string>> readTexts() {
+    const std::string text = readDictionary();
+    const std::string_view type = valueOf(text, "descr");
+    if (type.size() < 4 || !type.starts_with('\'') || (type[2] != 'U' && type[2] != 'S'))
+      return std::nullopt;
+    int32_t letters = 0;
+    std::from_chars(type.data() + 3, type.data() + type.size(), letters);
+    if (letters < 1)
+      failOnHeader("no length of string");
+    const int64_t width = int64_t{letters} * (type[2] == 'U' ? 4 : 1);
+    const Shape shape = parseShape(valueOf(text, "shape"));
+    if (byteCount(shape, static_cast<double>(width)) > static_cast<double>(remaining))
+      fail(Status::Data, "{} is cut off; copy it again", name);
+    std::vector<std::string> texts(elementCount(shape));
+    for (std::string &entry : texts)
+      entry = take(width);
+    return texts;
+  }
+
 private:
   [[noreturn]] void failOnHeader(std::string_view fault) const {
     fail(Status::Data, "{} has a damaged NPY header ({}); save it again with numpy.save", name,
@@ -91,7 +110,7 @@ private:
     return bytes;
   }
 
-  Header readHeader() {
+  std::string readDictionary() {
     if (take(npySignature.size()) != npySignature)
       failOnHeader("no signature");
     int version = static_cast<unsigned char>(take(2).front());
@@ -104,6 +123,11 @@ private:
     std::string text = take(length);
     std::erase(text, ' ');
     std::ranges::replace(text, '"', '\'');
+    return text;
+  }
+
+  Header readHeader() {
+    const std::string text = readDictionary();
     std::string_view type = valueOf(text, "descr"), order = valueOf(text, "fortran_order");
     if (!order.starts_with("True") && !order.starts_with("False"))
       failOnHeader("no memory order");
@@ -190,6 +214,11 @@ private:
 
 Array readNpy(std::istream &stream, const std::string &name) {
   return NpyReader(stream, name).read();
+}
+
+std::optional<std::vector<std::string>> readNpyTexts(std::istream &stream,
+                                                     const std::string &name) {
+  return NpyReader(stream, name).readTexts();
 }
 
 } // namespace cassmc::runtime

@@ -51,6 +51,16 @@ void readDataFacts(const Hdf5Reader &reader, const std::string &path, Fit &fit) 
     }
 }
 
+std::optional<SetAside> readSetAside(const Hdf5Reader &reader) {
+  if (!reader.hasArray("model/settings") || !reader.hasGroup("history"))
+    return std::nullopt;
+  const std::optional<double> share = validationShare(reader.readText("model/settings"));
+  const std::optional<int64_t> seed = reader.integerAttribute("history", "seed");
+  if (!share || !seed)
+    return std::nullopt;
+  return SetAside{*share, static_cast<uint64_t>(*seed)};
+}
+
 template <typename Number>
 Array vectorOf(const std::vector<Number> &numbers) {
   return {{std::ssize(numbers)}, std::vector<double>(numbers.begin(), numbers.end())};
@@ -73,6 +83,7 @@ Fit readFit(const std::string &path, const Program &program) {
   for (const Hdf5Reader::Listing &listing : reader.list("parameters"))
     fit.parameters[listing.name] = reader.read("parameters/" + listing.name);
   readDataFacts(reader, path, fit);
+  fit.setAside = readSetAside(reader);
   return fit;
 }
 

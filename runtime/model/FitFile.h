@@ -6,12 +6,19 @@
 
 namespace cassmc::runtime {
 
+/// How training chose its validation data.
+struct SetAside {
+  double share = 0;
+  uint64_t seed = 0;
+};
+
 /// What a fit says about the model and its data. A file made by hand may hold only parameters.
 struct Fit {
   Parameters parameters;
   std::optional<double> binWidth;
   std::optional<bool> counts;
   std::vector<int64_t> unobservedChannels;
+  std::optional<SetAside> setAside = {}; ///< Read from the settings and the history; not written.
 };
 
 /// How a fit came about. Index 0 of a curve is the start, and index k the end of epoch k.

@@ -1,7 +1,6 @@
-// A model's parameters on the host: which there are, and which values they may take.
+// A model's parameters on the host: which there are, and how they are laid out.
 #pragma once
 
-#include "runtime/io/Source.h"
 #include "runtime/model/Program.h"
 
 #include <map>
@@ -14,10 +13,23 @@ using Parameters = std::map<std::string, Array>;
 enum class Role {
   Mean,
   Noise,
+  NoiseCoupling,
+  Smoothing,
   TimeLengthscale,
+  Period,
+  Trend,
   SpaceLengthscale,
   Scale,
   Positions,
+  Label,
+  Inducing,
+  Loadings,
+  Transition,
+  Drift,
+  ProcessNoise,
+  InitialMean,
+  InitialCovariance,
+  Observation,
   Weights,
   Block,
   Matrix,
@@ -27,32 +39,40 @@ struct Slot {
   std::string name;
   Role role;
   Shape shape;
+  Shape extents;   ///< As a cassmc_array has them: negative for a size known only at run time.
   bool perChannel; ///< Whether the first axis runs over channels.
-  int64_t offset;  ///< In the flat vector of real values, which leaves out blocks.
+  int64_t offset;  ///< In the flat vector of real values, which leaves out integers.
 
-  bool isReal() const { return role != Role::Block; }
+  bool isReal() const { return role != Role::Block && role != Role::Label; }
+  bool isCovariance() const {
+    return role == Role::ProcessNoise || role == Role::InitialCovariance;
+  }
   int64_t size() const { return elementCount(shape); }
+  /// The name up to its first slash: a component's, "observations" or "actions".
+  std::string owner() const { return name.substr(0, name.find('/')); }
 };
 
-/// The parameters that the generated code takes for some number of channels.
+/// The parameters of a model, for some number of channels and length of trend.
 struct ParameterLayout {
-  ParameterLayout(const Program &program, int64_t channels);
+  ParameterLayout(const Program &program, int64_t channels, int64_t trendBins = 1);
+
+  /// Null if that owner has no parameter in this role.
+  const Slot *find(const std::string &owner, Role role) const;
+  const Slot &at(const std::string &owner, Role role) const;
 
   int64_t channels;
+  int64_t trendBins;
   std::vector<Slot> slots;
   int64_t length = 0; ///< Of the flat vector.
 };
 
-/// Checks the values read from `file` and gives them their slots' shapes; one number stands for a
-/// whole array. Values without a slot are dropped with a warning.
-Parameters conform(const Parameters &stored, const ParameterLayout &layout,
-                   const Settings &settings, const std::string &file);
+/// The rows of the trends among `parameters`, if there are any.
+std::optional<int64_t> trendBinsOf(const Parameters &parameters, const Program &program);
 
-/// Adds the lengthscales that the model file states, where `parameters` lacks them.
-void addStatedValues(Parameters &parameters, const ParameterLayout &layout,
-                     const Settings &settings);
+/// The rows of the first array among `parameters` that has one for each channel.
+std::optional<int64_t> channelsOf(const Parameters &parameters, const Program &program);
 
-/// Checks one position for each channel, and pads them with zeros to the slot's dimensions.
-Array conformPositions(const SourceArray &positions, const Slot &slot);
+/// Gives every channel the mean of the positions that share its label.
+void averageOverLabels(Array &positions, const Array &labels);
 
 } // namespace cassmc::runtime

@@ -2,7 +2,30 @@
 
 #include "runtime/support/Error.h"
 
+#include <cmath>
+
 namespace cassmc::runtime {
+namespace {
+
+/// Memory is least at the square root of the bins, and changes little near it. The last stretch
+/// costs as much as a full one, so the length is the one near the root that pads least.
+int64_t recomputedBins(int64_t bins) {
+  const auto root = static_cast<int64_t>(std::ceil(std::sqrt(bins)));
+  auto cost = [&](int64_t length) {
+    return std::pair((length - bins % length) % length, std::abs(length - root));
+  };
+  int64_t best = root;
+  for (int64_t length = root - root / 3; length <= root + root / 2; ++length)
+    if (cost(length) < cost(best))
+      best = length;
+  return best;
+}
+
+} // namespace
+
+Sizes modelSizes(int64_t channels, int64_t bins, int64_t trials) {
+  return {channels, bins, trials, recomputedBins(bins)};
+}
 
 std::span<const cassmc_array> argumentsOf(const cassmc_entry &entry) {
   return {entry.arrays, static_cast<size_t>(entry.input_count + entry.output_count)};

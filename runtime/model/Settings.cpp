@@ -1,6 +1,7 @@
 #include "runtime/model/Settings.h"
 
 #include "runtime/support/Error.h"
+#include "runtime/support/Text.h"
 
 #include <nlohmann/json.hpp>
 
@@ -10,8 +11,9 @@ namespace {
 using Json = nlohmann::json;
 
 template <typename T>
-std::optional<T> unlessNull(const Json &value) {
-  return value.is_null() ? std::nullopt : std::optional(value.get<T>());
+std::optional<T> numberAt(const Json &object, const char *key) {
+  const Json value = object.value(key, Json());
+  return value.is_number() ? std::optional(value.get<T>()) : std::nullopt;
 }
 
 /// `spellings` are in the order of the enumerators.
@@ -29,14 +31,26 @@ CompilerSettings parseCompiler(const Json &json) {
 }
 
 ComponentSettings parseComponent(const Json &json) {
-  const Json &space = json.at("space");
-  return {
-      .name = json.at("name"),
-      .timeLengthscale = unlessNull<double>(json.at("time").at("lengthscale")),
-      .givenPositions = space.at("positions") == "given",
-      .dimensions = space.at("dimensions"),
-      .spaceLengthscale =
-          unlessNull<std::vector<double>>(space.at("lengthscale")).value_or(std::vector<double>{})};
+  ComponentSettings component;
+  component.name = json.at("name");
+  component.kind = choose<ComponentSettings::Kind>(json.value("kind", "field"),
+                                                   {"field", "factors", "explicit"});
+  component.states = json.value("states", 1);
+  if (json.contains("space") && json.at("space").at("kernel") != "independent")
+    component.positions = choose<ComponentSettings::Positions>(json.at("space").at("positions"),
+                                                               {"learned", "given", "labels"});
+
+  auto state = [&](const std::string &name, const Json &value) {
+    if (!value.is_null())
+      component.stated[name] =
+          value.is_array() ? value.get<std::vector<double>>() : std::vector{value.get<double>()};
+  };
+  for (const std::string name : {"time/lengthscale", "time/period", "space/lengthscale"})
+    state(name, json.value(Json::json_pointer("/" + name), Json()));
+  if (json.contains("matrices"))
+    for (const auto &[name, value] : json.at("matrices").items())
+      state(name, value);
+  return component;
 }
 
 TrainingSettings parseTraining(const Json &json) {
@@ -44,38 +58,59 @@ TrainingSettings parseTraining(const Json &json) {
           .optimizer = choose<TrainingSettings::Optimizer>(json.at("optimizer"), {"adam", "lbfgs"}),
           .learningRate = json.at("learning_rate"),
           .epochs = json.at("epochs"),
-          .batchSize = unlessNull<int64_t>(json.at("batch_size")),
+          .batchSize = numberAt<int64_t>(json, "batch_size"),
           .validation = json.at("validation"),
           .tolerance = json.at("tolerance"),
           .patience = json.at("patience"),
           .fixed = json.at("fixed").get<std::vector<std::string>>()};
 }
 
-/// The settings without those that only steer training.
+/// The settings without those that only steer training or say where it starts.
 Json structureOf(Json settings) {
+  const std::vector<std::string> fixed = parseTraining(settings.at("training")).fixed;
   settings.erase("compiler");
   settings.erase("training");
-  if (settings.contains("actions") && settings["actions"].contains("kind") &&
-      settings["actions"]["kind"] == "exact")
-    settings["actions"].erase("count");
+  settings.at("observations").erase("counts");
+  Json &actions = settings.at("actions");
+  actions.erase("rank");
+  if (actions.at("kind") == "exact")
+    actions.erase("count");
+  for (Json &component : settings.at("components")) {
+    for (const char *kernel : {"time", "space"})
+      if (component.contains(kernel))
+        for (const char *start : {"lengthscale", "period"})
+          component[kernel].erase(start);
+    const Json matrices = component.value("matrices", Json::object());
+    for (const auto &[key, value] : matrices.items())
+      if (std::ranges::count(fixed, component.at("name").get<std::string>() + '/' + key) == 0)
+        component["matrices"].erase(key);
+  }
   return settings;
 }
 
-/// A key that only one side has is skipped: it was added by a later release.
+std::string describeSetting(const Json &value) {
+  if (value.is_array() && (value.size() > 9 || (!value.empty() && value.front().is_object())))
+    return "a list of " + counted(std::ssize(value), "item");
+  return value.is_null() ? "not set" : value.dump();
+}
+
+/// A key that only one side has is skipped: it does not matter, or a later release added it.
 void compare(const Json &ofFit, const Json &ofModel, const std::string &path,
              std::vector<std::string> &differences) {
   if (ofFit.is_object() && ofModel.is_object()) {
     for (const auto &[key, value] : ofModel.items())
-      if (ofFit.contains(key) && key != "lengthscale" && key != "counts")
+      if (ofFit.contains(key))
         compare(ofFit[key], value, path.empty() ? key : fmt::format("{}.{}", path, key),
                 differences);
   } else if (ofFit.is_array() && ofModel.is_array() && ofFit.size() == ofModel.size()) {
+    // One differing entry of a matrix says enough.
+    const size_t earlier = differences.size();
     for (size_t index = 0; index < ofModel.size(); ++index)
-      compare(ofFit[index], ofModel[index], fmt::format("{}[{}]", path, index), differences);
+      if (ofModel[index].is_object() || differences.size() == earlier)
+        compare(ofFit[index], ofModel[index], fmt::format("{}[{}]", path, index), differences);
   } else if (ofFit != ofModel) {
-    auto show = [](const Json &value) { return value.is_null() ? "not set" : value.dump(); };
-    differences.push_back(
-        fmt::format("{} is {} in the fit and {} here", path, show(ofFit), show(ofModel)));
+    differences.push_back(fmt::format("{} is {} in the fit and {} here", path,
+                                      describeSetting(ofFit), describeSetting(ofModel)));
   }
 }
 
@@ -88,32 +123,59 @@ const ComponentSettings &Settings::componentOf(const std::string &parameter) con
   fail(Status::Bug, "the parameter {} belongs to no component", parameter);
 }
 
+bool Settings::has(ComponentSettings::Kind kind) const {
+  return std::ranges::count(components, kind, &ComponentSettings::kind) > 0;
+}
+
+int64_t Settings::stateSize(int64_t channels) const {
+  int64_t size = 0;
+  for (const ComponentSettings &component : components)
+    size += component.states * (component.kind == ComponentSettings::Kind::Field ? channels : 1);
+  return size;
+}
+
 Settings parseSettings(const std::string &json) {
   const Json root = Json::parse(json);
   const Json &observations = root.at("observations");
   Settings settings;
   settings.compiler = parseCompiler(root.at("compiler"));
   settings.preprocessing = {
-      unlessNull<double>(observations.at("smoothing")),
+      numberAt<double>(observations, "smoothing"),
       choose<Transform>(observations.at("transform"), {"none", "anscombe", "sqrt", "log1p"})};
+  settings.learnsSmoothing = observations.at("smoothing") == "learned";
   if (observations.at("counts").is_boolean())
     settings.counts = observations.at("counts").get<bool>();
   settings.zeroMean = observations.at("mean") == "zero";
+  settings.hasTrend = observations.at("mean") == "trend";
+  settings.noiseBlock = observations.value("noise_block", 1);
   for (const Json &component : root.at("components"))
     settings.components.push_back(parseComponent(component));
-  settings.actionCount = root.at("actions").at("count");
+  const Json &actions = root.at("actions");
+  settings.actionKind = choose<ActionKind>(
+      actions.at("kind"), {"block", "dense", "random", "eigen", "exact", "loadings"});
+  settings.actionCount = actions.at("count");
+  settings.rank = numberAt<int64_t>(actions, "rank");
   settings.training = parseTraining(root.at("training"));
   return settings;
 }
 
 std::optional<std::vector<std::string>> modelDifferences(const std::string &ofFit,
                                                          const std::string &ofModel) {
-  Json stored = Json::parse(ofFit, nullptr, /*allow_exceptions=*/false);
+  const Json stored = Json::parse(ofFit, nullptr, /*allow_exceptions=*/false);
   if (!stored.is_object())
     return std::nullopt;
   std::vector<std::string> differences;
-  compare(structureOf(std::move(stored)), structureOf(Json::parse(ofModel)), "", differences);
+  compare(stored, structureOf(Json::parse(ofModel)), "", differences);
   return differences;
+}
+
+std::optional<double> validationShare(const std::string &ofFit) {
+  const Json stored = Json::parse(ofFit, nullptr, /*allow_exceptions=*/false);
+  const Json::json_pointer place("/training/validation");
+  if (!stored.contains(place) || !stored.at(place).is_number())
+    return std::nullopt;
+  const double share = stored.at(place);
+  return share >= 0 && share < 1 ? std::optional(share) : std::nullopt;
 }
 
 } // namespace cassmc::runtime

@@ -3,6 +3,7 @@
 
 #include "runtime/data/Transform.h"
 
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -19,12 +20,18 @@ struct CompilerSettings {
 };
 
 struct ComponentSettings {
+  enum class Kind { Field, Factors, Explicit };
+  enum class Positions { Learned, Given, Labels, None };
+
   std::string name;
-  std::optional<double> timeLengthscale;
-  bool givenPositions = false;
-  int64_t dimensions = 0;
-  std::vector<double> spaceLengthscale; ///< One for each dimension, or none.
+  Kind kind = Kind::Field;
+  int64_t states = 0; ///< A field has this many for each channel.
+  Positions positions = Positions::None;
+  /// The values that the model file writes, by names such as "time/period" or "transition".
+  std::map<std::string, std::vector<double>> stated;
 };
+
+enum class ActionKind { Block, Dense, Random, Eigen, Exact, Loadings };
 
 struct TrainingSettings {
   enum class Start { Pca, Random };
@@ -43,15 +50,23 @@ struct TrainingSettings {
 
 struct Settings {
   CompilerSettings compiler;
-  Preprocessing preprocessing;
+  Preprocessing preprocessing; ///< Without the smoothing width if that is learned.
+  bool learnsSmoothing = false;
   std::optional<bool> counts; ///< Nothing if the data decides.
   bool zeroMean = false;
+  bool hasTrend = false;
+  int64_t noiseBlock = 1;
   std::vector<ComponentSettings> components;
-  int64_t actionCount = 0;
+  ActionKind actionKind = ActionKind::Block;
+  int64_t actionCount = 0; ///< Means nothing for exact actions.
+  std::optional<int64_t> rank;
   TrainingSettings training;
 
   /// The component that a parameter such as "field/space/scale" belongs to.
   const ComponentSettings &componentOf(const std::string &parameter) const;
+  bool has(ComponentSettings::Kind kind) const;
+  /// The entries of the components' stacked state.
+  int64_t stateSize(int64_t channels) const;
 };
 
 Settings parseSettings(const std::string &json);
@@ -60,5 +75,8 @@ Settings parseSettings(const std::string &json);
 /// as `actions.count is 10 in the fit and 20 here`. Nothing if `ofFit` is not a JSON object.
 std::optional<std::vector<std::string>> modelDifferences(const std::string &ofFit,
                                                          const std::string &ofModel);
+
+/// The `training.validation` of a fit's settings, if they hold a valid one.
+std::optional<double> validationShare(const std::string &ofFit);
 
 } // namespace cassmc::runtime

@@ -16,6 +16,29 @@ double medianOr(std::vector<double> values, double fallback) {
   return *middle;
 }
 
+/// From half the mean squared change between neighbouring bins, on a sample of them.
+void measureRoughness(const Recording &recording, std::span<const Segment> segments,
+                      std::span<ChannelScale> scales) {
+  constexpr int64_t mostPairs = 2000;
+  int64_t rows = 0;
+  for (const Segment &segment : segments)
+    rows += segment.bins;
+  std::vector<double> squares(scales.size()), pairs(scales.size());
+  for (const Segment &segment : segments)
+    for (int64_t bin = segment.first + 1; bin < segment.end(); bin += rows / mostPairs + 1) {
+      auto early = recording.row(segment.trial, bin - 1), late = recording.row(segment.trial, bin);
+      for (size_t channel = 0; channel < scales.size(); ++channel)
+        if (const double change = late[channel] - early[channel]; !std::isnan(change)) {
+          squares[channel] += change * change;
+          ++pairs[channel];
+        }
+    }
+  for (size_t channel = 0; channel < scales.size(); ++channel)
+    if (ChannelScale &scale = scales[channel]; scale.varies && squares[channel] > 0)
+      scale.roughness = std::min(1.0, squares[channel] / pairs[channel] /
+                                          (2 * scale.deviation * scale.deviation));
+}
+
 } // namespace
 
 std::vector<ChannelScale> measureChannels(const Recording &recording,
@@ -48,7 +71,17 @@ std::vector<ChannelScale> measureChannels(const Recording &recording,
     else if (scales[channel].deviation == 0)
       scales[channel].deviation = constantChannelShare * typical;
   }
+  measureRoughness(recording, training, scales);
   return scales;
+}
+
+std::vector<int64_t> sampleChannels(std::span<const ChannelScale> scales, int64_t count) {
+  const int64_t stride = std::ranges::count_if(scales, &ChannelScale::varies) / count + 1;
+  std::vector<int64_t> channels;
+  for (int64_t channel = 0, varying = 0; channel < std::ssize(scales); ++channel)
+    if (scales[channel].varies && varying++ % stride == 0)
+      channels.push_back(channel);
+  return channels;
 }
 
 } // namespace cassmc::runtime

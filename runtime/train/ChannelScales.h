@@ -10,10 +10,15 @@ struct ChannelScale {
   double mean = 0;
   double deviation = 1; ///< Always positive: a channel without one borrows from the others.
   bool varies = false;
+  /// The share of the variance that does not carry over to the next bin. It is positive.
+  double roughness = 1;
 };
 
 /// Taken from the `training` segments. With `zeroMean`, deviations are about zero.
 std::vector<ChannelScale> measureChannels(const Recording &recording,
                                           std::span<const Segment> training, bool zeroMean);
+
+/// About `count` of the channels that vary, evenly spread, or all of them if they are fewer.
+std::vector<int64_t> sampleChannels(std::span<const ChannelScale> scales, int64_t count);
 
 } // namespace cassmc::runtime

@@ -1,102 +1,201 @@
 #include "runtime/train/Coordinates.h"
 
+#include "runtime/model/Covariance.h"
+#include "runtime/support/Log.h"
+#include "runtime/train/StateScales.h"
+
 #include <algorithm>
 #include <cmath>
 
 namespace cassmc::runtime {
 namespace {
 
-/// Without a floor, a channel that the model can explain exactly takes over the loss.
-double noiseFloor(const ChannelScale &scale) {
-  return scale.deviation * scale.deviation * (scale.varies ? 1e-4 : 0.5);
-}
-
 /// A mean starts much closer to its optimum than the other parameters do.
 constexpr double meanUnit = 0.1;
 
-bool isFixed(const Slot &slot, const Settings &settings) {
-  return std::ranges::count(settings.training.fixed, slot.name) > 0 ||
-         (slot.role == Role::Positions && settings.componentOf(slot.name).givenPositions);
-}
+class CoordinateChooser {
+public:
+  CoordinateChooser(const Parameters &start, std::span<const double> flat,
+                    const ParameterLayout &layout, const Settings &settings,
+                    std::span<const ChannelScale> scales, int64_t bins)
+      : start(start), layout(layout), settings(settings), scales(scales), bins(bins) {
+    result.origin.assign(flat.begin(), flat.end());
+    result.unit = result.positive = result.compliance = std::vector<double>(flat.size());
+  }
 
-/// The loss does not depend on the size of an action, so each moves relative to its own.
-std::vector<double> actionSizes(std::span<const double> weights,
-                                std::span<const ChannelScale> scales) {
-  const size_t actions = weights.size() / scales.size();
-  std::vector<double> sizes(actions);
-  for (size_t i = 0; i < weights.size(); ++i)
-    sizes[i % actions] += std::pow(weights[i] * scales[i / actions].deviation, 2);
-  for (double &size : sizes)
-    size = std::sqrt(size / static_cast<double>(scales.size()));
-  return sizes;
-}
-
-std::span<const double> lengthscaleFor(const Slot &positions, std::span<const double> start,
-                                       const ParameterLayout &layout, const Settings &settings) {
-  const Slot &slot = *std::ranges::find(
-      layout.slots, settings.componentOf(positions.name).name + "/space/lengthscale", &Slot::name);
-  return start.subspan(slot.offset, slot.size());
-}
-
-} // namespace
-
-Coordinates::Coordinates(std::span<const double> start, const ParameterLayout &layout,
-                         const Settings &settings, std::span<const ChannelScale> scales)
-    : origin(start.begin(), start.end()), unit(start.size()), positive(start.size()),
-      compliance(start.size()) {
-  for (const Slot &slot : layout.slots) {
-    if (!slot.isReal() || isFixed(slot, settings))
-      continue;
-    const std::span<const double> values = start.subspan(slot.offset, slot.size());
-    auto setUnits = [&](auto unitOf) {
-      for (size_t i = 0; i < values.size(); ++i)
-        unit[slot.offset + i] = unitOf(i);
-    };
-    auto setFloors = [&](auto floorOf) {
-      for (size_t i = 0; i < values.size(); ++i) {
-        origin[slot.offset + i] = floorOf(i);
-        unit[slot.offset + i] = values[i] - floorOf(i);
-        positive[slot.offset + i] = 1;
+  Coordinates choose() && {
+    for (const Slot &slot : layout.slots)
+      if (slot.isReal() && !isFixed(slot, settings)) {
+        const double stiffness = place(slot);
+        std::fill_n(result.compliance.begin() + slot.offset, slot.size(), 1 / stiffness);
       }
-    };
-    double stiffness = 1;
+    return std::move(result);
+  }
 
+private:
+  /// Sets a parameter's coordinates, and gives the curvature along them relative to that along one
+  /// channel's log noise.
+  double place(const Slot &slot) {
+    // What only one bin of a trial bears on is this much softer.
+    const double oneBin = 1 / static_cast<double>(bins);
     switch (slot.role) {
     case Role::Mean:
-      setUnits([&](size_t i) { return meanUnit * scales[i].deviation; });
-      stiffness = meanUnit * meanUnit;
-      break;
-    case Role::Noise: {
-      double shared = noiseFloor(std::ranges::min(scales, {}, noiseFloor));
-      setFloors([&](size_t i) {
-        return std::min(slot.perChannel ? noiseFloor(scales[i]) : shared, values[i] / 2);
-      });
-      if (!slot.perChannel) // Every entry of the data bears on it.
-        stiffness = static_cast<double>(layout.channels);
-      break;
-    }
+      setUnits(slot, [&](size_t i) { return meanUnit * scales[i].deviation; });
+      return meanUnit * meanUnit;
+    case Role::Noise:
+      placeNoise(slot);
+      return slot.perChannel ? 1 : static_cast<double>(layout.channels);
     case Role::TimeLengthscale:
+    case Role::Period:
     case Role::SpaceLengthscale:
     case Role::Scale:
-      setFloors([](size_t) { return 0.0; });
-      break;
-    case Role::Positions: {
-      std::span<const double> lengthscale = lengthscaleFor(slot, start, layout, settings);
-      setUnits([&](size_t i) { return lengthscale[i % lengthscale.size()]; });
-      break;
+      setFloors(slot, [](size_t) { return 0.0; });
+      return 1;
+    case Role::NoiseCoupling:
+    case Role::Trend:
+      setUnits(slot, [](size_t) { return 1.0; });
+      return slot.role == Role::Trend ? oneBin : 1;
+    case Role::Positions:
+    case Role::Inducing: {
+      const auto &lengthscale = valuesOf(layout.at(slot.owner(), Role::SpaceLengthscale));
+      setUnits(slot, [&](size_t i) { return lengthscale[i % lengthscale.size()]; });
+      return 1;
     }
+    case Role::Loadings:
+    case Role::Observation:
+      return placeLoadings(slot);
+    case Role::Transition:
+    case Role::Drift:
+    case Role::InitialMean:
+      placeDynamics(slot);
+      return slot.role == Role::InitialMean ? oneBin : 1;
+    case Role::ProcessNoise:
+    case Role::InitialCovariance:
+      placeCovariance(slot);
+      return slot.role == Role::InitialCovariance ? oneBin : 1;
     case Role::Weights:
-    case Role::Matrix: {
-      std::vector<double> sizes = actionSizes(values, scales);
-      setUnits(
-          [&](size_t i) { return sizes[i % sizes.size()] / scales[i / sizes.size()].deviation; });
-      break;
-    }
+    case Role::Matrix:
+      placeActions(slot);
+      return 1;
+    case Role::Smoothing: // It has an objective of its own.
+    case Role::Label:
     case Role::Block:
       break;
     }
-    std::fill_n(compliance.begin() + slot.offset, slot.size(), 1 / stiffness);
+    return 1;
   }
+
+  /// Without a floor, a channel that the model can explain exactly takes over the loss. An explicit
+  /// state may wander without bound, so there the floor follows the moves from bin to bin.
+  void placeNoise(const Slot &slot) {
+    const bool wanders = settings.has(ComponentSettings::Kind::Explicit);
+    auto floorOf = [&](const ChannelScale &scale) {
+      return scale.deviation * scale.deviation *
+             (scale.varies ? 1e-4 * (wanders ? scale.roughness : 1) : 0.5);
+    };
+    const double shared = floorOf(std::ranges::min(scales, {}, floorOf));
+    setFloors(slot, [&](size_t i) {
+      return std::min(slot.perChannel ? floorOf(scales[i]) : shared, valuesOf(slot)[i] / 2);
+    });
+  }
+
+  /// They move by the typical size of a standardised loading, which is small for noisy channels.
+  double placeLoadings(const Slot &slot) {
+    const size_t columns = slot.shape[1];
+    std::vector<double> spreads(columns, 1);
+    if (slot.role == Role::Observation)
+      std::ranges::transform(measureStates(start, slot.owner(), bins), spreads.begin(),
+                             &StateScale::spread);
+    auto standard = [&](size_t i) { return scales[i / columns].deviation / spreads[i % columns]; };
+    double square = 0;
+    for (size_t i = 0; double value : valuesOf(slot))
+      square += std::pow(value / standard(i++), 2) / static_cast<double>(slot.size());
+    square = std::max(square, 1e-4);
+    setUnits(slot, [&](size_t i) { return std::sqrt(square) * standard(i); });
+    return square;
+  }
+
+  /// One unit shifts a state by as much as it is uncertain.
+  void placeDynamics(const Slot &slot) {
+    const std::vector<StateScale> states = measureStates(start, slot.owner(), bins);
+    setUnits(slot, [&](size_t i) {
+      if (slot.role == Role::Transition)
+        return states[i / states.size()].step / states[i % states.size()].spread;
+      return slot.role == Role::Drift ? states[i].step : states[i].initial;
+    });
+  }
+
+  /// The factor's diagonal moves by factors, and the rest relative to its row's state.
+  void placeCovariance(const Slot &slot) {
+    const std::vector<double> &covariance = valuesOf(slot);
+    const int64_t size = slot.shape[0];
+    const std::vector<double> factor = lowerFactor(start.at(slot.name));
+    if (std::ranges::count(factor, 0.0) == slot.size())
+      warn("{} is learned, but a variance that starts at 0 stays there; start it above 0",
+           slot.name);
+    for (int64_t i = 0; i < slot.size(); ++i) {
+      const int64_t row = i / size, column = i % size, place = slot.offset + i;
+      result.positive[place] = row == column;
+      result.origin[place] = row == column ? 0 : factor[i];
+      if (row == column)
+        result.unit[place] = factor[i];
+      else if (column < row && factor[column * size + column] > 0)
+        result.unit[place] = std::sqrt(std::max(covariance[row * size + row], 0.0));
+    }
+    result.factored.push_back(&slot);
+  }
+
+  /// The loss does not depend on the size of an action, so each moves relative to its own.
+  void placeActions(const Slot &slot) {
+    const std::vector<double> &weights = valuesOf(slot);
+    const size_t actions = weights.size() / scales.size();
+    std::vector<double> sizes(actions);
+    for (size_t i = 0; i < weights.size(); ++i)
+      sizes[i % actions] += std::pow(weights[i] * scales[i / actions].deviation, 2);
+    setUnits(slot, [&](size_t i) {
+      return std::sqrt(sizes[i % actions] / static_cast<double>(scales.size())) /
+             scales[i / actions].deviation;
+    });
+  }
+
+  template <typename Function>
+  void setUnits(const Slot &slot, Function unitOf) {
+    for (int64_t i = 0; i < slot.size(); ++i)
+      result.unit[slot.offset + i] = unitOf(i);
+  }
+
+  template <typename Function>
+  void setFloors(const Slot &slot, Function floorOf) {
+    const std::vector<double> &values = valuesOf(slot);
+    for (int64_t i = 0; i < slot.size(); ++i) {
+      result.origin[slot.offset + i] = floorOf(i);
+      result.unit[slot.offset + i] = values[i] - floorOf(i);
+      result.positive[slot.offset + i] = 1;
+    }
+  }
+
+  const std::vector<double> &valuesOf(const Slot &slot) const { return start.at(slot.name).values; }
+
+  const Parameters &start;
+  const ParameterLayout &layout;
+  const Settings &settings;
+  std::span<const ChannelScale> scales;
+  int64_t bins;
+  Coordinates result;
+};
+
+} // namespace
+
+bool isFixed(const Slot &slot, const Settings &settings) {
+  return std::ranges::count(settings.training.fixed, slot.name) > 0 ||
+         (slot.role == Role::Positions &&
+          settings.componentOf(slot.name).positions == ComponentSettings::Positions::Given);
+}
+
+Coordinates chooseCoordinates(const Parameters &start, std::span<const double> flat,
+                              const ParameterLayout &layout, const Settings &settings,
+                              std::span<const ChannelScale> scales, int64_t bins) {
+  return CoordinateChooser(start, flat, layout, settings, scales, bins).choose();
 }
 
 } // namespace cassmc::runtime

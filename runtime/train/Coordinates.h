@@ -9,15 +9,21 @@ namespace cassmc::runtime {
 /// means the same for any data:  value = origin + unit (positive ? exp(free) : free).
 /// A fixed parameter has unit 0, and the origin of a noise variance is its floor.
 struct Coordinates {
-  /// `start` is a flat vector of parameters.
-  Coordinates(std::span<const double> start, const ParameterLayout &layout,
-              const Settings &settings, std::span<const ChannelScale> scales);
-
   std::vector<double> origin;
   std::vector<double> unit;
   std::vector<double> positive;
   /// A guess at the inverse curvature of the loss along each coordinate, up to a common factor.
   std::vector<double> compliance;
+  /// The covariances for which that value is a triangular factor.
+  std::vector<const Slot *> factored;
 };
+
+/// `flat` is `start` as a flat vector, and `bins` is the length of a trial.
+Coordinates chooseCoordinates(const Parameters &start, std::span<const double> flat,
+                              const ParameterLayout &layout, const Settings &settings,
+                              std::span<const ChannelScale> scales, int64_t bins);
+
+/// Whether training leaves a parameter as it starts.
+bool isFixed(const Slot &slot, const Settings &settings);
 
 } // namespace cassmc::runtime

@@ -53,8 +53,8 @@ std::vector<int64_t> nearestCentres(const Array &points, const Array &centres) {
   return labels;
 }
 
-/// Gives each empty cluster half of the largest, and returns the sizes.
-std::vector<int64_t> fillEmptyClusters(std::vector<int64_t> &labels, int64_t clusters) {
+/// Gives each empty cluster half of the largest.
+void fillEmptyClusters(std::vector<int64_t> &labels, int64_t clusters) {
   std::vector<int64_t> sizes(clusters);
   for (int64_t label : labels)
     ++sizes[label];
@@ -69,13 +69,12 @@ std::vector<int64_t> fillEmptyClusters(std::vector<int64_t> &labels, int64_t clu
         ++sizes[cluster];
       }
   }
-  return sizes;
 }
 
 } // namespace
 
 std::vector<int64_t> kMeans(const Array &points, int64_t clusters, Random &random) {
-  const int64_t count = points.shape[0], dimensions = points.shape[1];
+  const int64_t count = points.shape[0];
   std::vector<int64_t> labels(count);
   if (count <= clusters) {
     std::iota(labels.begin(), labels.end(), 0);
@@ -85,16 +84,25 @@ std::vector<int64_t> kMeans(const Array &points, int64_t clusters, Random &rando
   Array centres = seedCentres(points, clusters, random);
   for (int iteration = 0; iteration < mostIterations; ++iteration) {
     std::vector<int64_t> previous = std::exchange(labels, nearestCentres(points, centres));
-    std::vector<int64_t> sizes = fillEmptyClusters(labels, clusters);
+    fillEmptyClusters(labels, clusters);
     if (labels == previous)
       break;
-    std::ranges::fill(centres.values, 0);
-    for (int64_t point = 0; point < count; ++point)
-      for (int64_t axis = 0; axis < dimensions; ++axis)
-        centres.values[labels[point] * dimensions + axis] +=
-            rowOf(points, point)[axis] / static_cast<double>(sizes[labels[point]]);
+    centres = clusterCentres(points, labels, clusters);
   }
   return labels;
+}
+
+Array clusterCentres(const Array &points, std::span<const int64_t> labels, int64_t clusters) {
+  const int64_t dimensions = points.shape[1];
+  std::vector<double> sizes(clusters);
+  for (int64_t label : labels)
+    ++sizes[label];
+  Array centres = Array::filled({clusters, dimensions}, 0);
+  for (int64_t point = 0; point < points.shape[0]; ++point)
+    for (int64_t axis = 0; axis < dimensions; ++axis)
+      centres.values[labels[point] * dimensions + axis] +=
+          rowOf(points, point)[axis] / sizes[labels[point]];
+  return centres;
 }
 
 } // namespace cassmc::runtime

@@ -4,17 +4,24 @@
 
 namespace cassmc::runtime {
 
-ModelProblem::ModelProblem(Objective &objective, VectorSpace &vectors,
-                           const Coordinates &coordinates, const Schedule &schedule)
+ModelProblem::ModelProblem(Device &device, const Program &program, Objective &objective,
+                           VectorSpace &vectors, const Coordinates &coordinates,
+                           const Schedule &schedule)
     : objective(objective), vectors(vectors), schedule(schedule),
       origin(vectors.make(coordinates.origin)), unit(vectors.make(coordinates.unit)),
       positive(vectors.make(coordinates.positive)), constrained(vectors.zeros()),
       training(objective.selectRange(0, schedule.trainingCount)),
       validation(objective.selectRange(schedule.trainingCount,
-                                       schedule.trainingCount + schedule.validationCount)) {}
+                                       schedule.trainingCount + schedule.validationCount)) {
+  validation.penaltyShare = 0;
+  for (const Slot *slot : coordinates.factored)
+    factors.emplace_back(device, program, *slot);
+}
 
 Region ModelProblem::values(Region free) {
   vectors.constrain(constrained, free, origin, unit, positive);
+  for (CovarianceFactor &factor : factors)
+    factor.square(constrained);
   return constrained;
 }
 
@@ -41,6 +48,7 @@ const Batch &ModelProblem::minibatch(int64_t step) {
           {order.begin() + index * count / steps, order.begin() + (index + 1) * count / steps}));
       // One divisor for all keeps the gradient unbiased when trials differ in length.
       minibatches.back().entries = training.entries / static_cast<double>(steps);
+      minibatches.back().penaltyShare = 1 / static_cast<double>(steps);
     }
   }
   return minibatches[step % steps];
@@ -48,6 +56,8 @@ const Batch &ModelProblem::minibatch(int64_t step) {
 
 double ModelProblem::minibatchGradient(int64_t step, Region free, Buffer &gradient) {
   double loss = objective.lossAndGradient(minibatch(step), values(free), gradient);
+  for (CovarianceFactor &factor : factors)
+    factor.pullBack(gradient);
   vectors.pullBack(gradient, free, unit, positive, gradient);
   return std::isfinite(vectors.dot(gradient, gradient)) ? loss : NAN;
 }

@@ -2,6 +2,7 @@
 
 #include "runtime/infer/Objective.h"
 #include "runtime/train/Coordinates.h"
+#include "runtime/train/CovarianceFactor.h"
 #include "runtime/train/Optimizer.h"
 
 namespace cassmc::runtime {
@@ -17,8 +18,8 @@ public:
     uint64_t seed;
   };
 
-  ModelProblem(Objective &objective, VectorSpace &vectors, const Coordinates &coordinates,
-               const Schedule &schedule);
+  ModelProblem(Device &device, const Program &program, Objective &objective, VectorSpace &vectors,
+               const Coordinates &coordinates, const Schedule &schedule);
 
   /// The flat vector of parameters at `free`. Valid until the next call.
   Region values(Region free);
@@ -35,6 +36,7 @@ private:
   VectorSpace &vectors;
   Schedule schedule;
   Buffer origin, unit, positive, constrained;
+  std::vector<CovarianceFactor> factors;
   Batch training, validation;
   std::vector<Batch> minibatches;
   int64_t shuffledEpoch = -1;

@@ -74,7 +74,7 @@ Array principalLoadings(const Recording &recording, std::span<const Segment> seg
     basis = orthonormalised(image);
     image = applyScatter(x, basis) / static_cast<float>(x.cols());
   }
-  const Eigen::SelfAdjointEigenSolver<MatrixXf> solver(basis.transpose() * image);
+  const Eigen::SelfAdjointEigenSolver<MatrixXf> solver(MatrixXf(basis.transpose() * image));
   const MatrixXf directions = basis * solver.eigenvectors();
 
   // As in probabilistic PCA, the variance left over is noise, which the kept directions have too.

@@ -5,7 +5,8 @@
 
 namespace cassmc::runtime {
 
-/// Completes `known` with values taken from the `training` segments.
+/// Completes `known` with values taken from the `training` segments. It must hold what the model
+/// file states, any labels and any learned smoothing width.
 Parameters startingValues(Parameters known, const ParameterLayout &layout, const Settings &settings,
                           const Recording &recording, std::span<const Segment> training,
                           std::span<const ChannelScale> scales, uint64_t seed);

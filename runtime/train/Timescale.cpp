@@ -19,11 +19,8 @@ class Autocorrelation {
 public:
   Autocorrelation(const Recording &recording, std::span<const Segment> segments,
                   std::span<const ChannelScale> scales)
-      : recording(recording), segments(segments), scales(scales) {
-    int64_t stride = std::ranges::count_if(scales, &ChannelScale::varies) / mostChannels + 1;
-    for (int64_t channel = 0, varying = 0; channel < recording.channels; ++channel)
-      if (scales[channel].varies && varying++ % stride == 0)
-        channels.push_back(channel);
+      : recording(recording), segments(segments), scales(scales),
+        channels(sampleChannels(scales, mostChannels)) {
     int64_t rows = 0;
     for (const Segment &segment : segments)
       rows += segment.bins;

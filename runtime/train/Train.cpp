@@ -9,6 +9,8 @@
 #include "runtime/train/Split.h"
 #include "runtime/train/Start.h"
 
+#include <algorithm>
+
 namespace cassmc::runtime {
 namespace {
 
@@ -19,6 +21,27 @@ bool usesAdam(const TrainingSettings &settings) {
 /// Room for the vectors that training keeps: parameters, gradients and the optimiser's state.
 double vectorBytes(const ParameterLayout &layout, const TrainingSettings &settings) {
   return byteCount({usesAdam(settings) ? 16 : 40, layout.length}, sizeof(double));
+}
+
+int64_t longestOf(std::span<const Segment> segments) {
+  return std::ranges::max(segments, {}, &Segment::bins).bins;
+}
+
+/// A trend that is learned grows to cover the training data. One that is known is never cut.
+ParameterLayout layOut(const Program &program, int64_t channels, const Split &split,
+                       Parameters &known) {
+  const ParameterLayout stored(program, channels, trendBinsOf(known, program).value_or(1));
+  const bool grows = std::ranges::any_of(stored.slots, [&](const Slot &slot) {
+    return slot.role == Role::Trend && !isFixed(slot, program.settings());
+  });
+  ParameterLayout layout(program, channels,
+                         std::max(stored.trendBins, grows ? longestOf(split.training) : 1));
+  for (const Slot &slot : layout.slots)
+    if (slot.role == Role::Trend) {
+      known[slot.name].shape = slot.shape;
+      known[slot.name].values.resize(slot.size());
+    }
+  return layout;
 }
 
 ModelProblem::Schedule makeSchedule(const Split &split, const TrainingSettings &settings,
@@ -51,15 +74,17 @@ Trained optimise(Device &device, const Program &program, const Recording &record
   const auto seed = static_cast<int64_t>(schedule.seed);
   const std::vector<ChannelScale> scales =
       measureChannels(recording, split.training, program.settings().zeroMean);
-  const DeviceParameters start(device, layout,
-                               startingValues(std::move(known), layout, program.settings(),
-                                              recording, split.training, scales, seed));
-  const Coordinates coordinates(start.initialOnHost(), layout, program.settings(), scales);
+  const Parameters initial = startingValues(std::move(known), layout, program.settings(), recording,
+                                            split.training, scales, seed);
+  const DeviceParameters start(device, layout, initial);
+  const Coordinates coordinates =
+      chooseCoordinates(initial, start.initialOnHost(), layout, program.settings(), scales,
+                        longestOf(split.training));
 
   VectorSpace vectors(device, program, layout.length);
   DeviceData data(device, program, recording, std::move(plan));
   Objective objective(device, data, start, vectors);
-  ModelProblem problem(objective, vectors, coordinates, schedule);
+  ModelProblem problem(device, program, objective, vectors, coordinates, schedule);
   // A channel's part in the mean loss, and so its gradient, shrinks as channels are added.
   const double epsilon = 1e-5 / static_cast<double>(layout.channels);
   std::unique_ptr<Optimizer> optimizer = usesAdam(settings)
@@ -83,8 +108,8 @@ Trained optimise(Device &device, const Program &program, const Recording &record
 
 Trained train(Device &device, const Program &program, const Recording &recording,
               const TrainingSettings &settings, Parameters known, int64_t seed) {
-  const ParameterLayout layout(program, recording.channels);
   const Split split = splitForValidation(recording, settings.validation, seed);
+  const ParameterLayout layout = layOut(program, recording.channels, split, known);
   const ModelProblem::Schedule schedule = makeSchedule(split, settings, seed);
   Plan plan =
       planTraining(device, program, recording, split, schedule, vectorBytes(layout, settings));

@@ -1,8 +1,8 @@
 find_package(nlohmann_json REQUIRED)
 
 add_executable(cassmc_runtime_tests
-  CommandTest.cpp DataTest.cpp IoTest.cpp ObjectiveTest.cpp StartTest.cpp SupportTest.cpp
-  ToyProgram.cpp TrainTest.cpp)
+  CommandTest.cpp DataTest.cpp IoTest.cpp ModelTest.cpp ObjectiveTest.cpp StartTest.cpp
+  SupportTest.cpp ToyProgram.cpp TrainTest.cpp)
 target_link_libraries(cassmc_runtime_tests
   PRIVATE cassmc_cli nlohmann_json::nlohmann_json GTest::gmock GTest::gtest_main)
 # Optimising the assertions takes far longer than running them.

@@ -1,5 +1,7 @@
 #include "runtime/train/Start.h"
+#include "runtime/model/Conform.h"
 #include "runtime/train/KMeans.h"
+#include "runtime/train/Latents.h"
 #include "runtime/train/Pca.h"
 #include "runtime/train/Split.h"
 #include "runtime/train/Timescale.h"
@@ -50,6 +52,39 @@ TEST(Pca, LoadingsGiveTheSharedCorrelations) {
   for (size_t channel = 0; channel < 60; ++channel)
     EXPECT_NEAR(loadings[0] * loadings[2 * channel] + loadings[1] * loadings[2 * channel + 1],
                 channel % 3 == 0 ? 0.5 : -0.25, 0.06);
+}
+
+TEST(Rhythms, StandOutFromASlowBackground) {
+  Random random(3, Random::Stream::Start);
+  double drift = 0;
+  Recording recording = makeRecording(3, 500, 1, [&](int64_t, int64_t bin, int64_t) {
+    const double turns = 2 * std::numbers::pi * static_cast<double>(bin);
+    drift = 0.98 * drift + 0.4 * random.normal();
+    return drift + 1.5 * std::sin(turns / 23) + std::sin(turns / 7) + random.normal();
+  });
+  std::vector<Segment> trials = wholeTrials(recording);
+  std::vector<Rhythm> rhythms =
+      findRhythms(recording, trials, measureChannels(recording, trials, false));
+  ASSERT_GE(rhythms.size(), 2);
+  EXPECT_NEAR(rhythms[0].period, 23, 1);
+  EXPECT_NEAR(rhythms[1].period, 7, 0.3);
+}
+
+TEST(Latents, PartASlowSignalFromAFastOneOfTheSameSize) {
+  Random random(4, Random::Stream::Start);
+  // Even channels see the sum of the two, and odd ones a weaker difference.
+  Recording recording = makeRecording(1, 2000, 20, [&](int64_t, int64_t bin, int64_t channel) {
+    const double slow = std::sin(static_cast<double>(bin) / 20), fast = std::sin(bin);
+    return (channel % 2 == 0 ? slow + fast : (slow - fast) / 2) + 0.5 * random.normal();
+  });
+  std::vector<Segment> trials = wholeTrials(recording);
+  std::vector<ChannelScale> scales = measureChannels(recording, trials, false);
+  std::vector<Latent> latents = separateLatents(
+      recording, trials, scales, principalLoadings(recording, trials, scales, 1, 2, random), 2, 2);
+  ASSERT_EQ(latents.size(), 2);
+  EXPECT_GT(latents[0].timescale, 10 * latents[1].timescale);
+  EXPECT_NEAR(latents[0].loadings[0] / latents[0].loadings[1], 1.26, 0.15);
+  EXPECT_NEAR(latents[1].loadings[0] / latents[1].loadings[1], -1.26, 0.15);
 }
 
 TEST(KMeans, UsesEveryClusterWhenPointsCoincide) {
