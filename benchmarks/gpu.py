@@ -1,7 +1,6 @@
 """Time one loss-and-gradient step of the default model on this machine's GPU and on its CPU."""
 
 import json
-import math
 import tempfile
 from pathlib import Path
 
@@ -9,26 +8,12 @@ from benchmarks import harness
 
 MODEL = harness.ROOT / "models/cassm.toml"
 
-# Both devices work in single precision over the channels, and each may be off by 1e-5.
-LOSS_TOLERANCE = 2e-5
-
 
 def compare(cassmc: Path, model: Path, neurons: int, repeat: int) -> list[str]:
     spikes, fit = harness.prepare_step(cassmc, model, neurons)
     command = (model, "loss", spikes, "--fit", fit, "--repeat", repeat, "--json", "--device")
     gpu, cpu = (json.loads(harness.run(*command, device).output) for device in ("cuda", "cpu"))
-    if not math.isclose(gpu["loss"], cpu["loss"], rel_tol=LOSS_TOLERANCE):
-        raise SystemExit(
-            f"error: at {neurons} neurons the GPU's loss is {gpu['loss']} and the CPU's is "
-            f"{cpu['loss']}, so their times cannot be compared"
-        )
-    return [
-        f"{neurons:,}",
-        f"{gpu['seconds'] * 1e3:.1f} ms",
-        f"{cpu['seconds'] * 1e3:.1f} ms",
-        f"{cpu['seconds'] / gpu['seconds']:.1f}",
-        f"{abs(gpu['loss'] / cpu['loss'] - 1):.0e}",
-    ]
+    return harness.compare_steps(neurons, {"the GPU": gpu, "the CPU": cpu})
 
 
 def main() -> None:

@@ -1,6 +1,7 @@
 """What the benchmarks share: options, running commands, and printing tables."""
 
 import argparse
+import math
 import os
 import platform
 import shlex
@@ -12,6 +13,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+
+# Both sides work in single precision over the channels, and each may be off by 1e-5.
+LOSS_TOLERANCE = 2e-5
 
 
 @dataclass(frozen=True)
@@ -83,6 +87,23 @@ def prepare_step(cassmc: Path, model: Path, neurons: int) -> tuple[str, Path]:
     run(cassmc, "simulate", "lorenz", "--neurons", neurons, "-o", simulation)
     run(model, "fit", spikes, "-o", fit, "--epochs", 3, "--device", "cpu")
     return spikes, fit
+
+
+def compare_steps(neurons: int, steps: dict[str, dict[str, float]]) -> list[str]:
+    """The cells of a row, from the loss and seconds of our step and then of the other, by name."""
+    (our_name, ours), (other_name, other) = steps.items()
+    if not math.isclose(ours["loss"], other["loss"], rel_tol=LOSS_TOLERANCE):
+        raise SystemExit(
+            f"error: at {neurons} neurons {our_name}'s loss is {ours['loss']} and {other_name}'s "
+            f"is {other['loss']}, so their times cannot be compared"
+        )
+    return [
+        f"{neurons:,}",
+        f"{ours['seconds'] * 1e3:.1f} ms",
+        f"{other['seconds'] * 1e3:.1f} ms",
+        f"{other['seconds'] / ours['seconds']:.1f}",
+        f"{abs(ours['loss'] / other['loss'] - 1):.0e}",
+    ]
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

@@ -1,7 +1,6 @@
 """Time one loss-and-gradient step of a compiled model, and of the same algorithm under JAX."""
 
 import json
-import math
 import sys
 import tempfile
 from importlib.metadata import version
@@ -10,9 +9,6 @@ from pathlib import Path
 from benchmarks import harness
 
 FOLDER = Path(__file__).resolve().parent
-
-# Both sides work in single precision over the channels, and each may be off by 1e-5.
-LOSS_TOLERANCE = 2e-5
 
 
 def compare(cassmc: Path, model: Path, neurons: int, threads: int, repeat: int) -> list[str]:
@@ -25,19 +21,8 @@ def compare(cassmc: Path, model: Path, neurons: int, threads: int, repeat: int) 
     peer = json.loads(
         harness.run(sys.executable, FOLDER / "jax_step.py", simulation, *options).output
     )
-    if not math.isclose(ours["loss"], peer["loss"], rel_tol=LOSS_TOLERANCE):
-        raise SystemExit(
-            f"error: at {neurons} neurons cassmc's loss is {ours['loss']} and JAX's is "
-            f"{peer['loss']}, so their times cannot be compared"
-        )
-    return [
-        f"{neurons:,}",
-        f"{ours['seconds'] * 1e3:.1f} ms",
-        f"{peer['seconds'] * 1e3:.1f} ms",
-        f"{peer['seconds'] / ours['seconds']:.1f}",
-        f"{abs(ours['loss'] / peer['loss'] - 1):.0e}",
-        f"{peer['first_seconds']:.1f} s",
-    ]
+    cells = harness.compare_steps(neurons, {"cassmc": ours, "JAX": peer})
+    return [*cells, f"{peer['first_seconds']:.1f} s"]
 
 
 def main() -> None:
