@@ -7,7 +7,7 @@ find_package(Threads REQUIRED)
 
 # Each part uses only those before it.
 set(objects)
-foreach(part support io data model device cpu cuda infer train cli)
+foreach(part support io data model device cpu cuda infer train predict evaluate cli)
   add_subdirectory(${part})
   list(APPEND objects $<TARGET_OBJECTS:cassmc_${part}>)
 endforeach()

@@ -1,8 +1,10 @@
 #include "runtime/cli/Commands.h"
 
-#include "runtime/cli/Inputs.h"
+#include "runtime/cli/Json.h"
 #include "runtime/infer/Objective.h"
-#include "runtime/infer/PredictionFile.h"
+#include "runtime/predict/HostCall.h"
+#include "runtime/predict/Predict.h"
+#include "runtime/predict/Simulate.h"
 #include "runtime/support/Error.h"
 #include "runtime/support/Log.h"
 #include "runtime/support/Stopwatch.h"
@@ -10,29 +12,18 @@
 #include "runtime/support/ThreadPool.h"
 #include "runtime/train/Train.h"
 
-#include <nlohmann/json.hpp>
-
 #include <algorithm>
 #include <cmath>
 
 namespace cassmc::runtime {
 namespace {
 
-using Json = nlohmann::ordered_json;
-
-std::string jsonLine(const Json &object) {
-  return object.dump(-1, ' ', false, Json::error_handler_t::replace) + '\n';
-}
-
-bool allFinite(std::span<const double> values) {
-  return std::ranges::all_of(values, [](double value) { return std::isfinite(value); });
-}
-
-[[noreturn]] void failOnBreakdown(const Options &options, std::string_view result) {
-  fail(Status::Numerical,
-       "{} is not finite for {} with {}; check that the data has the units it was fitted in and no "
-       "extreme values, or compile the model with --precision f64",
-       result, options.data, options.fit.value_or("the fitted parameters"));
+std::string sizesAndSeconds(const Options &options, const Shape &shape, const Stopwatch &clock) {
+  return options.json ? jsonLine({{"trials", shape[0]},
+                                  {"bins", shape[1]},
+                                  {"channels", shape[2]},
+                                  {"seconds", clock.seconds()}})
+                      : "";
 }
 
 DeviceData uploadWhole(Device &device, const Program &program, const Recording &recording,
@@ -65,23 +56,35 @@ void writeGradient(const std::string &path, const Program &program, const Parame
   writer.commit();
 }
 
-/// The shape of each parameter, with "channels" for the extent that the data decides.
+/// The shape of each parameter, with a word for each extent that the data decides.
 Json parameterShapes(const Program &program) {
   Json shapes = Json::object();
   for (const Slot &slot : ParameterLayout(program, 1).slots) {
-    shapes[slot.name] = slot.shape;
-    if (slot.perChannel)
-      shapes[slot.name][0] = "channels";
+    Json &shape = shapes[slot.name] = Json::array();
+    for (int64_t extent : slot.extents)
+      shape.push_back(extent >= 0                      ? Json(extent)
+                      : extent == -1 - CASSMC_CHANNELS ? Json("channels")
+                                                       : Json("bins"));
   }
   return shapes;
 }
 
 } // namespace
 
+FittedModel fittedModel(const Options &options, const Inputs &inputs, const Program &program,
+                        Device &device) {
+  return {device,
+          program,
+          inputs.layout,
+          inputs.parameters,
+          Likelihood(inputs.preprocessing, inputs.counts, inputs.parameters),
+          options.fit.value_or("")};
+}
+
 std::string runFit(const Options &options, const Program &program, Device &device) {
   const Stopwatch clock;
   const std::string output = options.output.value_or("");
-  Inputs inputs = readInputs(options, program);
+  Inputs inputs = readInputs(options, program, device);
   TrainingSettings settings = program.settings().training;
   settings.epochs = options.epochs.value_or(settings.epochs);
 
@@ -114,34 +117,39 @@ std::string runFit(const Options &options, const Program &program, Device &devic
 std::string runPredict(const Options &options, const Program &program, Device &device) {
   const Stopwatch clock;
   const std::string output = options.output.value_or("");
-  const Inputs inputs = readInputs(options, program);
-  const Recording &recording = inputs.recording;
-  const Job job = options.filter ? Job::Filter : Job::Smoother;
-  if (options.filter && program.settings().preprocessing.smoothing)
+  Inputs inputs = readInputs(options, program, device);
+  const Shape shape{inputs.recording.trials, inputs.recording.bins, inputs.recording.channels};
+  if (options.filter && inputs.preprocessing.smoothing)
     warn("this model smooths the data first, so even the filter sees a little of later bins");
 
-  PredictionFile file(output, program, recording,
-                      RateScale(program.settings().preprocessing, inputs.counts),
-                      inputs.parameters.at("observations/noise").values);
-  const DeviceParameters parameters(device, inputs.layout, inputs.parameters);
-  DeviceData data = uploadWhole(device, program, recording, {.jobs = {job}});
-  inferPosteriors(device, program, data, parameters, job, [&](const Posterior &posterior) {
-    if (!allFinite(posterior.mean) || !allFinite(posterior.variance))
-      failOnBreakdown(options, fmt::format("the estimate of trial {}", posterior.segment.trial));
-    file.add(posterior);
-  });
-  file.commit();
-
+  const FittedModel model = fittedModel(options, inputs, program, device);
+  writePrediction(model, std::move(inputs.recording),
+                  {.job = options.filter ? Job::Filter : Job::Smoother,
+                   .forecastBins = options.forecast,
+                   .samples = options.samples,
+                   .seed = static_cast<uint64_t>(options.seed),
+                   .splitVariance = options.splitVariance},
+                  output);
   note("Saved the {}'s estimates in {}.", options.filter ? "filter" : "smoother", output);
-  return options.json ? jsonLine({{"trials", recording.trials},
-                                  {"bins", recording.bins},
-                                  {"channels", recording.channels},
-                                  {"seconds", clock.seconds()}})
-                      : "";
+  return sizesAndSeconds(options, shape, clock);
+}
+
+std::string runSimulate(const Options &options, const Program &program, Device &device) {
+  const Stopwatch clock;
+  const std::string output = options.output.value_or("");
+  const Inputs inputs = readInputs(options, program, device);
+  const Recording &recording = inputs.recording;
+  if (inputs.preprocessing.smoothing && !inputs.counts)
+    note("This model smooths its data first, and what it draws stands for data after smoothing.");
+
+  writeSimulation(fittedModel(options, inputs, program, device), recording, options.seed, output);
+  note("Saved {} of {} and {} in {}:data.", counted(recording.trials, "trial"),
+       counted(recording.channels, "channel"), counted(recording.bins, "bin"), output);
+  return sizesAndSeconds(options, {recording.trials, recording.bins, recording.channels}, clock);
 }
 
 std::string runLoss(const Options &options, const Program &program, Device &device) {
-  const Inputs inputs = readInputs(options, program);
+  const Inputs inputs = readInputs(options, program, device);
   const DeviceParameters parameters(device, inputs.layout, inputs.parameters);
   VectorSpace vectors(device, program, inputs.layout.length);
   Buffer gradient = vectors.zeros();
@@ -159,13 +167,15 @@ std::string runLoss(const Options &options, const Program &program, Device &devi
     loss = objective.lossAndGradient(everything, parameters.initial(), gradient);
     duration = clock.seconds();
     if (!std::isfinite(loss))
-      failOnBreakdown(options, "the loss");
+      failOnBreakdown("the loss", options.data, options.fit.value_or(""));
   }
   if (options.output) {
     if (!allFinite(fetch(device, gradient)))
-      failOnBreakdown(options, "the gradient");
-    writeGradient(*options.output, program, parameters.readGradient(gradient), inputs.storedShapes,
-                  loss);
+      failOnBreakdown("the gradient", options.data, options.fit.value_or(""));
+    Parameters derivatives = parameters.readGradient(gradient);
+    if (inputs.smoothingSlope)
+      derivatives["observations/smoothing"] = Array::filled({}, *inputs.smoothingSlope);
+    writeGradient(*options.output, program, derivatives, inputs.storedShapes, loss);
   }
   return options.json ? jsonLine({{"loss", loss}, {"seconds", median(seconds)}})
                       : fmt::format("loss     {}\nseconds  {:.3g}\n", loss, median(seconds));

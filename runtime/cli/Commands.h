@@ -1,14 +1,20 @@
 #pragma once
 
-#include "runtime/cli/Options.h"
-#include "runtime/device/Device.h"
+#include "runtime/cli/Inputs.h"
+#include "runtime/predict/FittedModel.h"
 
 namespace cassmc::runtime {
 
 /// Each gives what goes to standard output.
 std::string runFit(const Options &options, const Program &program, Device &device);
 std::string runPredict(const Options &options, const Program &program, Device &device);
+std::string runEvaluate(const Options &options, const Program &program, Device &device);
+std::string runSimulate(const Options &options, const Program &program, Device &device);
 std::string runLoss(const Options &options, const Program &program, Device &device);
 std::string runInfo(const Options &options, const Program &program, Device &device);
+
+/// It refers to `inputs`, which must outlive it.
+FittedModel fittedModel(const Options &options, const Inputs &inputs, const Program &program,
+                        Device &device);
 
 } // namespace cassmc::runtime

@@ -33,39 +33,92 @@ void addCommonFlags(CLI::App &command, Options &options) {
   command.add_flag("--quiet", options.quiet, "Show only warnings and errors");
 }
 
-void addCommands(CLI::App &app, Options &options) {
-  auto add = [&](Command which, const std::string &name, const std::string &help) {
-    CLI::App *command = app.add_subcommand(name, help);
-    command->preparse_callback([&options, which](size_t) { options.command = which; });
-    if (which != Command::Info)
-      addText(*command, "DATA", options.data, "",
-              "FILE, FILE:NAME or FILE:A+B; HDF5 or NPY; trial x time x channel")
-          ->required();
-    if (which == Command::Predict || which == Command::Loss)
-      addText(*command, "--fit", options.fit, "FIT.h5", "The fitted parameters")->required();
-    return command;
-  };
+void addSeed(CLI::App &command, Options &options) {
+  addInteger(command, "--seed", options.seed, 0, INT64_MAX,
+             "Seed of the random choices (default: 0)");
+}
 
-  CLI::App &fit = *add(Command::Fit, "fit", "Learn the parameters from a recording");
+CLI::Option *addHoldOut(CLI::App &command, Options &options) {
+  return addText(command, "--hold-out", options.holdOut, "LIST",
+                 "Channels to predict from the others, such as 3,17,20:25");
+}
+
+void addFitFlags(CLI::App &fit, Options &options) {
   addText(fit, "-o,--output", options.output, "FIT.h5", "Where to save the fit")->required();
   addInteger(fit, "--epochs", options.epochs, 0, INT32_MAX,
              "Most epochs; 0 saves the starting values (default: the model file's)");
-  addInteger(fit, "--seed", options.seed, 0, INT64_MAX, "Seed of the random choices (default: 0)");
+  addSeed(fit, options);
   addText(fit, "--init", options.fit, "FIT.h5", "Start from these parameters");
+}
 
-  CLI::App &predict = *add(Command::Predict, "predict", "Estimate the signal and its uncertainty");
+void addPredictFlags(CLI::App &predict, Options &options) {
   addText(predict, "-o,--output", options.output, "OUT.h5", "Where to save them")->required();
   predict.add_flag("--filter", options.filter, "Use only the present and earlier bins");
-  addText(predict, "--hold-out", options.holdOut, "LIST",
-          "Channels to predict from the others, such as 3,17,20:25");
+  addHoldOut(predict, options);
+  addInteger(predict, "--forecast", options.forecast, 1, INT32_MAX,
+             "Also estimate this many bins after each trial's last")
+      ->type_name("BINS");
+  addInteger(predict, "--samples", options.samples, 1, INT32_MAX,
+             "Also draw this many samples of the signal, jointly over time");
+  addSeed(predict, options);
+  auto addSplit = [&](const std::string &flag, bool split, const std::string &help) {
+    return predict.add_flag_callback(
+        flag, [&options, split] { options.splitVariance = split; }, help);
+  };
+  CLI::Option *always = addSplit("--split-variance", true,
+                                 "Give the variance that more actions would remove, even if slow");
+  addSplit("--no-split-variance", false, "Leave that out, even if quick")->excludes(always);
+}
 
-  CLI::App &loss = *add(Command::Loss, "loss", "Evaluate the loss and its gradient");
+void addEvaluateFlags(CLI::App &evaluate, Options &options) {
+  CLI::Option *holdOut = addHoldOut(evaluate, options);
+  addInteger(evaluate, "--folds", options.folds, 2, INT32_MAX,
+             "Hold out every channel once, in this many folds")
+      ->excludes(holdOut);
+  evaluate.add_flag("--validation", options.validation,
+                    "Score only the part of the data that the fit set aside");
+}
+
+void addSimulateFlags(CLI::App &simulate, Options &options) {
+  addText(simulate, "-o,--output", options.output, "OUT.h5", "Where to save it")->required();
+  addInteger(simulate, "--trials", options.trials, 1, INT32_MAX, "Trials")->required();
+  addInteger(simulate, "--bins", options.bins, 1, INT32_MAX, "Bins in a trial")->required();
+  addSeed(simulate, options);
+}
+
+void addLossFlags(CLI::App &loss, Options &options) {
   addText(loss, "-o,--output", options.output, "GRADIENT.h5", "Where to save the gradient");
   addInteger(loss, "--repeat", options.repeat, 1, 1000000, "Evaluations to time (default: 1)");
+}
 
-  CLI::App &info = *add(Command::Info, "info", "Describe the model and how it was compiled");
-  for (CLI::App *command : {&fit, &predict, &loss, &info})
-    addCommonFlags(*command, options);
+void addCommands(CLI::App &app, Options &options) {
+  auto add = [&](Command which, const std::string &name, const std::string &help,
+                 void (*addOwnFlags)(CLI::App &, Options &)) {
+    CLI::App &command = *app.add_subcommand(name, help);
+    command.preparse_callback([&options, which](size_t) { options.command = which; });
+    if (which != Command::Info && which != Command::Simulate)
+      addText(command, "DATA", options.data, "",
+              "FILE, FILE:NAME or FILE:A+B; HDF5 or NPY; trial x time x channel")
+          ->required();
+    if (which != Command::Info && which != Command::Fit)
+      addText(command, "--fit", options.fit, "FIT.h5", "The fitted parameters")->required();
+    if (addOwnFlags)
+      addOwnFlags(command, options);
+    addCommonFlags(command, options);
+  };
+  add(Command::Fit, "fit", "Learn the parameters from a recording", addFitFlags);
+  add(Command::Predict, "predict", "Estimate the signal and its uncertainty", addPredictFlags);
+  add(Command::Evaluate, "evaluate", "Score the estimates", addEvaluateFlags);
+  add(Command::Simulate, "simulate", "Draw a recording from a fit", addSimulateFlags);
+  add(Command::Loss, "loss", "Evaluate the loss and its gradient", addLossFlags);
+  add(Command::Info, "info", "Describe the model and how it was compiled", nullptr);
+}
+
+void refuseConflicts(const Options &options) {
+  if (options.samples > 0 && options.filter)
+    fail(Status::Usage,
+         "--samples cannot go with --filter, whose estimates each rest on different data and so "
+         "have no joint distribution over time; leave out one of them");
 }
 
 /// Explains the first word that was not understood, which is often why another seems to be missing.
@@ -121,6 +174,7 @@ std::optional<Options> parseOptions(std::span<const char *const> arguments,
          app.get_subcommands().front()->get_name());
   }
   refuseStrays(app);
+  refuseConflicts(options);
   return options;
 }
 

@@ -9,7 +9,7 @@
 
 namespace cassmc::runtime {
 
-enum class Command { Fit, Predict, Loss, Info };
+enum class Command { Fit, Predict, Evaluate, Simulate, Loss, Info };
 
 struct Options {
   Command command = Command::Info;
@@ -32,6 +32,16 @@ struct Options {
   bool filter = false;
   std::optional<std::string> holdOut;
   int64_t repeat = 1;
+
+  int64_t samples = 0;
+  int64_t forecast = 0;
+  std::optional<bool> splitVariance;
+
+  std::optional<int64_t> folds;
+  bool validation = false;
+
+  int64_t trials = 0;
+  int64_t bins = 0;
 };
 
 /// `arguments` start with the program's name. Gives nothing once it has printed help or a version.

@@ -38,6 +38,10 @@ std::string runCommand(const Options &options, const Program &program, Device &d
     return runFit(options, program, device);
   case Command::Predict:
     return runPredict(options, program, device);
+  case Command::Evaluate:
+    return runEvaluate(options, program, device);
+  case Command::Simulate:
+    return runSimulate(options, program, device);
   case Command::Loss:
     return runLoss(options, program, device);
   case Command::Info:

@@ -4,12 +4,10 @@
 #include "runtime/simulate/Attractor.h"
 #include "runtime/support/Error.h"
 #include "runtime/support/Memory.h"
-#include "runtime/support/Text.h"
 
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <filesystem>
 #include <span>
 
 namespace cassmc::simulate {
@@ -39,17 +37,10 @@ void requireRoom(const LorenzOptions &options, const std::string &path) {
   const auto &[neurons, conditions, repeats, bins, seed] = options;
   using runtime::byteCount;
 
-  // A full disk would be noticed anyway, but only after filling it.
   double fileBytes =
       byteCount({conditions, repeats, bins, neurons}, sizeof(double) + sizeof(int32_t)) +
       byteCount({conditions, repeats, bins, lorenzDimensions}, sizeof(double));
-  std::error_code unknown;
-  auto space = std::filesystem::space(std::filesystem::absolute(path).parent_path(), unknown);
-  if (auto free = static_cast<double>(space.available); !unknown && fileBytes > free)
-    runtime::fail(Status::Resource,
-                  "{} would take {}, but its disk has {} free; lower --neurons, --conditions, "
-                  "--repeats or --bins",
-                  path, runtime::describeBytes(fileBytes), runtime::describeBytes(free));
+  runtime::requireDisk(fileBytes, path, "lower --neurons, --conditions, --repeats or --bins");
 
   runtime::requireMemory(byteCount({2, bins, neurons}, sizeof(double)) +
                              byteCount({lorenzDimensions, neurons}, sizeof(double)) +
@@ -66,18 +57,6 @@ Array drawWeights(int64_t neurons, Random random) {
     weight = random.uniform() < 0.5 ? -size : size;
   }
   return weights;
-}
-
-/// Counts the arrivals of a Poisson process. Rates stay below exp(6), so exp(-rate) is not 0.
-double drawCount(double rate, Random &random) {
-  const double threshold = std::exp(-rate);
-  int count = 0;
-  double product = random.uniform();
-  while (product > threshold) {
-    product *= random.uniform();
-    ++count;
-  }
-  return count;
 }
 
 /// Fills `rates` [bins, neurons] from `latents` [bins, 3].
@@ -144,7 +123,7 @@ void writeLorenz(const LorenzOptions &options, const std::string &path) {
     for (const auto &[group, repeats] : splits) {
       for (int64_t trial = condition * repeats; trial < (condition + 1) * repeats; ++trial) {
         for (size_t entry = 0; entry < rates.size(); ++entry)
-          spikes[entry] = drawCount(rates[entry], spikeRandom);
+          spikes[entry] = spikeRandom.poisson(rates[entry]);
         file.writeSlice(group + "/latents", trial, latents);
         file.writeSlice(group + "/rates", trial, rates);
         file.writeSlice(group + "/spikes", trial, spikes);

@@ -78,4 +78,12 @@ void requireMemory(double bytes, std::string_view purpose) {
          describeBytes(bytes), describeBytes(available));
 }
 
+void requireDisk(double bytes, const std::string &path, std::string_view advice) {
+  std::error_code unknown;
+  auto space = std::filesystem::space(std::filesystem::absolute(path).parent_path(), unknown);
+  if (auto free = static_cast<double>(space.available); !unknown && bytes > free)
+    fail(Status::Resource, "{} would take {}, but its disk has {} free; {}", path,
+         describeBytes(bytes), describeBytes(free), advice);
+}
+
 } // namespace cassmc::runtime

@@ -1,6 +1,7 @@
-// How much memory the process can still take.
+// How much memory and disk the process can still take.
 #pragma once
 
+#include <string>
 #include <string_view>
 
 namespace cassmc::runtime {
@@ -10,5 +11,8 @@ double availableMemory();
 
 /// Fails with both figures unless `bytes` are available for `purpose`, such as "reading x.h5".
 void requireMemory(double bytes, std::string_view purpose);
+
+/// The same for a file, as a full disk would otherwise be noticed only after filling it.
+void requireDisk(double bytes, const std::string &path, std::string_view advice);
 
 } // namespace cassmc::runtime

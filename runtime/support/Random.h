@@ -14,7 +14,7 @@ namespace cassmc::runtime {
 class Random {
 public:
   /// Each purpose has its own stream, so that drawing more for one leaves the others as they were.
-  enum class Stream : uint32_t { Start, Validation, Minibatches };
+  enum class Stream : uint32_t { Start, Validation, Minibatches, Samples, Simulation };
 
   Random(uint64_t seed, Stream stream, uint32_t round = 0) : engine(seeded(seed, stream, round)) {}
 
@@ -27,6 +27,20 @@ public:
   double normal() {
     double radius = std::sqrt(-2 * std::log1p(-uniform()));
     return radius * std::cos(2 * std::numbers::pi * uniform());
+  }
+
+  /// Counts the arrivals of a Poisson process, or at rates where that is slow and exp(-rate) nears
+  /// underflow, rounds a normal number with the same skewness.
+  double poisson(double rate) {
+    if (rate > 500) {
+      const double z = normal();
+      return std::round(rate + std::sqrt(rate) * z + (z * z - 1) / 6);
+    }
+    const double threshold = std::exp(-rate);
+    int count = 0;
+    for (double product = uniform(); product > threshold; product *= uniform())
+      ++count;
+    return count;
   }
 
   std::vector<int64_t> permutation(int64_t count) {

@@ -1,8 +1,12 @@
 find_package(CLI11 REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_package(tomlplusplus REQUIRED)
 
-add_executable(cassmc Installation.cpp Main.cpp Options.cpp Toolkit.cpp Tools.cpp)
+add_executable(cassmc
+  Build.cpp Installation.cpp Main.cpp ModelEdit.cpp Options.cpp Toolkit.cpp Tools.cpp Tune.cpp)
 target_link_libraries(cassmc PRIVATE cassmc_frontend cassmc_io cassmc_pipelines cassmc_simulate
-                                     CLI11::CLI11)
+                                     CLI11::CLI11 nlohmann_json::nlohmann_json
+                                     tomlplusplus::tomlplusplus)
 target_compile_options(cassmc PRIVATE ${CASSMC_COMPILER_OPTIONS})
 target_compile_definitions(
   cassmc PRIVATE CASSMC_VERSION="${PROJECT_VERSION}" CASSMC_LINKER="${CMAKE_CXX_COMPILER}"

@@ -28,7 +28,7 @@ void linkExecutable(const std::vector<std::string> &objects, const std::string &
   command.push_back(shippedFile("lib/cassmc/libcassmc_runtime.a"));
   for (const std::string &library : runtime::split(CASSMC_RUNTIME_LIBRARIES, ','))
     command.push_back(library);
-  if (const Outcome link = runTool(command); !link.succeeded)
+  if (const Outcome link = runTool(command); !link.succeeded())
     fail(Status::Resource,
          "cannot link '{}'; check that {} and lld are installed and that the disk has room\n{}",
          shownPath, command.front(), link.output);

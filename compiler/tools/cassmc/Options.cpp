@@ -3,6 +3,7 @@
 #include "compiler/Pipelines/Compile.h"
 #include "runtime/support/Flags.h"
 
+#include <cmath>
 #include <filesystem>
 
 namespace cassmc::driver {
@@ -12,6 +13,7 @@ using namespace runtime;
 
 constexpr const char *examples = R"(Other commands, each with its own --help:
   cassmc init NAME            Write NAME.toml, a commented copy of a shipped model
+  cassmc tune MODEL.toml ...  Fit with several action counts or learning rates; keep the best
   cassmc simulate lorenz ...  Write spike counts whose true rates are known
 
 Example:
@@ -39,13 +41,7 @@ bool parse(CLI::App &app, std::span<const char *const> arguments) {
   return true;
 }
 
-Command parseCompile(std::span<const char *const> arguments) {
-  CompileCommand command;
-  CLI::App app("Compiles a state-space model into an executable that fits it.", "cassmc");
-  app.set_version_flag("--version", "cassmc " CASSMC_VERSION)->group("Options");
-  app.footer(examples);
-  addText(app, "MODEL.toml", command.model, "", "The model file")->required();
-  addText(app, "-o,--output", command.output, "EXE", "The executable to write");
+void addTargetFlags(CLI::App &app, CompileCommand &command) {
   addChoice(app, "--target", command.target, {"cpu", "cuda"}, "Where it runs (default: cpu)");
   addChoice(app, "--precision", command.precision, {"mixed", "f64"},
             "mixed, the default, reads the data and evaluates the kernel in single precision");
@@ -55,6 +51,21 @@ Command parseCompile(std::span<const char *const> arguments) {
           "GPUs to assemble for, besides PTX (default: sm_80,sm_89,sm_90,sm_120)");
   app.add_flag("--no-reduce", command.noReduce,
                "Always run the lazy filter, not the closed subspace");
+}
+
+void checkTargetFlags(const CompileCommand &command) {
+  if (command.architectures && command.target != "cuda")
+    fail(Status::Usage, "--arch needs --target cuda; a CPU is chosen with --cpu");
+}
+
+Command parseCompile(std::span<const char *const> arguments) {
+  CompileCommand command;
+  CLI::App app("Compiles a state-space model into an executable that fits it.", "cassmc");
+  app.set_version_flag("--version", "cassmc " CASSMC_VERSION)->group("Options");
+  app.footer(examples);
+  addText(app, "MODEL.toml", command.model, "", "The model file")->required();
+  addText(app, "-o,--output", command.output, "EXE", "The executable to write");
+  addTargetFlags(app, command);
   std::vector<std::string> stageNames;
   for (const Stage &stage : stages)
     stageNames.emplace_back(stage.name);
@@ -69,12 +80,74 @@ Command parseCompile(std::span<const char *const> arguments) {
   for (const Stage &stage : stages)
     if (stage.name == command.emit && stage.isCudaOnly && command.target != "cuda")
       fail(Status::Usage, "--emit {} needs --target cuda", stage.name);
-  if (command.architectures && command.target != "cuda")
-    fail(Status::Usage, "--arch needs --target cuda; a CPU is chosen with --cpu");
+  checkTargetFlags(command);
   if (!command.output && command.saveTemps)
     fail(Status::Usage, "--save-temps keeps the stages beside the executable; name it with -o EXE");
   if (!command.output && !command.emit && !command.explain)
     fail(Status::Usage, "name the executable with -o EXE, or print a stage with --emit");
+  return command;
+}
+
+/// Numbers above 0 and up to `most`, separated by commas. `expected` describes them.
+template <typename Number>
+void addList(CLI::App &app, const std::string &flag, std::vector<Number> &numbers, Number most,
+             const std::string &expected, const std::string &help) {
+  auto set = [=, &numbers](const std::string &text) {
+    for (const std::string &word : split(text, ',')) {
+      const Number number = parseNumber<Number>(word).value_or(0);
+      if (std::isnan(number) || number <= 0 || number > most)
+        fail(Status::Usage, "{} takes {}, not '{}'", flag, expected, word);
+      numbers.push_back(number);
+    }
+  };
+  app.add_option_function<std::string>(flag, set, help)->type_name("LIST");
+}
+
+/// The compiled model checks their values.
+void addPassedFlags(CLI::App &app, TuneCommand &command) {
+  auto add = [&](std::vector<std::string> &flags, const std::string &flag, const std::string &kind,
+                 const std::string &help) {
+    auto pass = [&flags, &command, flag, kind](const std::string &value) {
+      flags.insert(flags.end(), {flag, value});
+      if (kind == "DATA")
+        command.sources.push_back(value);
+    };
+    app.add_option_function<std::string>(flag, pass, help)->type_name(kind)->group("As for fit");
+  };
+  add(command.dataFlags, "--bin-width", "S", "Time between bins");
+  add(command.dataFlags, "--times", "DATA", "Time of each bin, for uneven steps");
+  add(command.dataFlags, "--layout", "AXES", "Order of the axes, such as channel,time");
+  add(command.fitFlags, "--positions", "DATA", "Coordinates, a row for each channel");
+  add(command.fitFlags, "--labels", "DATA", "Cell type or region of each channel");
+  add(command.fitFlags, "--epochs", "N", "Most epochs");
+  add(command.fitFlags, "--seed", "N", "Seed of the random choices");
+  add(command.dataFlags, "--threads", "N", "Threads");
+  add(command.dataFlags, "--device", "auto|cpu|cuda", "Where to run");
+}
+
+Command parseTune(std::span<const char *const> arguments) {
+  TuneCommand command;
+  CLI::App app("Fits variants of a model, and keeps the one that best predicts held-out channels "
+               "of the validation data.",
+               "cassmc tune");
+  addText(app, "MODEL.toml", command.compile.model, "", "The model file")->required();
+  addText(app, "DATA", command.data, "", "The recording, as for fit")->required();
+  addText(app, "-o,--output", command.output, "FIT.h5",
+          "Where to save the best fit; its model goes to FIT-tuned.toml and FIT-tuned")
+      ->required();
+  addList(app, "--actions", command.actions, frontend::mostActions,
+          fmt::format("whole numbers from 1 to {}, such as 5,10,20", frontend::mostActions),
+          "Action counts to try (default, without --learning-rates: 5,10,20,40)");
+  addList(app, "--learning-rates", command.learningRates, std::numeric_limits<double>::max(),
+          "positive numbers, such as 0.01,0.03,0.1", "Learning rates to try with each count");
+  addTargetFlags(app, command.compile);
+  app.add_flag("--json", command.json, "Print the result as one JSON object");
+  app.add_flag("--quiet", command.quiet, "Show only warnings and errors");
+  addPassedFlags(app, command);
+  if (!parse(app, arguments))
+    return {};
+  checkTargetFlags(command.compile);
+  command.sources.push_back(command.data);
   return command;
 }
 
@@ -106,11 +179,13 @@ Command parseCommand(std::span<const char *const> arguments) {
   const std::string first = arguments.size() > 1 ? arguments[1] : "";
   if (first == "init")
     return parseInit(arguments.subspan(1));
+  if (first == "tune")
+    return parseTune(arguments.subspan(1));
   if (first == "simulate")
     return parseSimulate(arguments.subspan(1));
 
   std::error_code ignored;
-  const std::string hint = suggestion(first, std::vector<std::string>{"init", "simulate"});
+  const std::string hint = suggestion(first, std::vector<std::string>{"init", "tune", "simulate"});
   if (!hint.empty() && first.find_first_of("-./") == std::string::npos &&
       !std::filesystem::exists(first, ignored))
     fail(Status::Usage, "'{}' is neither a model file nor a command{}", first, hint);

@@ -7,6 +7,7 @@
 #include <span>
 #include <string>
 #include <variant>
+#include <vector>
 
 namespace cassmc::driver {
 
@@ -15,6 +16,17 @@ struct CompileCommand {
   std::optional<std::string> output, emit, architectures;
   std::string target = "cpu", precision = "mixed", cpu = "native";
   bool noReduce = false, explain = false, saveTemps = false, locations = false;
+};
+
+struct TuneCommand {
+  CompileCommand compile;
+  std::string data, output;
+  std::vector<int64_t> actions;
+  std::vector<double> learningRates;
+  /// For the compiled model: flags of every command that reads the data, and of `fit` alone.
+  std::vector<std::string> dataFlags, fitFlags;
+  std::vector<std::string> sources; ///< Each argument that names an array in a file.
+  bool json = false, quiet = false;
 };
 
 struct InitCommand {
@@ -27,7 +39,8 @@ struct SimulateCommand {
 };
 
 /// Nothing is left to do after --help or --version.
-using Command = std::variant<std::monostate, CompileCommand, InitCommand, SimulateCommand>;
+using Command =
+    std::variant<std::monostate, CompileCommand, TuneCommand, InitCommand, SimulateCommand>;
 
 /// Throws runtime::Error for a command line that makes no sense.
 Command parseCommand(std::span<const char *const> arguments);

@@ -69,20 +69,20 @@ std::string CudaAssembler::operator()(const std::string &ptx) const {
   std::vector<std::future<Outcome>> runs;
   for (const std::string &name : architectures) {
     const std::string cubin = scratch.path(name + ".cubin");
-    runs.push_back(
-        std::async(std::launch::async, runTool,
-                   std::vector<std::string>{ptxas, "-arch=" + name, source, "-o", cubin}));
+    runs.push_back(std::async(std::launch::async, runTool,
+                              std::vector<std::string>{ptxas, "-arch=" + name, source, "-o", cubin},
+                              Messages::Kept));
     join.push_back(fmt::format("--image3=kind=elf,sm={},file={}", numberOf(name), cubin));
   }
   for (size_t index = 0; index < runs.size(); ++index)
-    if (const Outcome run = runs[index].get(); !run.succeeded)
+    if (const Outcome run = runs[index].get(); !run.succeeded())
       fail(Status::Bug,
            "ptxas failed. To repeat it, compile with --save-temps and run\n  {} -arch={} "
            "'{}.ptx'\n{}",
            ptxas, architectures[index], output, run.output);
 
   join.push_back(fmt::format("--image3=kind=ptx,sm={},file={}", oldestArchitecture, source));
-  if (const Outcome run = runTool(join); !run.succeeded)
+  if (const Outcome run = runTool(join); !run.succeeded())
     fail(Status::Resource, "{} failed; check that it is from CUDA 12.8 or later\n{}", fatbinary,
          run.output);
   return readFile(fatbin);

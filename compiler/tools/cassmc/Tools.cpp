@@ -1,11 +1,13 @@
 #include "compiler/tools/cassmc/Tools.h"
 
+#include "runtime/io/OutputFile.h"
 #include "runtime/support/Error.h"
 
 #include "llvm/Support/FileSystem.h"
 #include "llvm/Support/Program.h"
 
 #include <fstream>
+#include <iostream>
 #include <sstream>
 
 namespace cassmc::driver {
@@ -40,14 +42,28 @@ std::string readFile(const std::filesystem::path &path) {
   return contents.str();
 }
 
-Outcome runTool(const std::vector<std::string> &command) {
+void writeFile(const std::string &path, const std::string &text) {
+  runtime::OutputFile file(path);
+  if (!(std::ofstream(file.temporaryPath(), std::ios::binary) << text << std::flush))
+    fail(Status::Resource, "cannot write '{}'; check that the disk has room", path);
+  file.commit();
+}
+
+void print(const std::string &text) {
+  if (!(std::cout << text << std::flush))
+    fail(Status::Resource, "cannot write to standard output");
+}
+
+Outcome runTool(const std::vector<std::string> &command, Messages messages) {
   const Scratch scratch;
   const std::string log = scratch.write("output.txt", "");
   const std::vector<llvm::StringRef> words(command.begin(), command.end());
+  const auto errors =
+      messages == Messages::Kept ? std::optional<llvm::StringRef>(log) : std::nullopt;
   std::string reason;
   int status = llvm::sys::ExecuteAndWait(words.front(), words, std::nullopt,
-                                         {std::nullopt, log, log}, 0, 0, &reason);
-  return {status == 0, reason + readFile(log)};
+                                         {std::nullopt, log, errors}, 0, 0, &reason);
+  return {status, reason + readFile(log)};
 }
 
 } // namespace cassmc::driver

@@ -25,13 +25,23 @@ private:
 
 std::string readFile(const std::filesystem::path &path);
 
+/// Replaces `path` once the text is whole.
+void writeFile(const std::string &path, const std::string &text);
+/// To standard output.
+void print(const std::string &text);
+
 struct Outcome {
-  bool succeeded;
+  int status; ///< Negative if the program did not start, or a signal ended it.
   /// All that the program printed, or why it did not start.
   std::string output;
+
+  bool succeeded() const { return status == 0; }
 };
 
+/// Whether a program's standard error joins its output, or goes to the user as it comes.
+enum class Messages { Kept, Shown };
+
 /// The first word is the program's path. No shell is involved.
-Outcome runTool(const std::vector<std::string> &command);
+Outcome runTool(const std::vector<std::string> &command, Messages messages = Messages::Kept);
 
 } // namespace cassmc::driver

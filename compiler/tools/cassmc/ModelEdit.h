@@ -1,0 +1,12 @@
+#pragma once
+
+#include <string>
+
+namespace cassmc::driver {
+
+/// A valid model file's text with `key` of the top-level `table` set to `value`, which is spelled
+/// as in TOML. Comments and all else stay as they are.
+std::string withSetting(std::string text, const std::string &table, const std::string &key,
+                        const std::string &value);
+
+} // namespace cassmc::driver

@@ -1,0 +1,25 @@
+// A model's estimates of a whole recording, held in memory to be scored.
+#pragma once
+
+#include "runtime/data/Recording.h"
+#include "runtime/predict/FittedModel.h"
+
+namespace cassmc::runtime {
+
+/// Each array has the recording's shape, and NaN outside the segments.
+struct Estimates {
+  std::vector<double> mean, variance; ///< Of the signal, on the model's scale.
+  std::vector<double> rate;           ///< On the data's.
+};
+
+/// The smoother's, from all that the recording holds. Segments start at their trials' first bins.
+Estimates estimate(const FittedModel &model, const Recording &recording,
+                   std::span<const Segment> segments);
+
+/// Deals the channels in turn into `folds`, and estimates each fold from the others.
+Estimates estimateByFolds(const FittedModel &model, const Recording &recording,
+                          std::span<const Segment> segments, int64_t folds);
+
+std::vector<int64_t> allChannels(const Recording &recording);
+
+} // namespace cassmc::runtime

@@ -1,0 +1,36 @@
+// How close estimates come to what was recorded. docs/evaluation.md defines each score.
+#pragma once
+
+#include "runtime/evaluate/Estimates.h"
+
+namespace cassmc::runtime {
+
+/// The part of a recording that is scored.
+struct Scored {
+  std::vector<Segment> segments;
+  std::vector<int64_t> channels;
+
+  /// Calls visit(index, channel) for each such entry that `recording` has a value for.
+  template <typename Visit>
+  void forEachEntry(const Recording &recording, Visit visit) const {
+    for (const Segment &segment : segments)
+      for (int64_t bin = segment.first; bin < segment.end(); ++bin)
+        for (int64_t channel : channels) {
+          const int64_t index =
+              (segment.trial * recording.bins + bin) * recording.channels + channel;
+          if (!std::isnan(recording.values[index]))
+            visit(index, channel);
+        }
+  }
+
+  int64_t entries(const Recording &recording) const;
+};
+
+/// `target` is on the data's scale.
+double meanSquaredError(const Estimates &estimates, const Recording &target, const Scored &scored);
+
+/// For each entry, which is taken on its own. `target` is on the model's scale.
+double negativeLogLikelihood(const Estimates &estimates, const Likelihood &likelihood,
+                             const Recording &target, const Scored &scored);
+
+} // namespace cassmc::runtime

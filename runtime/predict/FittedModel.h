@@ -1,0 +1,24 @@
+#pragma once
+
+#include "runtime/infer/DeviceParameters.h"
+#include "runtime/predict/Likelihood.h"
+
+namespace cassmc::runtime {
+
+/// A compiled model with its parameters on a device.
+struct FittedModel {
+  FittedModel(Device &device, const Program &program, const ParameterLayout &layout,
+              const Parameters &values, Likelihood likelihood, std::string name)
+      : device(device), program(program), values(values), parameters(device, layout, values),
+        likelihood(std::move(likelihood)), channels(layout.channels), name(std::move(name)) {}
+
+  Device &device;
+  const Program &program;
+  const Parameters &values;
+  DeviceParameters parameters;
+  Likelihood likelihood;
+  int64_t channels;
+  std::string name; ///< Of the fit, for messages.
+};
+
+} // namespace cassmc::runtime

@@ -1,0 +1,147 @@
+#include "runtime/predict/Predict.h"
+
+#include "runtime/predict/ExactVariance.h"
+#include "runtime/predict/Latents.h"
+#include "runtime/predict/PredictionFile.h"
+#include "runtime/predict/Samples.h"
+#include "runtime/support/Log.h"
+#include "runtime/support/Memory.h"
+#include "runtime/support/ThreadPool.h"
+
+#include <algorithm>
+
+namespace cassmc::runtime {
+namespace {
+
+/// The arrays with a value for each channel that follow from a trial's posterior.
+class MomentWriter {
+public:
+  /// The last two split the variance.
+  static constexpr std::array names = {
+      "mean",  "variance", "predictive_variance", "rate",
+      "lower", "upper",    "exact_variance",      "computational_variance"};
+
+  MomentWriter(PredictionFile &file, const FittedModel &model, const ExactVariance &exact)
+      : file(file), model(model), exact(exact), slices(names.size() - (exact.known() ? 0 : 2)) {
+    for (size_t output = 0; output < slices.size(); ++output)
+      file.create(names[output], {model.channels});
+  }
+
+  void add(const Posterior &posterior) {
+    const std::span<const double> floor = exact.known() ? exact.of(posterior) : posterior.variance;
+    for (std::vector<double> &slice : slices)
+      slice.resize(posterior.mean.size());
+    parallelRanges(std::ssize(posterior.mean), 4096, [&](int64_t first, int64_t last) {
+      for (int64_t i = first; i < last; ++i) {
+        const double mean = posterior.mean[i], variance = posterior.variance[i];
+        const Rate rate = model.likelihood.rate(mean, variance);
+        const std::array<double, names.size()> values = {
+            mean,
+            variance,
+            model.likelihood.predictiveVariance(i % model.channels, mean, variance),
+            rate.estimate,
+            rate.lower,
+            rate.upper,
+            floor[i],
+            std::max(variance - floor[i], 0.0)};
+        for (size_t output = 0; output < slices.size(); ++output)
+          slices[output][i] = values[output];
+      }
+    });
+    for (size_t output = 0; output < slices.size(); ++output)
+      file.write(names[output], posterior.segment.trial, slices[output]);
+  }
+
+private:
+  PredictionFile &file;
+  const FittedModel &model;
+  const ExactVariance &exact;
+  std::vector<std::vector<double>> slices;
+};
+
+void requireRoomToPredict(const Recording &recording, const PredictionRequest &request,
+                          const std::string &path) {
+  const int64_t bins = recording.bins + request.forecastBins;
+  const double trialBytes = byteCount({bins, recording.channels}, sizeof(double));
+  const double arrayBytes = trialBytes * static_cast<double>(recording.trials);
+  // Beside the slices, the posterior of one trial is on the host while it is written.
+  requireMemory(trialBytes * (MomentWriter::names.size() + 4) +
+                    arrayBytes * ((request.forecastBins > 0) + (request.samples > 0)),
+                "writing " + path);
+  requireDisk(arrayBytes * static_cast<double>(request.samples + MomentWriter::names.size() - 2),
+              path, "ask for less, or choose another output with -o");
+}
+
+/// A forecast is the estimate in missing bins, which follow each segment a bin width apart.
+void appendMissingBins(Recording &recording, std::span<Segment> segments, int64_t count) {
+  const int64_t bins = recording.bins + count, channels = recording.channels;
+  std::vector<double> values(recording.trials * bins * channels, NAN);
+  std::vector<double> times(recording.times.empty() ? 0 : recording.trials * bins, NAN);
+  for (Segment &segment : segments) {
+    std::copy_n(recording.row(segment.trial, 0).data(), segment.bins * channels,
+                &values[segment.trial * bins * channels]);
+    if (!times.empty()) {
+      double *next = std::copy_n(&recording.times[segment.trial * recording.bins], segment.bins,
+                                 &times[segment.trial * bins]);
+      for (int64_t ahead = 1; ahead <= count; ++ahead)
+        next[ahead - 1] = next[-1] + static_cast<double>(ahead) * recording.binWidth;
+    }
+    segment.bins += count;
+  }
+  recording.bins = bins;
+  recording.values = std::move(values);
+  recording.times = std::move(times);
+}
+
+Array forecastTimes(const Recording &extended, std::span<const Segment> segments, int64_t count) {
+  Array times = Array::filled({extended.trials, count}, NAN);
+  for (const Segment &segment : segments)
+    std::copy_n(&extended.times[segment.trial * extended.bins + segment.bins - count], count,
+                &times.values[segment.trial * count]);
+  return times;
+}
+
+} // namespace
+
+void writePrediction(const FittedModel &model, Recording recording,
+                     const PredictionRequest &request, const std::string &path) {
+  requireRoomToPredict(recording, request, path);
+  PredictionFile file(path, model.program, recording, request.forecastBins);
+  std::vector<Segment> segments = wholeTrials(recording);
+  if (request.forecastBins > 0) {
+    appendMissingBins(recording, segments, request.forecastBins);
+    if (!recording.times.empty())
+      file.contents().write("forecast/times",
+                            forecastTimes(recording, segments, request.forecastBins));
+  }
+
+  const ExactVariance exact(model, recording, segments, request.job, request.splitVariance);
+  MomentWriter moments(file, model, exact);
+  Latents latents(model, recording, request.forecastBins);
+  std::vector<double> means(request.samples > 0 ? recording.values.size() : 0);
+  Plan plan = planInference(model, recording, segments, request.job);
+  note("{}", describePlan(plan, model.program));
+  inferPosteriors(model, recording, std::move(plan), [&](const Posterior &posterior) {
+    moments.add(posterior);
+    latents.add(posterior);
+    if (!means.empty())
+      std::ranges::copy(posterior.mean,
+                        &means[posterior.segment.trial * recording.bins * recording.channels]);
+  });
+
+  file.contents().write("latent_axes", latents.chooseAxes());
+  file.create("latents", {latents.count()});
+  for (const Segment &segment : segments)
+    file.write("latents", segment.trial, latents.of(segment.trial));
+
+  if (request.samples > 0) {
+    file.create("samples", {model.channels}, request.samples);
+    drawSamples(model, recording, segments, means, request.samples, request.seed,
+                [&](const Sample &sample) {
+                  file.write("samples", sample.segment.trial, sample.signal, sample.index);
+                });
+  }
+  file.contents().commit();
+}
+
+} // namespace cassmc::runtime

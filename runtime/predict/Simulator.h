@@ -1,0 +1,25 @@
+// Trials drawn from the model, before any data.
+#pragma once
+
+#include "runtime/predict/FittedModel.h"
+
+namespace cassmc::runtime {
+
+/// Both are [trials, bins, channels], on the model's scale.
+struct DrawnTrials {
+  std::vector<double> signal;
+  std::vector<double> data;
+};
+
+/// How many trials to draw at once: enough to spread the cost of factoring a kernel, and of any
+/// filter that follows. It depends on the sizes alone, so that results do too.
+int64_t trialsPerDraw(int64_t bins, int64_t channels);
+
+/// A trial depends only on its own stream of random numbers, however memory splits the work.
+DrawnTrials drawTrials(const FittedModel &model, std::span<const double> steps,
+                       std::span<Random> streams);
+
+/// Says so if the draws will not be exactly Gaussian.
+void noteRandomFeatures(const FittedModel &model);
+
+} // namespace cassmc::runtime
