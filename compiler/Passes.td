@@ -30,6 +30,14 @@ def LowerOperators : FunctionPass<"linop-lower"> {
   let options = [Option<"explain", "explain", "bool", "false", "Name the rules that fired">];
 }
 
+def SegmentScans : FunctionPass<"ssm-segment-scans"> {
+  let summary = "Cuts a restartable scan into segments, before it is differentiated";
+  let description = [{
+    A scan over T bins becomes one over T/L segments around one over L bins. Its adjoint then keeps
+    T/L + L bins' worth of values rather than T, and runs the scan forwards once more.
+  }];
+}
+
 def Differentiate : FunctionPass<"nd-differentiate"> {
   let summary = "Adds the gradient of a scalar result, in reverse mode";
   let description = [{

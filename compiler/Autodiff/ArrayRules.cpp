@@ -104,10 +104,44 @@ LogicalResult pullBackInverseRoot(nd::InverseRootOp op, Sweep &sweep) {
   return success();
 }
 
+LogicalResult pullBackWindow(nd::WindowOp op, Sweep &sweep) {
+  sweep.accumulate(op.getSource(), nd::window(sweep.builder(), sweep.cotangent(op), op.getLeading(),
+                                              op.middleOf(op).size(), op.middleOf(op.getSource()),
+                                              op.getTo(), op.getFrom()));
+  return success();
+}
+
+/// Vector i turns towards vector j by v_j' dG v_i over the gap between their values. Only turns
+/// across the split count. Where such a gap is lost in rounding, either both values are zero and so
+/// is the cotangent, or the function jumps: nothing is passed on in either case.
+LogicalResult pullBackEigen(nd::EigenOp op, Sweep &sweep) {
+  constexpr double smallestGap = 1e-13;
+  Builder &b = sweep.builder();
+  Value values = op.getValues(), vectors = op.getVectors();
+  Value index = nd::iota(b, nd::shapeOf(values).front());
+  Value turns = nd::einsum(b, "ik,jk->ij", {sweep.cotangentOrZero(vectors), vectors});
+  Value middle = nd::map(b, "ij,ji,i,j,i,j,,i->ij",
+                         {turns, turns, values, values, index, index, nd::sum(b, values),
+                          sweep.cotangentOrZero(values)},
+                         [&](Elements x) {
+                           Expr gap = x[2] - x[3];
+                           Expr across = (min(x[4], x[5]) < op.getSplit()) &
+                                         (op.getSplit() <= max(x[4], x[5]));
+                           Expr turn = where(across & (max(gap, -gap) > smallestGap * x[6]),
+                                             0.5 * (x[0] - x[1]) / gap);
+                           return select(equal(x[4], x[5]), x[7], turn);
+                         });
+  Value right = nd::einsum(b, "ik,kj->ij", {middle, vectors});
+  sweep.accumulate(op.getMatrix(), nd::einsum(b, "ki,kj->ij", {vectors, right}));
+  return success();
+}
+
 } // namespace
 
 void attachArrayRules(MLIRContext &context) {
   attachRule<MapOp, pullBackMap>(context);
+  attachRule<nd::WindowOp, pullBackWindow>(context);
+  attachRule<nd::EigenOp, pullBackEigen>(context);
   attachRule<nd::InverseRootOp, pullBackInverseRoot>(context);
 }
 

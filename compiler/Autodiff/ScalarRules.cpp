@@ -42,6 +42,8 @@ Expr choose(Point x, unsigned operand) {
 Expr convert(Point x, unsigned /*operand*/) { return x.cotangent.to(x[0].type()); }
 Expr exponential(Point x, unsigned /*operand*/) { return x.cotangent * x.result; }
 Expr logarithm(Point x, unsigned /*operand*/) { return x.cotangent / x[0]; }
+Expr sine(Point x, unsigned /*operand*/) { return x.cotangent * cos(x[0]); }
+Expr cosine(Point x, unsigned /*operand*/) { return -(x.cotangent * sin(x[0])); }
 Expr squareRoot(Point x, unsigned /*operand*/) { return 0.5 * x.cotangent / x.result; }
 Expr radial(Point x, unsigned /*operand*/) {
   Builder &b = x.result.builder();
@@ -62,6 +64,8 @@ void attachScalarRules(MLIRContext &context) {
   attach<arith::TruncFOp, convert>(context);
   attach<math::ExpOp, exponential>(context);
   attach<math::LogOp, logarithm>(context);
+  attach<math::SinOp, sine>(context);
+  attach<math::CosOp, cosine>(context);
   attach<math::SqrtOp, squareRoot>(context);
   attach<linop::RadialValueOp, radial>(context);
 }

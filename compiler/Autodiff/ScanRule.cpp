@@ -31,10 +31,14 @@ private:
 
   double costOfRecomputing(Value value) const {
     Operation *op = value.getDefiningOp();
-    auto map = dyn_cast<nd::MapOp>(op);
-    if (!map)
-      return op->getNumOperands() == 0 ? 0 : std::numeric_limits<double>::infinity();
-    double cost = nd::typicalSize(llvm::to_vector(llvm::make_second_range(map.getLoops())));
+    // A scan within the scan runs again in any case, to record a tape of its own.
+    if (op->getNumOperands() == 0 || isa<ScanOp>(op))
+      return 0;
+    if (!isa<nd::MapOp, nd::WindowOp>(op))
+      return std::numeric_limits<double>::infinity();
+    double cost = nd::typicalSize(nd::shapeOf(value));
+    if (auto map = dyn_cast<nd::MapOp>(op))
+      cost = nd::typicalSize(llvm::to_vector(llvm::make_second_range(map.getLoops())));
     for (Value operand : op->getOperands())
       if (isCopy(operand.getDefiningOp()) && !readByAdjoint.contains(operand))
         cost += std::min(costOfStoring(operand), costOfRecomputing(operand));
@@ -55,8 +59,10 @@ public:
   LogicalResult build() {
     SmallVector<Value> seeds = llvm::map_to_vector(
         forward.getFinals(), [&](Value last) { return outer.cotangentOrZero(last); });
-    ScanBuilder backward(b, forward.getReverse() ? ScanBuilder::Direction::Forward
-                                                 : ScanBuilder::Direction::Backward);
+    ScanBuilder backward(b,
+                         forward.getReverse() ? ScanBuilder::Direction::Forward
+                                              : ScanBuilder::Direction::Backward,
+                         forward.getExtent());
     SmallVector<Value> carried =
         llvm::map_to_vector(seeds, [&](Value seed) { return backward.carry(seed); });
     copyBody(backward);
@@ -123,12 +129,16 @@ private:
   }
 
   void recordTape(ScanOp backward) {
+    // The rule of a scan within the scan has replaced that copy by one with a tape.
+    SmallVector<Operation *> body = opsOf(*backward.getBody());
+    copies.assign(ArrayRef(body).slice(forward.getInits().size(), copies.size()));
     TapePolicy policy(copies);
     SmallVector<Operation *> originals = opsOf(*forward.getBody());
     for (auto [original, copy] : llvm::reverse(llvm::zip_equal(originals, copies))) {
       for (auto [value, copied] : llvm::zip(original->getResults(), copy->getResults()))
-        if (!copied.use_empty() && (policy.shouldStore(copied) ||
-                                    llvm::is_contained(forward.getYield().getStacked(), value)))
+        if (!isa<ScanOp>(copy) && !copied.use_empty() &&
+            (policy.shouldStore(copied) ||
+             llvm::is_contained(forward.getYield().getStacked(), value)))
           store(value, backward);
       if (copy->use_empty())
         copy->erase();

@@ -55,6 +55,19 @@ void copyHandedOnCarries(ssm::ScanOp scan) {
       next.set(nd::elementwise(b, next.get(), [](nd::Elements x) { return x[0]; }));
 }
 
+/// Whether the arrays of a scan have no run-time extent but the trials. That also rules out the
+/// routines that need a launch of their own.
+bool fitsInOneTask(ssm::ScanOp scan) {
+  auto grows = [](Value array) {
+    return llvm::any_of(nd::shapeOf(array), [](int64_t extent) {
+      return nd::isNamed(extent) && extent != nd::trialAxis;
+    });
+  };
+  return llvm::none_of(scan.getBody()->without_terminator(), [&](Operation &op) {
+    return llvm::any_of(op.getOperands(), grows) || llvm::any_of(op.getResults(), grows);
+  });
+}
+
 class Bufferizer {
 public:
   Bufferizer(func::FuncOp function, const ConvertToLinalgOptions &options)
@@ -73,7 +86,8 @@ public:
     Block *entry = b.createBlock(&old, types, SmallVector<Location>(types.size(), b.getLoc()));
     ArrayRef<BlockArgument> arguments = entry->getArguments();
     llvm::append_range(sizes, arguments.take_front(CASSMC_SIZE_COUNT));
-    groups = ceilDiv(Expr(b, sizes[nd::sizeIndex(nd::trialAxis)]), trialsPerTask);
+    groups = ceilDiv(lengthOf(nd::trialAxis), trialsPerTask);
+    old.walk([&](Operation *op) { defineLengths(op); });
     for (auto [array, buffer] : llvm::zip(old.getArguments(), arguments.drop_front(sizes.size())))
       buffers[array] = buffer;
     SmallVector<Delivery> results;
@@ -126,6 +140,8 @@ private:
         nests::constant(b, constant, define(constant));
       } else if (auto iota = dyn_cast<nd::IotaOp>(op)) {
         convertIota(iota);
+      } else if (auto window = dyn_cast<nd::WindowOp>(op)) {
+        convertWindow(window);
       } else {
         convertRoutine(&op);
       }
@@ -152,11 +168,33 @@ private:
 
   Value index(int64_t value) { return arith::ConstantIndexOp::create(b, value); }
 
+  Expr lengthOf(int64_t extent) {
+    if (!nd::isNamed(extent))
+      return {b, index(extent)};
+    if (Value known = lengths.lookup(extent))
+      return {b, known};
+    nd::Formula formula = nd::Formula::of(extent);
+    Expr parts(b, sizes[formula.size]);
+    if (formula.divisor != 1)
+      parts = ceilDiv(parts, lengthOf(formula.divisor));
+    return parts * formula.multiple + formula.constant;
+  }
+
+  /// The workspace plan compares lengths by their values, so each is worked out once, up front.
+  void defineLengths(Operation *op) {
+    SmallVector<int64_t> extents;
+    for (auto array : llvm::make_filter_range(op->getResultTypes(), llvm::IsaPred<nd::ArrayType>))
+      llvm::append_range(extents, cast<nd::ArrayType>(array).getShape());
+    if (auto scan = dyn_cast<ssm::ScanOp>(op))
+      extents.push_back(scan.getExtent());
+    for (int64_t extent : llvm::make_filter_range(extents, nd::isNamed))
+      lengths.insert({extent, lengthOf(extent)});
+  }
+
   OpFoldResult extentOf(int64_t extent) {
     if (chunk && extent == nd::trialAxis)
       return chunk->count;
-    return nd::isNamed(extent) ? OpFoldResult(sizes[nd::sizeIndex(extent)])
-                               : b.getIndexAttr(extent);
+    return nd::isNamed(extent) ? OpFoldResult(Value(lengthOf(extent))) : b.getIndexAttr(extent);
   }
 
   /// The part of `buffer` that starts at `start` along `axis`, and has the current extents.
@@ -204,7 +242,7 @@ private:
       shape[trialAxisOf(array)] = trialsPerTask;
     SmallVector<Value> dynamic;
     for (int64_t extent : llvm::make_filter_range(shape, nd::isNamed))
-      dynamic.push_back(sizes[nd::sizeIndex(extent)]);
+      dynamic.push_back(lengthOf(extent));
     if (copies) {
       shape.insert(shape.begin(), nd::flatAxis);
       dynamic.insert(dynamic.begin(), copies);
@@ -251,6 +289,55 @@ private:
       nests::iota(b, define(op));
   }
 
+  /// `count` elements from `start` on of the axes that a window counts as one.
+  Value stretch(nd::WindowOp op, Value array, int64_t start, OpFoldResult count) {
+    size_t leading = op.getLeading(), middle = op.middleOf(array).size();
+    SmallVector<ReassociationIndices> merged;
+    SmallVector<OpFoldResult> offsets, extents;
+    for (auto [axis, extent] : llvm::enumerate(nd::shapeOf(array))) {
+      if (axis <= leading || axis >= leading + middle) {
+        merged.emplace_back();
+        offsets.push_back(extentOf(axis == leading ? start : 0));
+        extents.push_back(axis == leading ? count : extentOf(extent));
+      }
+      merged.back().push_back(static_cast<int64_t>(axis));
+    }
+    Value flat = bufferOf(array);
+    if (middle > 1)
+      flat = memref::CollapseShapeOp::create(b, flat, merged);
+    return memref::SubViewOp::create(b, flat, offsets, extents,
+                                     SmallVector<OpFoldResult>(offsets.size(), b.getIndexAttr(1)));
+  }
+
+  void convertWindow(nd::WindowOp op) {
+    Value source = op.getSource(), output = define(op);
+    std::optional<int64_t> have = nd::flatExtent(op.middleOf(source));
+    std::optional<int64_t> room = nd::flatExtent(op.middleOf(op));
+    // Whether `inner`, from `start` on, is known to end within `outer`.
+    auto fits = [](std::optional<int64_t> inner, int64_t start, std::optional<int64_t> outer) {
+      return inner && outer && nd::Formula::of(*inner).isLike(nd::Formula::of(start)) &&
+             nd::isAtLeast(*outer, nd::addExtents(*inner, start));
+    };
+    auto left = [&](Value array, int64_t start) {
+      Expr total = lengthOf(1);
+      for (int64_t extent : op.middleOf(array))
+        total = total * lengthOf(extent);
+      return max(total - lengthOf(start), 0);
+    };
+
+    OpFoldResult count;
+    if (op.getTo() == 0 && fits(room, op.getFrom(), have)) {
+      count = extentOf(room.value_or(0));
+    } else {
+      nests::zero(b, output);
+      bool whole = op.getFrom() == 0 && fits(have, op.getTo(), room);
+      count = whole ? extentOf(have.value_or(0))
+                    : getAsOpFoldResult(min(left(source, op.getFrom()), left(op, op.getTo())));
+    }
+    Value from = stretch(op, source, op.getFrom(), count);
+    nests::copy(b, from, stretch(op, op, op.getTo(), count));
+  }
+
   void convertRoutine(Operation *op) {
     auto inputs = llvm::map_to_vector(op->getOperands(), [&](Value v) { return bufferOf(v); });
     auto outputs = llvm::map_to_vector(op->getResults(), [&](Value v) { return define(v); });
@@ -266,13 +353,13 @@ private:
     auto results = llvm::filter_to_vector(scan.getResults(), [&](Value result) {
       return !result.use_empty() || llvm::is_contained(scan.getStacks(), result);
     });
-    if (!chunk && ssm::splitsOverTrials(scan))
+    bool outermost = !scan->getParentOfType<ssm::ScanOp>();
+    if (outermost && ssm::splitsOverTrials(scan))
       return convertInGroups(scan, results);
     for (Value result : results)
       define(result);
     OpBuilder::InsertionGuard guard(b);
-    if (residentScans &&
-        llvm::all_of(scan.getBody()->without_terminator(), llvm::IsaPred<MapOp, nd::InverseRootOp>))
+    if (residentScans && outermost && fitsInOneTask(scan))
       b.setInsertionPointToStart(
           scf::ForallOp::create(b, OpFoldResult(b.getIndexAttr(1)), ValueRange(), std::nullopt)
               .getBody());
@@ -280,7 +367,7 @@ private:
   }
 
   LogicalResult convertInGroups(ssm::ScanOp scan, ArrayRef<OpResult> results) {
-    Expr trials(b, sizes[nd::sizeIndex(nd::trialAxis)]);
+    Expr trials = lengthOf(nd::trialAxis);
     SmallVector<std::pair<Value, Value>> partialSums;
     for (Value result : results) {
       if (ssm::hasTrialAxis(result))
@@ -355,7 +442,7 @@ private:
     for (Value array : captured)
       keepClose(array, scan);
 
-    Expr bins(b, sizes[nd::sizeIndex(nd::binAxis)]);
+    Expr bins = lengthOf(scan.getExtent());
     Value zero = index(0), one = index(1);
     auto loop = scf::ForOp::create(b, zero, bins, one);
     OpBuilder::InsertionGuard guard(b);
@@ -389,6 +476,7 @@ private:
   int64_t trialsPerTask;
   bool residentScans;
   SmallVector<Value> sizes;
+  DenseMap<int64_t, Value> lengths;
   DenseMap<Value, Value> buffers, destinations;
   /// How many groups the trials are split into.
   Expr groups;

@@ -86,6 +86,11 @@ void iota(Builder &b, Value output) {
   generic(b, {}, {}, output, 1, [&](nd::Elements) { return loopIndex(b, 0); });
 }
 
+void zero(Builder &b, Value output) {
+  generic(b, {}, {}, output, rankOf(output),
+          [&](nd::Elements) { return Expr::constant(b, getElementTypeOrSelf(output), 0); });
+}
+
 void copy(Builder &b, Value from, Value to) {
   if (from != to)
     generic(b, from, {b.getMultiDimIdentityMap(rankOf(to))}, to, rankOf(to),

@@ -17,6 +17,8 @@ void constant(Builder &b, nd::ConstantOp op, mlir::Value output);
 
 void iota(Builder &b, mlir::Value output);
 
+void zero(Builder &b, mlir::Value output);
+
 /// Nothing if the buffers are the same.
 void copy(Builder &b, mlir::Value from, mlir::Value to);
 

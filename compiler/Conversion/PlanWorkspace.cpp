@@ -78,7 +78,7 @@ private:
     unsigned last = 0;
     for (Operation *user : buffer.getUsers()) {
       last = std::max(last, order[home.findAncestorOpInBlock(*user)]);
-      if (isa<memref::SubViewOp>(user))
+      if (isa<memref::SubViewOp, memref::CollapseShapeOp>(user))
         last = std::max(last, lastUse(user->getResult(0), home, order));
     }
     return last;

@@ -1,6 +1,7 @@
 // A model file after checking: every value is valid and every default is filled in.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -136,6 +137,10 @@ struct Model {
   std::vector<Component> components;
   Actions actions;
   Training training;
+
+  bool has(Component::Kind kind) const {
+    return std::ranges::find(components, kind, &Component::kind) != components.end();
+  }
 };
 
 } // namespace cassmc::frontend

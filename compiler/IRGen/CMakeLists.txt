@@ -1,4 +1,5 @@
 cassmc_library(
   cassmc_irgen
-  SOURCES EntryBuilder.cpp ModelEntries.cpp VectorEntries.cpp
+  SOURCES Components.cpp EntryBuilder.cpp FilterEntries.cpp IRGen.cpp ModelEntry.cpp ModelTerms.cpp
+          SimulationEntries.cpp SmoothingEntry.cpp SpacePrior.cpp TimePrior.cpp VectorEntries.cpp
   LINK cassmc_ssm)

@@ -1,4 +1,4 @@
-// From a checked model to the entries that runtime/abi/cassmc_abi.h describes.
+// From a checked model to the entries that docs/entries.md describes.
 #pragma once
 
 #include "compiler/Frontend/Model.h"
@@ -7,14 +7,12 @@
 
 namespace cassmc::irgen {
 
-/// Which entries of a recording may be missing.
-enum class Pattern { Separable, Scattered };
+struct Options {
+  bool singlePrecisionData;
+  /// Whether to add the entries for separable gaps, which only the closed subspace has a use for.
+  bool separable;
+};
 
-/// Adds the loss, gradient, filter and smoother for one pattern, over data of the given type.
-void addModelEntries(mlir::ModuleOp module, const frontend::Model &model, Pattern pattern,
-                     mlir::Type dataElement);
-
-/// Adds the arithmetic of the optimisers.
-void addVectorEntries(mlir::ModuleOp module);
+void addEntries(mlir::ModuleOp module, const frontend::Model &model, Options options);
 
 } // namespace cassmc::irgen

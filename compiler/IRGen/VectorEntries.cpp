@@ -1,5 +1,5 @@
+#include "compiler/IRGen/Entries.h"
 #include "compiler/IRGen/EntryBuilder.h"
-#include "compiler/IRGen/IRGen.h"
 
 using namespace mlir;
 
@@ -65,6 +65,19 @@ void addVectorEntries(ModuleOp module) {
   addConstrain({module, "constrain"});
   addPullBack({module, "pull_back"});
   addAdam({module, "adam"});
+}
+
+void addCovarianceEntries(ModuleOp module) {
+  const nd::Shape shape{nd::flatAxis, nd::flatAxis};
+  EntryBuilder square(module, "covariance.square", module.getLoc());
+  Value factor = square.input("factor", shape);
+  square.output("result", nd::einsum(square.b, "ik,jk->ij", {factor, factor}));
+
+  EntryBuilder back(module, "covariance.pull_back", module.getLoc());
+  factor = back.input("factor", shape);
+  Value gradient = back.input("gradient", shape);
+  back.output("result", nd::map(back.b, "ik,ki,kj->ij", {gradient, gradient, factor},
+                                [](Elements x) { return (x[0] + x[1]) * x[2]; }));
 }
 
 } // namespace cassmc::irgen

@@ -28,7 +28,7 @@ public:
   }
 
   std::vector<std::string> run() {
-    generate();
+    irgen::addEntries(*module, model, {options.mixedPrecision, options.reduce});
     bool explain = static_cast<bool>(options.explain);
     bool fused =
         stage("ssm", *module, [](OpPassManager &) {}) &&
@@ -43,16 +43,6 @@ public:
   }
 
 private:
-  void generate() {
-    Type data =
-        options.mixedPrecision ? Type(Float32Type::get(&context)) : Float64Type::get(&context);
-    // The lazy filter takes every pattern, so on its own it needs only the more general one.
-    if (options.reduce)
-      irgen::addModelEntries(*module, model, irgen::Pattern::Separable, data);
-    irgen::addModelEntries(*module, model, irgen::Pattern::Scattered, data);
-    irgen::addVectorEntries(*module);
-  }
-
   /// Leaves the fatbin in `program`, and the code that launches its kernels in `cudaHost`.
   bool compileForCuda() {
     cudaHost = module->clone();

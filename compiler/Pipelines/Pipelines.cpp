@@ -48,6 +48,7 @@ void addAdjointPasses(OpPassManager &passes, bool explain) {
   functions.addPass(createExpandMatern());
   functions.addPass(createLowerOperators({explain}));
   addCleanUp(functions);
+  functions.addPass(createSegmentScans());
   functions.addPass(createHoistFromScans());
   addCleanUp(functions);
   functions.addPass(createDifferentiate());

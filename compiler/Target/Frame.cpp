@@ -78,6 +78,14 @@ Buffer Frame::derivedBuffer(Operation *op) {
     return {
         {start.address, view.getType().getElementType()}, extents, contiguousStrides(*b, extents)};
   }
+  if (auto collapse = dyn_cast<memref::CollapseShapeOp>(op)) {
+    Buffer source = buffer(collapse.getSrc()), result{source.data, {}, {}};
+    for (const ReassociationIndices &axes : collapse.getReassociationIndices()) {
+      result.sizes.push_back(product(*b, ArrayRef(source.sizes).slice(axes.front(), axes.size())));
+      result.strides.push_back(source.strides[axes.back()]);
+    }
+    return result;
+  }
   auto subview = cast<memref::SubViewOp>(op);
   Buffer source = buffer(subview.getSource());
   auto read = [&](OpFoldResult value) { return scalar(value); };

@@ -65,6 +65,19 @@ Expr polynomialLog(Expr x) {
   return select(x > 0, select(x < infinity, value.to(x.element()), x), undefined);
 }
 
+Expr polynomialSin(Expr x, double turns) {
+  constexpr double turn = 2 * std::numbers::pi, shifter = 0x1.8p52;
+  // In turns from the nearest peak, about which the sine is even.
+  Expr fromPeak = x.to(x.builder().getF64Type()) * (1 / turn) + (turns - 0.25);
+  fromPeak = fromPeak - ((fromPeak + shifter) - shifter);
+  Expr angle = (0.25 - max(fromPeak, -fromPeak)) * turn, squared = angle * angle;
+  constexpr int lastPower = 21;
+  Expr series = angle.like(1 / std::tgamma(lastPower + 1));
+  for (int power = lastPower - 2; power > 0; power -= 2)
+    series = 1 / std::tgamma(power + 1) - series * squared;
+  return (angle * series).to(x.element());
+}
+
 Radial radial(linop::Profile profile, Expr squaredDistance) {
   Builder &b = squaredDistance.builder();
   bool single = squaredDistance.element().isF32();

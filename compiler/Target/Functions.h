@@ -13,6 +13,9 @@ Expr polynomialExp(Expr x);
 /// log(x) to a few units in the last place, for x that is not subnormal.
 Expr polynomialLog(Expr x);
 
+/// sin(x + 2 pi `turns`), with an error of about a unit in the last place of x or of 1.
+Expr polynomialSin(Expr x, double turns = 0);
+
 struct Radial {
   Expr value, slope;
 };

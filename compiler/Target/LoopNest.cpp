@@ -64,6 +64,8 @@ Expr evaluate(Builder &b, Operation *op, ArrayRef<Expr> operands) {
     return polynomialExp(operands.front());
   if (isa<math::LogOp>(op))
     return polynomialLog(operands.front());
+  if (isa<math::SinOp, math::CosOp>(op))
+    return polynomialSin(operands.front(), isa<math::CosOp>(op) ? 0.25 : 0);
   if (auto value = dyn_cast<linop::RadialValueOp>(op))
     return radial(value.getProfile(), operands.front()).value;
   if (auto slope = dyn_cast<linop::RadialSlopeOp>(op))

@@ -18,6 +18,7 @@ Routine::Routine(nd::RoutineOp op) {
         .Case(linop::KernelProductAdjointOp::getOperationName(), KernelProductAdjoint);
   }
   kind = byName.Case(nd::InverseRootOp::getOperationName(), InverseRoot)
+             .Case(nd::EigenOp::getOperationName(), Eigen)
              .Case(nd::GroupOp::getOperationName(), Group)
              .Case(ssm::ProjectOp::getOperationName(), Project)
              .Case(ssm::BackProjectOp::getOperationName(), BackProject)

@@ -9,6 +9,7 @@ struct Routine {
   enum Kind {
     Unknown,
     InverseRoot,
+    Eigen,
     Group,
     Project,
     BackProject,

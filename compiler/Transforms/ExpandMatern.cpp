@@ -60,13 +60,15 @@ Value expand(Builder &b, ssm::MaternCovarianceOp op) {
 }
 
 Value expand(Builder &b, ssm::MaternTransitionOp op) {
-  int64_t states = nd::shapeOf(op).front();
+  int64_t states = nd::shapeOf(op).back();
+  std::string step = nd::letters(nd::shapeOf(op.getStep()).size(), 2);
+  std::string scale = nd::letters(nd::shapeOf(op.getLengthscale()).size(), 2 + step.size());
   SmallVector<Value> inputs{op.getStep(), op.getLengthscale()};
   inputs.append(states, constant(b, {states, states, states}, transitionSeries(states)));
-  std::string subscripts = ",";
+  std::string subscripts = step + "," + scale;
   for (int64_t k = 0; k < states; ++k)
     subscripts += "," + std::to_string(k) + "ij";
-  return nd::map(b, subscripts + "->ij", inputs, [&](nd::Elements x) {
+  return nd::map(b, subscripts + "->" + step + scale + "ij", inputs, [&](nd::Elements x) {
     Expr time = std::sqrt(2 * states - 1) * x[0] / x[1];
     Expr series = x.back();
     for (Expr term : llvm::reverse(x.drop_front(2).drop_back()))

@@ -8,30 +8,80 @@ using namespace mlir;
 
 namespace cassmc::filtering {
 
-System::System(Builder &b, ssm::FilterOp op)
-    : op(op), data(op.getData()), steps(op.getSteps()), offset(op.getOffset()),
-      observed(b, op.getObserved()), prior(b, op.getPrior()), readout(b, op.getReadout()),
-      noise(b, op.getNoise()), actions(b, op.getActions()) {}
+Process::Process(Builder &b, Value value)
+    : value(value), recurrence(value.getDefiningOp<ssm::RecurrenceOp>()) {
+  if (recurrence) {
+    prior = linop::diagonal(b, nd::fill(b, linop::columnsOf(recurrence.getReadout()), 0));
+    readout = {b, recurrence.getReadout()};
+  } else {
+    auto stationary = value.getDefiningOp<ssm::StationaryOp>();
+    prior = {b, stationary.getPrior()};
+    readout = {b, stationary.getReadout()};
+  }
+}
 
-Operator System::transition(Value step) const {
-  ssm::FilterOp filter = op;
+Operator Process::transition(Value step) const {
+  Builder &b = prior.builder();
+  if (ssm::RecurrenceOp matrices = recurrence)
+    return linop::dense(b, matrices.getTransition(), 1);
+  auto stationary = value.getDefiningOp<ssm::StationaryOp>();
   IRMapping mapping;
-  mapping.map(filter.getBody()->getArgument(0), step);
-  for (Operation &inner : filter.getBody()->without_terminator())
-    prior.builder().clone(inner, mapping);
-  return {prior.builder(), mapping.lookupOrDefault(filter.getTransition())};
+  mapping.map(stationary.getBody()->getArgument(0), step);
+  for (Operation &inner : stationary.getBody()->without_terminator())
+    b.clone(inner, mapping);
+  return {b, mapping.lookupOrDefault(stationary.getTransition())};
+}
+
+System::System(Builder &b, ssm::FilterOp op)
+    : b(b), op(op), observed(b, op.getObserved()), noise(b, op.getNoise()) {
+  for (Value process : op.getProcesses())
+    processes.emplace_back(b, process);
+}
+
+Operator System::signalPrior() const {
+  return linop::sumOf(forEachProcess(
+      [](const Process &process) { return congruence(process.readout, process.prior); }));
+}
+
+Value System::centredData() const {
+  Value centred = nd::map(b, "bti,i->tbi", {op.getData(), op.getOffset()},
+                          [](nd::Elements x) { return x[0].to(x[1].type()) - x[1]; });
+  if (!op.getShift())
+    return centred;
+  return nd::map(b, "tbi,ti->tbi", {centred, op.getShift()},
+                 [](nd::Elements x) { return x[0] - x[1]; });
 }
 
 bool System::isSmoothed() const {
   return llvm::any_of(op->getUsers(), llvm::IsaPred<ssm::SmoothOp>);
 }
 
-Observation::Observation(const System &system, Operator mask) {
+/// Combinations of the eigenvectors of the innovation covariance, where the noise is white.
+static Operator amongEigenvectors(Operator picked, Operator mask, Operator noise, Operator signal) {
+  Builder &b = mask.builder();
+  Operator white = orthonormalize(mask, noise);
+  Value innovation = (congruence(white.transposed(), signal.stored()) + mask).toArray();
+  Value vectors = nd::EigenOp::create(b, innovation, picked.columns().front()).getVectors();
+  return (white * linop::dense(b, vectors, 1).transposed() * picked).stored();
+}
+
+Observation::Observation(const System &system, Operator mask, Operator predicted) {
   Builder &b = mask.builder();
   // A missing channel gets unit noise of its own, which has no determinant and couples to nothing.
   Operator noise = congruence(mask, system.noise) + (linop::identity(b, mask.rows()) - mask);
   precision = congruence(mask, noise.inverse());
-  actions = orthonormalize(mask * system.actions, noise);
+  Operator given(b, system.op.getActions());
+  switch (system.op.getPolicy()) {
+  case ssm::Policy::Fixed:
+    actions = orthonormalize(mask * given, noise);
+    break;
+  case ssm::Policy::Weighted:
+    actions = orthonormalize(precision * given, noise);
+    break;
+  case ssm::Policy::Entropy:
+    actions = amongEigenvectors(given, mask, noise, predicted);
+    break;
+  }
   normalizer = nd::elementwise(b, {noise.logdet(), mask.trace()}, [](nd::Elements x) {
     return x[0] + std::log(2 * std::numbers::pi) * x[1];
   });
@@ -55,7 +105,9 @@ Value meanDivergence(Operator whitening, Value innovations) {
                          [](nd::Elements x) { return x[0] * x[0] - x[1] * x[1]; });
 }
 
-static void replaceReaders(Operation *posterior, const Results &results, Marginals marginals) {
+static void replaceReaders(Operation *posterior, const Results &results,
+                           const Estimates &estimates) {
+  auto both = [](Marginals moments) { return SmallVector<Value>{moments.mean, moments.variance}; };
   for (Operation *user : llvm::make_early_inc_range(posterior->getUsers())) {
     if (isa<ssm::SmoothOp>(user)) {
       replaceReaders(user, results, results.smoothed);
@@ -64,7 +116,9 @@ static void replaceReaders(Operation *posterior, const Results &results, Margina
     if (isa<ssm::LossOp>(user))
       user->replaceAllUsesWith(ValueRange(results.loss));
     else if (isa<ssm::MarginalsOp>(user))
-      user->replaceAllUsesWith(ValueRange{marginals.mean, marginals.variance});
+      user->replaceAllUsesWith(both(estimates.signal));
+    else if (auto states = dyn_cast<ssm::StatesOp>(user))
+      user->replaceAllUsesWith(both(estimates.states.lookup(states.getProcess())));
     else
       continue;
     user->erase();

@@ -7,27 +7,54 @@
 namespace cassmc::filtering {
 
 using linop::Operator;
+using ssm::ScanBuilder;
+using Direction = ScanBuilder::Direction;
+
+/// An ssm.stationary or an ssm.recurrence.
+struct Process {
+  Process(Builder &b, mlir::Value value);
+
+  /// The transition over `step`, built at the insertion point.
+  Operator transition(mlir::Value step) const;
+
+  /// Whether its state grows with the channels.
+  bool isField() const { return !nd::isStatic(prior.rows()); }
+
+  mlir::Value value;
+  ssm::RecurrenceOp recurrence;
+  /// The part of the prior covariance that never changes. A recurrence has none, so it is zero.
+  Operator prior;
+  Operator readout;
+};
 
 /// The operands of an ssm.filter.
 struct System {
   System(Builder &b, ssm::FilterOp op);
 
-  /// The transition over `step`, built at the insertion point.
-  Operator transition(mlir::Value step) const;
+  template <typename Function>
+  llvm::SmallVector<Operator> forEachProcess(Function function) const {
+    return llvm::map_to_vector(processes,
+                               [&](const Process &p) -> Operator { return function(p); });
+  }
 
-  /// The prior covariance of the noise-free signal.
-  Operator signalPrior() const { return congruence(readout, prior); }
+  /// The covariance that the stationary processes give the noise-free signal.
+  Operator signalPrior() const;
+
+  /// The data less `offset` and `shift`, as [T, B, n] in double precision.
+  mlir::Value centredData() const;
 
   bool isSmoothed() const;
 
-  ssm::FilterOp op;
-  mlir::Value data, steps, offset;
-  Operator observed, prior, readout, noise, actions;
+  Builder &b;
+  mutable ssm::FilterOp op;
+  llvm::SmallVector<Process, 2> processes;
+  Operator observed, noise;
 };
 
 /// The noise and actions of a bin, once the missing channels are dropped.
 struct Observation {
-  Observation(const System &system, Operator mask);
+  /// Only the entropy policy reads `predicted`, the covariance of the signal before the update.
+  Observation(const System &system, Operator mask, Operator predicted = {});
 
   /// The inverse of the noise, with zeros for the missing channels.
   Operator precision;
@@ -59,9 +86,14 @@ struct Marginals {
   mlir::Value mean, variance;
 };
 
+struct Estimates {
+  Marginals signal;
+  llvm::SmallDenseMap<mlir::Value, Marginals> states; ///< Of each recurrence.
+};
+
 struct Results {
   mlir::Value loss;
-  Marginals filtered, smoothed;
+  Estimates filtered, smoothed;
 };
 
 /// Replaces a filter and the ops that read it, and names the method on its function.

@@ -38,7 +38,7 @@ Value forAllBins(Builder &b, MapOp op, ScanOp scan) {
     }
   }
   subscripts.result.insert(0, 1, bin);
-  return nd::map(b, subscripts, inputs, nd::join(nd::binAxis, nd::shapeOf(op)),
+  return nd::map(b, subscripts, inputs, nd::join(scan.getExtent(), nd::shapeOf(op)),
                  [&](nd::Elements x) { return nd::inlineBody(b, op, x); });
 }
 

@@ -23,7 +23,9 @@ struct CheckStructured : impl::CheckStructuredBase<CheckStructured> {
     WalkResult walk = getOperation().walk([](Operation *op) -> WalkResult {
       for (Type type : op->getResultTypes()) {
         auto array = dyn_cast<nd::ArrayType>(type);
-        if (array && llvm::count(array.getShape(), nd::channelAxis) > 1)
+        if (array && llvm::count_if(array.getShape(), [](int64_t extent) {
+                       return nd::growsWithChannels(extent);
+                     }) > 1)
           return emitError(op->getLoc())
                  << "this needs an array of shape " << nd::toString(array.getShape())
                  << ", which is quadratic in the number of channels";
@@ -38,25 +40,16 @@ struct CheckStructured : impl::CheckStructuredBase<CheckStructured> {
 /// A polynomial in the named sizes.
 class Polynomial {
 public:
-  void add(double factor, nd::ShapeRef extents) {
-    Powers powers{};
-    for (int64_t extent : extents) {
-      if (nd::isNamed(extent))
-        ++powers[nd::sizeIndex(extent)];
-      else
-        factor *= static_cast<double>(extent);
-    }
-    terms[powers] += factor;
-  }
+  void add(double factor, nd::ShapeRef extents) { expand(factor, {}, extents); }
 
   std::string str() const {
     SmallVector<std::string> parts;
     for (const auto &[powers, factor] : terms) {
       std::string &part = parts.emplace_back(std::to_string(std::llround(factor)));
       for (auto [index, power] : llvm::enumerate(powers)) {
-        if (power > 0)
+        if (power != 0)
           part += std::string(" ") + nd::sizeName(index);
-        if (power > 1)
+        if (power != 0 && power != 1)
           part += "^" + std::to_string(power);
       }
     }
@@ -65,6 +58,25 @@ public:
 
 private:
   using Powers = std::array<int, CASSMC_SIZE_COUNT>;
+
+  void expand(double factor, Powers powers, nd::ShapeRef extents) {
+    if (extents.empty()) {
+      terms[powers] += factor;
+      return;
+    }
+    nd::Formula formula = nd::Formula::of(extents.consume_front());
+    if (formula.constant > 0)
+      expand(factor * static_cast<double>(formula.constant), powers, extents);
+    if (formula.multiple == 0)
+      return;
+    ++powers[formula.size];
+    if (nd::isNamed(formula.divisor))
+      --powers[nd::sizeIndex(formula.divisor)];
+    else
+      factor /= static_cast<double>(formula.divisor);
+    expand(factor * static_cast<double>(formula.multiple), powers, extents);
+  }
+
   std::map<Powers, double, std::greater<>> terms;
 };
 
@@ -72,7 +84,10 @@ struct ReportCost : impl::ReportCostBase<ReportCost> {
   void runOnOperation() override {
     Polynomial flops, kernelValues;
     getOperation().walk([&](Operation *op) {
-      nd::Shape repeats(op->getParentOfType<ssm::ScanOp>() ? 1 : 0, nd::binAxis);
+      nd::Shape repeats;
+      for (auto scan = op->getParentOfType<ssm::ScanOp>(); scan;
+           scan = scan->getParentOfType<ssm::ScanOp>())
+        repeats.push_back(scan.getExtent());
       auto count = [&](Polynomial &total, double factor, nd::ShapeRef extents) {
         total.add(factor, nd::join(repeats, extents));
       };
@@ -87,6 +102,8 @@ struct ReportCost : impl::ReportCostBase<ReportCost> {
                 llvm::to_vector(llvm::make_second_range(map.getLoops())));
       } else if (isa<nd::InverseRootOp>(op)) {
         count(flops, 1, nd::join(shape(0), shape(0).take_front(shape(0).size() / 2)));
+      } else if (isa<nd::EigenOp>(op)) {
+        count(flops, 9, nd::join(shape(0), shape(0).front()));
       } else if (isa<ssm::ProjectOp>(op)) {
         count(flops, 2, nd::join(shape(0), shape(3).drop_front()));
       } else if (isa<ssm::BackProjectOp>(op)) {

@@ -93,6 +93,9 @@ Value applyLeaf(Builder &b, ApplyOp op) {
   if (input.as<DiagonalOp>())
     return nd::einsum(b, at.rows + "," + at.around(at.rows) + "->" + at.around(at.rows),
                       {input.diag(), array});
+  if (auto moved = input.as<WindowOp>())
+    return nd::window(b, array, op.getAxis(), input.columns().size(), input.rows(), moved.getFrom(),
+                      moved.getTo());
   if (auto row = input.as<UnitOp>())
     return nd::einsum(b, at.around(std::to_string(row.getPosition())) + "->" + at.around(""),
                       array);
@@ -136,9 +139,15 @@ Value multiplyOut(Builder &b, ToArrayOp op) {
   if (left.as<LowRankOp>())
     return left.operand(0).apply(
         (right.transposed() * left.operand(0)).stored().transposed().toArray());
-  // One side is written out and the other applied to it. A diagonal or Kronecker factor is
-  // better applied.
-  bool fromLeft = right.as<DiagonalOp>() || (left.as<DenseOp>() && right.as<KronOp>());
+  // One side is written out and the other applied to it. What has channels along both its rows and
+  // its columns is better applied, and after that a diagonal, a window or a Kronecker product.
+  auto isQuadratic = [](Operator x) {
+    return nd::growsWithChannels(x.rows()) && nd::growsWithChannels(x.columns());
+  };
+  bool fromLeft = isQuadratic(left) != isQuadratic(right)
+                      ? isQuadratic(right)
+                      : right.as<DiagonalOp>() || right.as<WindowOp>() ||
+                            (left.as<DenseOp>() && right.as<KronOp>());
   return fromLeft ? right.transposed().apply(left.toArray(), left.rows().size())
                   : left.apply(right.toArray());
 }
@@ -158,13 +167,12 @@ Value writeOut(Builder &b, ToArrayOp op) {
                    [](Elements x) { return where(equal(x[0], x[1]), x[2]); });
   if (auto kernel = input.as<KernelOp>()) {
     Value positions = positionsByDimension(b, kernel);
-    Value squares = nd::map(b, "di,dj->ij", {positions, positions}, [](Elements x) {
-      Expr difference = x[0] - x[1];
-      return difference * difference;
-    });
-    return nd::elementwise(b, squares, [&](Elements x) {
-      return Expr(b, RadialValueOp::create(b, kernel.getProfile(), x[0]));
-    });
+    return kernelBetween(b, kernel.getProfile(), "di,dj->ij", positions, positions);
+  }
+  if (input.as<WindowOp>()) {
+    if (nd::typicalSize(input.columns()) < nd::typicalSize(input.rows()))
+      return input.apply(identity(b, input.columns()).toArray());
+    return input.transposed().apply(identity(b, input.rows()).toArray(), input.rows().size());
   }
   if (!input.as<KronOp>())
     return {};
@@ -243,6 +251,8 @@ Value logdetByCholesky(Builder &b, LogDetOp op) {
 } // namespace
 
 void addConsumerRules(Rules &rules) {
+  rules.add<DiagBlocksOp>("term by term", splitLinear<DiagBlocksOp>);
+  addBlockConsumerRules(rules);
   rules.add<ApplyOp>("term by term", splitLinear<ApplyOp>);
   rules.add<ApplyOp>("apply factor by factor", applyFactors);
   rules.add<ApplyOp>("kernel times vectors", applyKernel);

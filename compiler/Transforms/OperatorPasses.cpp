@@ -74,7 +74,8 @@ struct LowerOperators : impl::LowerOperatorsBase<LowerOperators> {
     } while (
         rewriteOnce(ArrayRef(collect<OrthonormalizeOp, InverseOp>(function)).take_front(),
                     factorizations) ||
-        rewriteOnce(collect<ApplyOp, ToArrayOp, DiagOp, TraceOp, LogDetOp>(function), consumers));
+        rewriteOnce(collect<ApplyOp, ToArrayOp, DiagOp, DiagBlocksOp, TraceOp, LogDetOp>(function),
+                    consumers));
     if (explain)
       rules.explain(function.getLoc(), function.getName());
   }

@@ -16,6 +16,14 @@ void addFactorizationRules(Rules &rules);
 /// Each takes a consumer one level down its operator.
 void addConsumerRules(Rules &rules);
 
+/// The parts of those three sets that concern block-diagonal operators.
+void addBlockStructureRules(Rules &rules);
+void addBlockFactorizationRules(Rules &rules);
+void addBlockConsumerRules(Rules &rules);
+
+/// The product of a diagonal and a block-diagonal operator, in either order, or else null.
+Operator scaleBlocks(Operator left, Operator right);
+
 /// Whether an operator is a Kronecker product of two square ones.
 inline bool isKronOfSquares(Operator linear) {
   return linear.as<KronOp>() && linear.operand(0).rows() == linear.operand(0).columns() &&

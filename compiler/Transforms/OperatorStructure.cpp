@@ -105,6 +105,7 @@ static void addProductRules(Rules &rules) {
   addPair("mixed product", mixedProduct);
   addPair("merge diagonals", diagonalProduct);
   addPair("keep blocks sparse", blockSparseProduct);
+  addPair("keep blocks diagonal", scaleBlocks);
   addPair("distribute", distribute);
 }
 
@@ -119,6 +120,8 @@ static Operator pushTranspose(Builder &b, TransposeOp op) {
     return factor(1) * factor(0);
   if (auto scale = input.as<ScaleOp>())
     return scale.getFactor().convertToDouble() * factor(0);
+  if (auto moved = input.as<WindowOp>())
+    return window(b, input.columns(), input.rows(), moved.getTo(), moved.getFrom());
   return {};
 }
 
@@ -154,6 +157,7 @@ static Operator woodbury(Builder &b, InverseOp op) {
 
 void addStructureRules(Rules &rules) {
   addProductRules(rules);
+  addBlockStructureRules(rules);
   rules.add<TransposeOp>("transpose the factors", pushTranspose);
   rules.add<CongruenceOp>("expand a congruence", expandCongruence);
   rules.add<InverseOp>("invert the factors", invertFactors);
@@ -203,6 +207,7 @@ static Operator orthonormalizeColumns(Builder &b, OrthonormalizeOp op) {
 }
 
 void addFactorizationRules(Rules &rules) {
+  addBlockFactorizationRules(rules);
   rules.add<OrthonormalizeOp>("orthonormalize", orthonormalizeColumns);
   rules.add<InverseOp>("invert by Cholesky", [](Builder &b, InverseOp op) {
     return lowRank(inverseRoot({b, op.getInput()}).transposed());

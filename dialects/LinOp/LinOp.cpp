@@ -7,7 +7,8 @@ using namespace mlir;
 using namespace cassmc;
 using namespace cassmc::linop;
 using nd::ArrayType, nd::join, nd::ShapeRef, nd::shapeOf, nd::toString;
-using nd::parseShape, nd::printShape; // NOLINT(misc-unused-using-decls): for the generated code
+// NOLINTNEXTLINE(misc-unused-using-decls): for the generated code
+using nd::parseExtent, nd::parseShape, nd::printExtent, nd::printShape;
 
 #include "dialects/LinOp/LinOpDialect.cpp.inc"
 #include "dialects/LinOp/LinOpEnums.cpp.inc"
@@ -53,6 +54,23 @@ LogicalResult UnitOp::verify() {
 LogicalResult DenseOp::verify() {
   return nd::verifyShape(*this, "entries", getEntries(),
                          join(getType().getRows(), getType().getColumns()));
+}
+
+static LogicalResult verifyBlocks(Operation *op, ShapeRef rows, ShapeRef blocks) {
+  if (blocks.size() != 3 || blocks[1] != blocks[2] || nd::isNamed(blocks[1]) ||
+      (rows != blocks.drop_back() &&
+       (rows.size() != 1 || nd::partsOf(rows.front(), blocks[1]) != blocks[0])))
+    return op->emitOpError() << "cannot cover rows " << toString(rows) << " with blocks "
+                             << toString(blocks);
+  return success();
+}
+
+LogicalResult BlockDiagonalOp::verify() {
+  return verifyBlocks(*this, rowsOf(*this), shapeOf(getBlocks()));
+}
+
+LogicalResult DiagBlocksOp::verify() {
+  return verifyBlocks(*this, rowsOf(getInput()), shapeOf(*this));
 }
 
 LogicalResult BlockSparseOp::verify() {

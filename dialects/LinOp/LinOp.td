@@ -82,6 +82,41 @@ def LinOp_BlockSparseOp : LinOp_Op<"block_sparse"> {
   let hasVerifier = 1;
 }
 
+def LinOp_BlockDiagonalOp : LinOp_Op<"block_diagonal"> {
+  let summary = "Square blocks along the diagonal";
+  let description = [{
+    The rows are either the blocks and the rows in each, or one axis. In the second case the last
+    block may reach past the end, and what it holds there is ignored.
+
+    ```mlir
+    %noise = linop.block_diagonal %blocks : (!nd.array<[n/4, 4, 4]>) -> !linop.op<[n] x [n]>
+    ```
+  }];
+  let arguments = (ins ND_Reals:$blocks);
+  let results = (outs LinOp_Square:$result);
+  let extraClassDeclaration = [{
+    /// The blocks, and the rows in each.
+    ::cassmc::nd::ShapeRef getTiling() { return getBlocks().getType().getShape().drop_back(); }
+  }];
+  let hasVerifier = 1;
+}
+
+def LinOp_WindowOp : LinOp_Op<"window"> {
+  let summary = "Ones along one diagonal: it moves a stretch of a vector, as `nd.window` does";
+  let description = [{
+    It takes one part out of several that lie side by side, and its transpose puts the part back.
+
+    ```mlir
+    %second = linop.window from 2*n to 0 : !linop.op<[4, 2] x [2*n+8]>
+    ```
+  }];
+  let arguments = (ins ND_Extent:$from, ND_Extent:$to);
+  let results = (outs LinOp_Operator:$result);
+  let assemblyFormat = [{
+    `from` custom<Extent>($from) `to` custom<Extent>($to) attr-dict `:` qualified(type($result))
+  }];
+}
+
 def LinOp_KernelOp : LinOp_ProfiledOp<"kernel"> {
   let summary = "The matrix of a stationary kernel between all pairs of points";
   let description = [{
@@ -213,6 +248,20 @@ def LinOp_DiagOp : LinOp_InferredOp<"diag"> {
   let arguments = (ins LinOp_Square:$input);
   let results = (outs ND_Reals:$result);
   let hasFolder = 1;
+}
+
+def LinOp_DiagBlocksOp : LinOp_Op<"diag_blocks"> {
+  let summary = "The square blocks along the diagonal of an operator";
+  let description = [{
+    The result is laid out as for `linop.block_diagonal`, and is finite past the end.
+
+    ```mlir
+    %blocks = linop.diag_blocks %k : (!linop.op<[n] x [n]>) -> !nd.array<[n/4, 4, 4]>
+    ```
+  }];
+  let arguments = (ins LinOp_Square:$input);
+  let results = (outs ND_Reals:$result);
+  let hasVerifier = 1;
 }
 
 def LinOp_TraceOp : LinOp_InferredOp<"trace"> {

@@ -1,5 +1,7 @@
 #include "dialects/LinOp/Operator.h"
 
+#include <numeric>
+
 using namespace mlir;
 
 namespace cassmc::linop {
@@ -27,6 +29,9 @@ Value Operator::apply(Value array, size_t axis) const {
 }
 Value Operator::toArray() const { return owner->createOrFold<ToArrayOp>(value); }
 Value Operator::diag() const { return owner->createOrFold<DiagOp>(value); }
+Value Operator::diagBlocks(nd::ShapeRef shape) const {
+  return DiagBlocksOp::create(*owner, nd::ArrayType::get(owner->getContext(), shape), value);
+}
 Value Operator::trace() const { return TraceOp::create(*owner, value); }
 Value Operator::logdet() const { return LogDetOp::create(*owner, value); }
 
@@ -50,6 +55,16 @@ Operator blockSparse(Builder &b, Value weights, Value block, int64_t columns) {
   return build<BlockSparseOp>(b, operatorType(b, nd::shapeOf(weights), columns), weights, block);
 }
 
+Operator blockDiagonal(Builder &b, Value blocks, nd::ShapeRef rows) {
+  return build<BlockDiagonalOp>(b, operatorType(b, rows, rows), blocks);
+}
+
+Operator window(Builder &b, nd::ShapeRef rows, nd::ShapeRef columns, int64_t from, int64_t to) {
+  if (rows == columns && from == 0 && to == 0)
+    return identity(b, rows);
+  return build<WindowOp>(b, operatorType(b, rows, columns), from, to);
+}
+
 Operator operator+(Operator left, Operator right) { return combine<SumOp>(left, right); }
 Operator operator-(Operator left, Operator right) { return left + -1.0 * right; }
 Operator operator*(Operator left, Operator right) { return combine<ProductOp>(left, right); }
@@ -64,6 +79,55 @@ Operator congruence(Operator map, Operator inner) { return combine<CongruenceOp>
 
 Operator orthonormalize(Operator input, Operator metric) {
   return combine<OrthonormalizeOp>(input, metric);
+}
+
+DirectSum::DirectSum(Builder &b, ArrayRef<nd::Shape> shapes) {
+  SmallVector<int64_t> starts{0};
+  for (nd::ShapeRef shape : shapes)
+    starts.push_back(nd::addExtents(starts.back(), nd::flatExtent(shape).value_or(0)));
+  for (auto [shape, start] : llvm::zip(shapes, starts))
+    parts.push_back(shapes.size() == 1 ? identity(b, shape)
+                                       : window(b, shape, starts.back(), start));
+}
+
+Operator DirectSum::row(ArrayRef<Operator> blocks) const {
+  SmallVector<Operator> terms;
+  for (auto [block, part] : llvm::zip_equal(blocks, parts))
+    terms.push_back(block * part);
+  return sumOf(terms);
+}
+
+Operator DirectSum::column(ArrayRef<Operator> blocks) const {
+  SmallVector<Operator> terms;
+  for (auto [block, part] : llvm::zip_equal(blocks, parts))
+    terms.push_back(part.transposed() * block);
+  return sumOf(terms);
+}
+
+Operator DirectSum::diagonal(ArrayRef<Operator> blocks) const {
+  SmallVector<Operator> terms;
+  for (auto [block, part] : llvm::zip_equal(blocks, parts))
+    terms.push_back(congruence(part.transposed(), block));
+  return sumOf(terms);
+}
+
+Value kernelBetween(Builder &b, Profile profile, StringRef subscripts, Value left, Value right) {
+  Value squares = nd::map(b, subscripts, {left, right}, [](nd::Elements x) {
+    Expr difference = x[0] - x[1];
+    return difference * difference;
+  });
+  return nd::elementwise(
+      b, squares, [&](nd::Elements x) { return Expr(b, RadialValueOp::create(b, profile, x[0])); });
+}
+
+Operator sumOf(ArrayRef<Operator> terms) {
+  return std::accumulate(terms.begin() + 1, terms.end(), terms.front());
+}
+
+Operator sideBySide(ArrayRef<Operator> blocks) {
+  auto shapes = llvm::map_to_vector(blocks, [](Operator x) { return nd::Shape(x.columns()); });
+  auto stored = llvm::map_to_vector(blocks, [](Operator x) { return x.stored(); });
+  return DirectSum(blocks.front().builder(), shapes).row(stored).stored();
 }
 
 } // namespace cassmc::linop

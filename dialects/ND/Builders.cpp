@@ -106,6 +106,15 @@ Value rotateAxes(Builder &b, Value array, size_t count) {
   return einsum(b, indices + "->" + indices.substr(count) + indices.substr(0, count), array);
 }
 
+Value window(Builder &b, Value array, size_t axis, size_t count, ShapeRef shape, int64_t from,
+             int64_t to) {
+  ShapeRef trailing = shapeOf(array).drop_front(axis + count);
+  Type type =
+      ArrayType::get(b.getContext(), join(join(shapeOf(array).take_front(axis), shape), trailing),
+                     elementOf(array));
+  return b.createOrFold<WindowOp>(type, array, from, to, axis, trailing.size());
+}
+
 Value embed(Builder &b, Value array, StringRef arrayIndices, StringRef indices, ShapeRef shape) {
   Subscripts subscripts{{arrayIndices.str()}, ""};
   SmallVector<Value> inputs{array};

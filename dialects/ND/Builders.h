@@ -43,6 +43,10 @@ mlir::Value count(Builder &b, ShapeRef shape);
 /// axes.
 mlir::Value rotateAxes(Builder &b, mlir::Value array, size_t count);
 
+/// `array` with the `count` axes from `axis` on rearranged as `shape`: see nd.window.
+mlir::Value window(Builder &b, mlir::Value array, size_t axis, size_t count, ShapeRef shape,
+                   int64_t from = 0, int64_t to = 0);
+
 /// The transpose of reading an array of `shape` at `indices`, which may hold digits and repeated
 /// letters: zero, except that those places hold `array`, itself indexed by `arrayIndices`.
 mlir::Value embed(Builder &b, mlir::Value array, llvm::StringRef arrayIndices,

@@ -124,6 +124,8 @@ Expr select(Expr condition, Expr ifTrue, Expr ifFalse) {
 Expr where(Expr condition, Expr value) { return select(condition, value, value.like(0)); }
 Expr exp(Expr value) { return value.apply<math::ExpOp>(); }
 Expr log(Expr value) { return value.apply<math::LogOp>(); }
+Expr sin(Expr value) { return value.apply<math::SinOp>(); }
+Expr cos(Expr value) { return value.apply<math::CosOp>(); }
 Expr sqrt(Expr value) { return value.apply<math::SqrtOp>(); }
 
 } // namespace cassmc

@@ -82,5 +82,7 @@ Expr where(Expr condition, Expr value);
 Expr exp(Expr value);
 Expr log(Expr value);
 Expr sqrt(Expr value);
+Expr sin(Expr value);
+Expr cos(Expr value);
 
 } // namespace cassmc

@@ -70,6 +70,30 @@ LogicalResult IotaOp::verify() {
   return getType().getShape().size() == 1 ? success() : emitOpError("gives a vector");
 }
 
+LogicalResult WindowOp::verify() {
+  ShapeRef source = shapeOf(getSource()), result = shapeOf(getResult());
+  if (getLeading() + getTrailing() >= std::min(source.size(), result.size()) ||
+      source.take_front(getLeading()) != result.take_front(getLeading()) ||
+      source.take_back(getTrailing()) != result.take_back(getTrailing()) ||
+      elementOf(getSource()) != elementOf(getResult()))
+    return emitOpError("keeps its elements and its outer axes, and has an axis between them");
+  return success();
+}
+
+OpFoldResult WindowOp::fold(FoldAdaptor /*adaptor*/) {
+  bool whole = getSource().getType() == getType() && getFrom() == 0 && getTo() == 0;
+  return whole ? getSource() : Value();
+}
+
+LogicalResult EigenOp::inferReturnTypes(MLIRContext *context, std::optional<Location> loc,
+                                        Adaptor adaptor, SmallVectorImpl<Type> &types) {
+  ShapeRef shape = shapeOf(adaptor.getMatrix());
+  if (shape.size() != 2 || shape[0] != shape[1])
+    return emitOptionalError(loc, "expects a square matrix, not ", toString(shape));
+  types.append({ArrayType::get(context, shape.front()), ArrayType::get(context, shape)});
+  return success();
+}
+
 LogicalResult InverseRootOp::inferReturnTypes(MLIRContext *context, std::optional<Location> loc,
                                               Adaptor adaptor, SmallVectorImpl<Type> &types) {
   ShapeRef shape = shapeOf(adaptor.getMatrix());

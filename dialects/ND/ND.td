@@ -72,6 +72,54 @@ def ND_YieldOp : Op<ND_Dialect, "yield", [Pure, Terminator, HasParent<"MapOp">]>
   let assemblyFormat = "$value attr-dict `:` type($value)";
 }
 
+def ND_WindowOp : Op<ND_Dialect, "window", [Pure]> {
+  let summary = "Copies a stretch of an array into zeros";
+  let description = [{
+    The first `leading` and the last `trailing` axes stay as they are. On each side, the axes between
+    count as one, and element `from` + j of the source goes to element `to` + j of the result for as
+    long as both exist. This one op reshapes, slices and pads, and its transpose is itself with the
+    sides swapped.
+
+    ```mlir
+    %second = nd.window %states from 2*n to 0 {leading = 1, trailing = 0}
+        : (!nd.array<[B, 2*n+8]>) -> !nd.array<[B, 4, 2]>
+    ```
+  }];
+  let arguments = (ins ND_Array:$source, ND_Extent:$from, ND_Extent:$to,
+                       ConfinedAttr<I64Attr, [IntNonNegative]>:$leading,
+                       ConfinedAttr<I64Attr, [IntNonNegative]>:$trailing);
+  let results = (outs ND_Array:$result);
+  let assemblyFormat = [{
+    $source `from` custom<Extent>($from) `to` custom<Extent>($to) attr-dict
+    `:` functional-type($source, $result)
+  }];
+  let extraClassDeclaration = [{
+    /// The axes of the source or the result that count as one.
+    ShapeRef middleOf(::mlir::Value array) {
+      return ::llvm::cast<ArrayType>(array.getType()).getShape().drop_front(getLeading())
+          .drop_back(getTrailing());
+    }
+  }];
+  let hasVerifier = 1;
+  let hasFolder = 1;
+}
+
+def ND_EigenOp : PureFunctionOp<ND_Dialect, "eigen", [InferTypeOpAdaptor]> {
+  let summary = "The eigenvalues and eigenvectors of a positive semi-definite matrix";
+  let description = [{
+    Values go from the largest down, and row k of `vectors` belongs to value k. What is computed from
+    the vectors must not change when the first `split` of them are rotated among themselves, nor when
+    the others are. The derivative then needs only the gaps across the split, and stays finite.
+
+    ```mlir
+    %values, %vectors = nd.eigen %g {split = 3}
+        : (!nd.array<[8, 8]>) -> (!nd.array<[8]>, !nd.array<[8, 8]>)
+    ```
+  }];
+  let arguments = (ins ND_Reals:$matrix, ConfinedAttr<I64Attr, [IntPositive]>:$split);
+  let results = (outs ND_Reals:$values, ND_Reals:$vectors);
+}
+
 def ND_InverseRootOp : PureFunctionOp<ND_Dialect, "inverse_root", [InferTypeOpAdaptor]> {
   let summary = "The inverse Cholesky factor and log-determinant of a symmetric matrix";
   let description = [{

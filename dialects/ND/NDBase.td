@@ -17,6 +17,9 @@ def ND_Dialect : Dialect {
     (channels), `T` (bins), `B` (trials) and `L` (the length of a flat vector). So the verifier
     catches a bin axis used as a channel axis, an n x n array is visible in its type, and the
     cost and memory of a function are polynomials known at compile time.
+
+    An extent can also be a formula in one name: `2*n+8` for states side by side, and `n/4` or `T/L`,
+    which round up, for an axis cut into parts.
   }];
   let dependentDialects = ["::mlir::arith::ArithDialect", "::mlir::math::MathDialect"];
   let useDefaultTypePrinterParser = 1;
@@ -44,6 +47,11 @@ class ND_ArrayOf<string test, string what>
                    what, "::cassmc::nd::ArrayType">;
 def ND_Reals : ND_ArrayOf<"getElementType().isFloat()", "array of floats">;
 def ND_Integers : ND_ArrayOf<"getElementType().isInteger(32)", "array of i32">;
+
+// An extent or a position, encoded as in Shape.h.
+def ND_Extent : TypedSignlessIntegerAttrBase<I64, "int64_t", "extent"> {
+  let convertFromStorage = "$_self.getInt()";
+}
 
 // An op without side effects, written as `name %operands {attributes} : (types) -> types`.
 class PureFunctionOp<Dialect dialect, string mnemonic, list<Trait> traits = []>

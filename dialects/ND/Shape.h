@@ -11,7 +11,8 @@
 
 namespace cassmc::nd {
 
-/// An extent is a positive number or one of these, encoded as the runtime expects them.
+/// An extent is a positive number, one of these, or a formula in one of these. The four are encoded
+/// as the runtime expects them.
 constexpr int64_t channelAxis = -1 - CASSMC_CHANNELS;
 constexpr int64_t binAxis = -1 - CASSMC_BINS;
 constexpr int64_t trialAxis = -1 - CASSMC_TRIALS;
@@ -23,8 +24,41 @@ using ShapeRef = llvm::ArrayRef<int64_t>;
 inline bool isNamed(int64_t extent) { return extent < 0; }
 inline bool isStatic(ShapeRef shape) { return llvm::none_of(shape, isNamed); }
 
-/// Which of a call's sizes a named extent stands for.
-inline unsigned sizeIndex(int64_t extent) { return -1 - extent; }
+/// What an extent stands for: multiple * ceil(size / divisor) + constant.
+struct Formula {
+  static Formula of(int64_t extent);
+  int64_t extent() const;
+
+  /// Whether two formulas differ only in their multiples and constants, and so can be added.
+  bool isLike(const Formula &other) const;
+
+  unsigned size = 0;    ///< Which of a call's sizes.
+  int64_t multiple = 0; ///< 0 for a number.
+  int64_t divisor = 1;  ///< At most 255, or `flatAxis`.
+  int64_t constant = 0;
+};
+
+/// Which of a call's sizes a named extent depends on.
+inline unsigned sizeIndex(int64_t extent) { return Formula::of(extent).size; }
+inline bool growsWithChannels(int64_t extent) {
+  return isNamed(extent) && sizeIndex(extent) == CASSMC_CHANNELS;
+}
+inline bool growsWithChannels(ShapeRef shape) {
+  return llvm::any_of(shape, [](int64_t extent) { return growsWithChannels(extent); });
+}
+
+/// How many parts of length `divisor` cover one of the four sizes.
+int64_t partsOf(int64_t size, int64_t divisor);
+
+/// The number of elements in a shape, if a formula can give it.
+std::optional<int64_t> flatExtent(ShapeRef shape);
+
+/// The sum of two extents whose formulas are alike.
+int64_t addExtents(int64_t left, int64_t right);
+
+/// Whether `left` is at least `right` whatever the sizes.
+bool isAtLeast(int64_t left, int64_t right);
+
 char sizeName(unsigned index);
 
 Shape join(ShapeRef front, ShapeRef back);
@@ -34,6 +68,10 @@ Shape join(ShapeRef front, ShapeRef back);
 double typicalSize(ShapeRef shape);
 
 std::string toString(ShapeRef shape);
+/// These take 0 too.
+mlir::ParseResult parseExtent(mlir::AsmParser &parser, mlir::IntegerAttr &extent);
+void printExtent(mlir::AsmPrinter &printer, mlir::Operation *op, mlir::IntegerAttr extent);
+
 mlir::ParseResult parseShape(mlir::AsmParser &parser, llvm::SmallVectorImpl<int64_t> &shape);
 void printShape(mlir::AsmPrinter &printer, ShapeRef shape);
 

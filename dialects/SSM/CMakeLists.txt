@@ -1,1 +1,3 @@
-cassmc_dialect(SSM ssm SOURCES SSM.cpp Scan.cpp Trials.cpp LINK cassmc_linop)
+cassmc_tablegen(cassmc_ssm_enums SSM.td Enums.h -gen-enum-decls Enums.cpp -gen-enum-defs)
+cassmc_dialect(SSM ssm SOURCES Cholesky.cpp SSM.cpp Scan.cpp Trials.cpp LINK cassmc_linop)
+add_dependencies(cassmc_ssm cassmc_ssm_enums)

@@ -8,15 +8,17 @@ using namespace cassmc;
 using namespace cassmc::ssm;
 using linop::columnsOf, linop::rowsOf;
 using nd::binAxis, nd::channelAxis, nd::trialAxis;
+using nd::parseExtent, nd::printExtent; // NOLINT(misc-unused-using-decls): for the generated code
 
 #include "dialects/SSM/SSMDialect.cpp.inc"
+#include "dialects/SSM/SSMEnums.cpp.inc"
 #define GET_TYPEDEF_CLASSES
 #include "dialects/SSM/SSMTypes.cpp.inc"
 #define GET_OP_CLASSES
 #include "dialects/SSM/SSMOps.cpp.inc"
 
 void SSMDialect::initialize() {
-  addTypes<PosteriorType>();
+  addTypes<PosteriorType, ProcessType>();
   addOperations<
 #define GET_OP_LIST
 #include "dialects/SSM/SSMOps.cpp.inc"
@@ -37,10 +39,17 @@ static LogicalResult verifyShapes(Operation *op, ArrayRef<Expected> arrays) {
   }));
 }
 
-static LogicalResult verifyStateMatrix(Operation *op) {
+static LogicalResult verifyStateMatrices(Operation *op, nd::ShapeRef leading) {
   nd::ShapeRef shape = nd::shapeOf(op->getResult(0));
-  if (shape.size() != 2 || shape[0] != shape[1] || shape[0] < 1 || shape[0] > 10)
+  if (shape.size() < 2 || shape.back() != shape.drop_back().back() || shape.back() < 1 ||
+      shape.back() > 10)
     return op->emitOpError("gives a square matrix over 1 to 10 states");
+  return nd::verifyShape(op, "a result", op->getResult(0), nd::join(leading, shape.take_back(2)));
+}
+
+static LogicalResult verifyReadout(Operation *op, Value readout, nd::ShapeRef state) {
+  if (!rowsOf(readout).equals(channelAxis) || columnsOf(readout) != state)
+    return op->emitOpError("expects `readout` to take the state to the channels");
   return success();
 }
 
@@ -50,34 +59,56 @@ static LogicalResult verifyFiltered(Operation *op) {
   return success();
 }
 
-LogicalResult MaternCovarianceOp::verify() { return verifyStateMatrix(*this); }
+LogicalResult MaternCovarianceOp::verify() { return verifyStateMatrices(*this, {}); }
 
 LogicalResult MaternTransitionOp::verify() {
-  if (failed(verifyStateMatrix(*this)))
-    return failure();
-  return verifyShapes(*this, {{"step", getStep(), {}}, {"lengthscale", getLengthscale(), {}}});
+  return verifyStateMatrices(*this,
+                             nd::join(nd::shapeOf(getStep()), nd::shapeOf(getLengthscale())));
 }
 
-Value FilterOp::getTransition() { return getBody()->getTerminator()->getOperand(0); }
+Value StationaryOp::getTransition() { return getBody()->getTerminator()->getOperand(0); }
 
-LogicalResult FilterOp::verifyRegions() {
-  if (failed(verifyShapes(*this, {{"data", getData(), {trialAxis, binAxis, channelAxis}},
-                                  {"steps", getSteps(), {binAxis}},
-                                  {"offset", getOffset(), {channelAxis}}})))
-    return failure();
-  nd::Shape channels{channelAxis};
-  if (!rowsOf(getObserved()).equals({binAxis, channelAxis}) || !linop::isDiagonal(getObserved()))
-    return emitOpError("expects `observed` to be diagonal over [T, n]");
-  if (!rowsOf(getReadout()).equals(channels) || columnsOf(getReadout()) != rowsOf(getPrior()))
-    return emitOpError("expects `readout` to take the state to the channels");
-  if (!rowsOf(getNoise()).equals(channels))
-    return emitOpError("expects `noise` over the channels");
-  if (!rowsOf(getActions()).equals(channels) || columnsOf(getActions()).size() != 1)
-    return emitOpError("expects `actions` with a row for each channel and one axis of columns");
+LogicalResult StationaryOp::verifyRegions() {
   Type scalar = nd::ArrayType::get(getContext(), {});
   if (getBody()->getArgumentTypes() != TypeRange(scalar) || !isa<TransitionOp>(getBody()->back()) ||
       getTransition().getType() != getPrior().getType())
     return emitOpError("expects a region from a scalar step to an operator on the state");
+  return verifyReadout(*this, getReadout(), rowsOf(getPrior()));
+}
+
+LogicalResult RecurrenceOp::verify() {
+  nd::ShapeRef state = nd::shapeOf(getTransition()).take_front();
+  if (state.empty() || !nd::isStatic(state))
+    return emitOpError("expects a fixed number of states");
+  nd::Shape square = nd::join(state, state);
+  if (failed(verifyShapes(*this, {{"transition", getTransition(), square},
+                                  {"drifts", getDrifts(), nd::join(binAxis, state)},
+                                  {"noises", getNoises(), nd::join(binAxis, square)}})))
+    return failure();
+  return verifyReadout(*this, getReadout(), state);
+}
+
+LogicalResult FilterOp::verify() {
+  if (failed(verifyShapes(*this, {{"data", getData(), {trialAxis, binAxis, channelAxis}},
+                                  {"steps", getSteps(), {binAxis}},
+                                  {"offset", getOffset(), {channelAxis}}})) ||
+      (getShift() && failed(nd::verifyShape(*this, "shift", getShift(), {binAxis, channelAxis}))))
+    return failure();
+  auto isDescribed = [](Value process) {
+    return isa_and_present<StationaryOp, RecurrenceOp>(process.getDefiningOp());
+  };
+  if (getProcesses().empty() || !llvm::all_of(getProcesses(), isDescribed))
+    return emitOpError("expects one or more processes, each defined in this function");
+  if (!rowsOf(getObserved()).equals({binAxis, channelAxis}) || !linop::isDiagonal(getObserved()))
+    return emitOpError("expects `observed` to be diagonal over [T, n]");
+  if (!rowsOf(getNoise()).equals(channelAxis))
+    return emitOpError("expects `noise` over the channels");
+  if (!rowsOf(getActions()).equals(channelAxis) || columnsOf(getActions()).size() != 1)
+    return emitOpError("expects `actions` with a row for each channel and one axis of columns");
+  if (getPolicy() == Policy::Entropy && !nd::isStatic(columnsOf(getActions())))
+    return emitOpError("picks a fixed number of eigenvectors");
+  if (getRank() && getSquare())
+    return emitOpError("cannot truncate a square downdate");
   return success();
 }
 
@@ -90,6 +121,18 @@ LogicalResult LossOp::verify() {
 LogicalResult MarginalsOp::verify() {
   return verifyShapes(*this, {{"mean", getMean(), {trialAxis, binAxis, channelAxis}},
                               {"variance", getVariance(), {binAxis, channelAxis}}});
+}
+
+LogicalResult StatesOp::verify() {
+  Operation *source = getPosterior().getDefiningOp();
+  if (auto smooth = dyn_cast_if_present<SmoothOp>(source))
+    source = smooth.getFiltered().getDefiningOp();
+  auto recurrence = getProcess().getDefiningOp<RecurrenceOp>();
+  if (!recurrence || !source || !llvm::is_contained(source->getOperands(), getProcess()))
+    return emitOpError("expects a recurrence of its filter");
+  nd::ShapeRef overBins = nd::shapeOf(recurrence.getDrifts());
+  return verifyShapes(*this, {{"mean", getMean(), nd::join(trialAxis, overBins)},
+                              {"variance", getVariance(), nd::Shape(overBins)}});
 }
 
 /// The axes of an array after its first `count`, if it has any.

@@ -3,6 +3,7 @@
 #include "dialects/LinOp/LinOp.h"
 
 #include "dialects/SSM/SSMDialect.h.inc"
+#include "dialects/SSM/SSMEnums.h.inc"
 #define GET_TYPEDEF_CLASSES
 #include "dialects/SSM/SSMTypes.h.inc"
 #define GET_OP_CLASSES

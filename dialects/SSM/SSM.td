@@ -1,11 +1,12 @@
 include "dialects/LinOp/LinOpBase.td"
+include "mlir/IR/EnumAttr.td"
 
 def SSM_Dialect : Dialect {
   let name = "ssm";
   let cppNamespace = "::cassmc::ssm";
   let summary = "Linear Gaussian state-space models, and scans over time";
   let description = [{
-    A model file becomes one `ssm.filter` whose operands are operators. The op says what the
+    A model file becomes one `ssm.filter` over processes made of operators. The op says what the
     posterior is, not how to get it, so a pass can read the operators' structure and choose the
     algorithm. Every algorithm ends as `ssm.scan`s over bins.
   }];
@@ -17,6 +18,20 @@ def SSM_Posterior : TypeDef<SSM_Dialect, "Posterior"> {
   let mnemonic = "posterior";
   let summary = "posterior";
   let description = "Gaussian beliefs about the state in every bin of every trial.";
+}
+
+def SSM_Process : TypeDef<SSM_Dialect, "Process"> {
+  let mnemonic = "process";
+  let summary = "process";
+  let description = "A Gauss-Markov state, and what it adds to the channels.";
+}
+
+def SSM_Policy : I32EnumAttr<"Policy", "what a filter's actions are measured in", [
+    I32EnumAttrCase<"Fixed", 0, "fixed">,
+    I32EnumAttrCase<"Weighted", 1, "weighted">,
+    I32EnumAttrCase<"Entropy", 2, "entropy">
+  ]> {
+  let cppNamespace = "::cassmc::ssm";
 }
 
 class SSM_Op<string mnemonic, list<Trait> traits = []>
@@ -40,6 +55,8 @@ def SSM_MaternCovarianceOp : SSM_Op<"matern_covariance"> {
 def SSM_MaternTransitionOp : SSM_Op<"matern_transition"> {
   let summary = "The matrix that moves the states of a Matern process on by a time step";
   let description = [{
+    There is one for each step and each lengthscale: the result has their axes, and then two more.
+
     ```mlir
     %a = ssm.matern_transition %step, %lengthscale
         : (!nd.array<[]>, !nd.array<[]>) -> !nd.array<[2, 2]>
@@ -49,34 +66,24 @@ def SSM_MaternTransitionOp : SSM_Op<"matern_transition"> {
   let results = (outs ND_Reals:$result);
 }
 
-def SSM_FilterOp : Op<SSM_Dialect, "filter", [Pure, SingleBlock]> {
-  let summary = "The computation-aware Kalman filter of a stationary model";
+def SSM_StationaryOp : Op<SSM_Dialect, "stationary", [Pure, SingleBlock]> {
+  let summary = "A process that starts from N(0, `prior`) and keeps that covariance";
   let description = [{
-    The state starts from N(0, `prior`) and keeps that covariance. The region gives its transition
-    over one of the `steps`. In each bin, `data[trial, bin]` is `readout` times the state, plus
-    `offset`, plus N(0, `noise`). The diagonal operator `observed`, over `[T, n]`, is 1 for the
-    entries that were seen and 0 for the rest.
-
-    The filter conditions on the projections of the observed entries on the columns of `actions`
-    only, and its covariance is wider for what it ignores.
+    The region gives its transition over a time step, and `readout` takes it to the channels.
 
     ```mlir
-    %filtered = ssm.filter %y steps(%dt) observed(%o) prior(%p) readout(%h) offset(%mu)
-        noise(%lambda) actions(%s) : ... transition {
+    %field = ssm.stationary prior(%p) readout(%h) : ... transition {
     ^bb0(%step: !nd.array<[]>):
       ssm.transition %a : !linop.op<[2, n] x [2, n]>
     }
     ```
   }];
-  let arguments = (ins ND_Reals:$data, ND_Reals:$steps, LinOp_Square:$observed, LinOp_Square:$prior,
-                       LinOp_Operator:$readout, ND_Reals:$offset, LinOp_Square:$noise,
-                       LinOp_Operator:$actions);
-  let results = (outs SSM_Posterior:$result);
+  let arguments = (ins LinOp_Square:$prior, LinOp_Operator:$readout);
+  let results = (outs SSM_Process:$result);
   let regions = (region SizedRegion<1>:$dynamics);
   let assemblyFormat = [{
-    $data `steps` `(` $steps `)` `observed` `(` $observed `)` `prior` `(` $prior `)`
-    `readout` `(` $readout `)` `offset` `(` $offset `)` `noise` `(` $noise `)`
-    `actions` `(` $actions `)` attr-dict `:` type(operands) `transition` $dynamics
+    `prior` `(` $prior `)` `readout` `(` $readout `)` attr-dict `:` type(operands)
+    `transition` $dynamics
   }];
   let extraClassDeclaration = [{
     /// The operator that the region gives.
@@ -85,10 +92,60 @@ def SSM_FilterOp : Op<SSM_Dialect, "filter", [Pure, SingleBlock]> {
   let hasRegionVerifier = 1;
 }
 
-def SSM_TransitionOp : Op<SSM_Dialect, "transition", [Pure, Terminator, HasParent<"FilterOp">]> {
-  let summary = "Ends the region of a filter";
+def SSM_TransitionOp : Op<SSM_Dialect, "transition", [Pure, Terminator, HasParent<"StationaryOp">]> {
+  let summary = "Ends the region of a stationary process";
   let arguments = (ins LinOp_Square:$input);
   let assemblyFormat = "$input attr-dict `:` qualified(type($input))";
+}
+
+def SSM_RecurrenceOp : SSM_Op<"recurrence"> {
+  let summary = "A process of a few states, given by its matrices";
+  let description = [{
+    The state in bin t is `transition` times the state before, plus N(`drifts[t]`, `noises[t]`).
+    Before the first bin it is zero, so row 0 of those two gives the initial moments.
+  }];
+  let arguments = (ins ND_Reals:$transition, ND_Reals:$drifts, ND_Reals:$noises,
+                       LinOp_Operator:$readout);
+  let results = (outs SSM_Process:$result);
+}
+
+def SSM_FilterOp : Op<SSM_Dialect, "filter", [Pure, AttrSizedOperandSegments]> {
+  let summary = "The computation-aware Kalman filter";
+  let description = [{
+    `data[trial, bin]` is the sum of independent `processes`, plus `offset`, plus `shift[bin]` if there
+    is one, plus N(0, `noise`). The diagonal operator `observed`, over `[T, n]`, is 1 for the entries
+    that were seen and 0 for the rest.
+
+    The filter conditions on a few projections of the observed entries only, and its covariance is
+    wider for what it ignores. The policy says on which:
+
+    | policy | the columns of |
+    |---|---|
+    | `fixed` | `actions` |
+    | `weighted` | the inverse of the observed channels' noise, times `actions` |
+    | `entropy` | the bin's generalised eigenvectors of innovation and noise, times `actions` |
+
+    With a `rank`, what the data have taken from the prior covariance is cut to that many directions
+    after each bin. With `square`, it is kept as a square matrix rather than as a factor.
+
+    ```mlir
+    %filtered = ssm.filter %y of(%field) steps(%dt) observed(%o) offset(%mu) noise(%lambda)
+        fixed actions(%s) {rank = 20} : ...
+    ```
+  }];
+  let arguments = (ins ND_Reals:$data, Variadic<SSM_Process>:$processes, ND_Reals:$steps,
+                       LinOp_Square:$observed, ND_Reals:$offset, Optional<ND_Reals>:$shift,
+                       LinOp_Square:$noise, SSM_Policy:$policy, LinOp_Operator:$actions,
+                       OptionalAttr<ConfinedAttr<I64Attr, [IntPositive]>>:$rank, UnitAttr:$square);
+  let results = (outs SSM_Posterior:$result);
+  let assemblyFormat = [{
+    $data `of` `(` $processes `)` `steps` `(` $steps `)` `observed` `(` $observed `)`
+    `offset` `(` $offset `)` (`shift` `(` $shift^ `:` qualified(type($shift)) `)`)?
+    `noise` `(` $noise `)` $policy `actions` `(` $actions `)` attr-dict `:` qualified(type($data)) `,`
+    qualified(type($steps)) `,` qualified(type($observed)) `,` qualified(type($offset)) `,`
+    qualified(type($noise)) `,` qualified(type($actions))
+  }];
+  let hasVerifier = 1;
 }
 
 def SSM_SmoothOp : SSM_Op<"smooth"> {
@@ -104,19 +161,29 @@ def SSM_LossOp : SSM_Op<"loss"> {
 }
 
 def SSM_MarginalsOp : SSM_Op<"marginals"> {
-  let summary = "The mean [B, T, n] and variance [T, n] of `readout` times the state";
+  let summary = "The mean [B, T, n] and variance [T, n] of the sum of the processes";
   let arguments = (ins SSM_Posterior:$posterior);
+  let results = (outs ND_Reals:$mean, ND_Reals:$variance);
+}
+
+def SSM_StatesOp : SSM_Op<"states"> {
+  let summary = "The mean [B, T, d] and variance [T, d] of the state of a recurrence";
+  let arguments = (ins SSM_Posterior:$posterior, SSM_Process:$process);
   let results = (outs ND_Reals:$mean, ND_Reals:$variance);
 }
 
 def SSM_ScanOp : Op<SSM_Dialect, "scan",
                     [RecursiveMemoryEffects, AlwaysSpeculatable, AttrSizedOperandSegments,
                      SingleBlock]> {
-  let summary = "A loop over the bins";
+  let summary = "A loop over the bins, or over another axis";
   let description = [{
     The body takes the carried values, then one bin of each sliced array. It yields the next
     carried values, values to stack along a new first axis `T`, and values to sum over the bins.
-    The results are the last carried values, the stacks and the sums.
+    The results are the last carried values, the stacks and the sums. `over` names another
+    extent than `T`.
+
+    `restartable` promises that a bin whose slices are all zero adds nothing to the sums. The scan can
+    then be cut into segments of equal length, which its adjoint recomputes one at a time.
 
     ```mlir
     %last, %running = ssm.scan carry(%zero : !nd.array<[]>) slice(%xs : !nd.array<[T]>)
@@ -127,11 +194,14 @@ def SSM_ScanOp : Op<SSM_Dialect, "scan",
     }
     ```
   }];
-  let arguments = (ins Variadic<ND_Reals>:$inits, Variadic<ND_Array>:$sliced, UnitAttr:$reverse);
+  let arguments = (ins Variadic<ND_Reals>:$inits, Variadic<ND_Array>:$sliced, UnitAttr:$reverse,
+                       DefaultValuedAttr<ND_Extent, "::cassmc::nd::binAxis">:$extent,
+                       UnitAttr:$restartable);
   let results = (outs Variadic<ND_Array>:$results);
   let regions = (region SizedRegion<1>:$region);
   let assemblyFormat = [{
-    (`reverse` $reverse^)? (`carry` `(` $inits^ `:` type($inits) `)`)?
+    (`reverse` $reverse^)? (`restartable` $restartable^)? (`over` custom<Extent>($extent)^)?
+    (`carry` `(` $inits^ `:` type($inits) `)`)?
     (`slice` `(` $sliced^ `:` type($sliced) `)`)? attr-dict `->` type($results) $region
   }];
   let extraClassDeclaration = [{

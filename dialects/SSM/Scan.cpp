@@ -4,15 +4,17 @@ using namespace mlir;
 
 namespace cassmc::ssm {
 
-static Type stackedType(Type type) {
+static Type stackedType(ScanOp scan, Type type) {
   auto array = cast<nd::ArrayType>(type);
-  return nd::ArrayType::get(type.getContext(), nd::join(nd::binAxis, array.getShape()),
+  return nd::ArrayType::get(type.getContext(), nd::join(scan.getExtent(), array.getShape()),
                             array.getElementType());
 }
 
-static SmallVector<Type> resultTypes(YieldOp yield) {
+static SmallVector<Type> resultTypes(ScanOp scan) {
+  YieldOp yield = scan.getYield();
   SmallVector<Type> types(yield.getCarried().getTypes());
-  llvm::append_range(types, llvm::map_range(yield.getStacked().getTypes(), stackedType));
+  for (Type type : yield.getStacked().getTypes())
+    types.push_back(stackedType(scan, type));
   llvm::append_range(types, yield.getSummed().getTypes());
   return types;
 }
@@ -21,8 +23,9 @@ static SmallVector<Type> resultTypes(YieldOp yield) {
 static ScanOp withMatchingResults(OpBuilder &builder, ScanOp old) {
   OpBuilder::InsertionGuard guard(builder);
   builder.setInsertionPoint(old);
-  auto scan = ScanOp::create(builder, old.getLoc(), resultTypes(old.getYield()), old.getInits(),
-                             old.getSliced(), old.getReverse());
+  auto scan =
+      ScanOp::create(builder, old.getLoc(), resultTypes(old), old.getInits(), old.getSliced(),
+                     old.getReverse(), old.getExtent(), old.getRestartable());
   scan.getRegion().takeBody(old.getRegion());
   return scan;
 }
@@ -64,9 +67,9 @@ LogicalResult ScanOp::verifyRegions() {
       !llvm::equal(getInits().getTypes(), getYield().getCarried().getTypes()))
     return emitOpError("expects each carried value to keep its type");
   for (auto [sliced, slice] : llvm::zip(getSliced(), getSlices()))
-    if (sliced.getType() != stackedType(slice.getType()))
+    if (sliced.getType() != stackedType(*this, slice.getType()))
       return emitOpError() << "cannot slice " << sliced.getType() << " into " << slice.getType();
-  if (!llvm::equal(getResultTypes(), resultTypes(getYield())))
+  if (!llvm::equal(getResultTypes(), resultTypes(*this)))
     return emitOpError("expects results for the carried values, the stacks and the sums, in order");
   return success();
 }
@@ -206,9 +209,9 @@ void carrySums(RewriterBase &rewriter, ScanOp scan) {
   rewriter.eraseOp(scan);
 }
 
-ScanBuilder::ScanBuilder(Builder &b, Direction direction)
+ScanBuilder::ScanBuilder(Builder &b, Direction direction, int64_t extent)
     : b(b), scan(ScanOp::create(b, TypeRange(), ValueRange(), ValueRange(),
-                                direction == Direction::Backward)) {
+                                direction == Direction::Backward, extent)) {
   b.createBlock(&scan.getRegion());
 }
 

@@ -12,7 +12,7 @@ class ScanBuilder {
 public:
   enum class Direction { Forward, Backward };
 
-  ScanBuilder(Builder &b, Direction direction);
+  ScanBuilder(Builder &b, Direction direction, int64_t extent = nd::binAxis);
 
   /// A carried value, and its start.
   mlir::Value carry(mlir::Value init);

@@ -30,6 +30,14 @@ bool splitsOverTrials(ScanOp scan) {
   }
 
   for (Operation &op : scan.getBody()->without_terminator()) {
+    if (auto window = dyn_cast<nd::WindowOp>(op)) {
+      if (llvm::is_contained(window.middleOf(window.getSource()), nd::trialAxis) ||
+          llvm::is_contained(window.middleOf(window), nd::trialAxis))
+        return false;
+      if (isPartial(window.getSource()))
+        partial.insert(window);
+      continue;
+    }
     auto map = dyn_cast<nd::MapOp>(op);
     auto isTrialIndex = [](Value input) {
       return hasTrialAxis(input) && input.getDefiningOp<nd::IotaOp>();

@@ -14,6 +14,9 @@ extern "C" {
 /* Workspaces start on a multiple of this many bytes. */
 #define CASSMC_ALIGNMENT 64
 
+/* The labels of channels are numbered from 0, and stay below this. */
+#define CASSMC_MOST_LABELS 1024
+
 /* The sizes that are known only at run time, as indices into the `sizes` of a call. */
 enum cassmc_size { CASSMC_CHANNELS, CASSMC_BINS, CASSMC_TRIALS, CASSMC_LENGTH, CASSMC_SIZE_COUNT };
 
@@ -28,38 +31,10 @@ typedef struct cassmc_array {
 } cassmc_array;
 
 /* A generated function. It keeps no state and allocates nothing. Every size it uses is at least 1.
- *
- * The model's entries are named PATTERN.JOB, and take trials that share their bins and gaps.
- *
- *   every PATTERN  data [trials, bins, channels]   observations minus `centre`; 0 where missing
- *                  centre [channels]               keeps single precision accurate
- *                  steps [bins]                    time since the previous bin; any at the first
- *                  parameters/...                  named and shaped as in a fit file
- *   separable      observed_bins [bins], observed_channels [channels]   1 or 0; an entry is
- *                                                  observed if its bin and its channel both are
- *   scattered      observed [bins, channels]       1 or 0
- *
- *   loss           -> loss []                      summed over trials and bins; NaN on a breakdown
- *   gradient       -> loss [], gradient/...        one for each real-valued parameter
- *   filter         -> mean [trials, bins, channels], variance [bins, channels]
- *   smoother       -> the same
- *
- * The vector entries let an optimiser keep its state wherever the model runs. Arguments are
- * [length], except the scalars marked [].
- *
- *   vector.combine    a [], x, b [], y -> result = a x + b y
- *   vector.dot        x, y -> result []
- *   vector.constrain  free, origin, unit, positive
- *                     -> result = origin + unit (positive ? exp(free) : free)
- *   vector.pull_back  free, unit, positive, gradient -> result = gradient d(constrain)/d(free)
- *   vector.adam       free, gradient, first, second, first_decay [], second_decay [], rate [],
- *                     epsilon [] -> next_first, next_second (the moving averages of the gradient
- *                     and its square),
- *                     next_free = free - rate next_first / (sqrt(next_second) + epsilon)
- */
+ * docs/entries.md lists the entries and their arguments. */
 typedef struct cassmc_entry {
   const char *name;
-  const char *method; /* "closed subspace", "lazy", or "" for a vector entry */
+  const char *method; /* "closed subspace", "lazy", or "" for an entry without a filter */
   int64_t input_count;
   int64_t output_count;
   const cassmc_array *arrays; /* inputs, then outputs */
@@ -80,7 +55,7 @@ typedef struct cassmc_cuda_kernel {
 } cassmc_cuda_kernel;
 
 /* The same entries for an NVIDIA GPU. Their arrays and workspace are device memory, which they
- * never touch from the host: they only enqueue work, through the two functions below. */
+ * never touch from the host: they only enqueue work, through the functions below. */
 typedef struct cassmc_cuda_code {
   const void *fatbin;
   int64_t kernel_count;
@@ -108,9 +83,17 @@ extern const cassmc_program cassmc_compiled_program;
  */
 void cassmc_parallel_for(int64_t count, void (*task)(void *context, int64_t index), void *context);
 
-/* Defined by the runtime: these two enqueue work on one stream. A failure is kept, and reported
+/* Defined by the runtime: the eigenvalues of a symmetric matrix from the largest down, and in row k
+ * of `vectors` the unit vector of the k-th. A matrix that is not finite gives NaN throughout. */
+void cassmc_symmetric_eigen(int64_t size, const double *matrix, double *values, double *vectors);
+
+/* Defined by the runtime: these three enqueue work on one stream. A failure is kept, and reported
  * once the entry has returned. */
 void cassmc_cuda_launch(int64_t kernel, int64_t blocks, int64_t *arguments);
+
+/* As many blocks as can run at once, so that they can wait for one another. The runtime supplies
+ * the kernel's last argument: the address of a 32-bit counter that is 0 when the kernel starts. */
+void cassmc_cuda_launch_together(int64_t kernel, int64_t *arguments);
 
 /* c = start + alpha op(a) op(b), where op(a) is m x k and op(b) is k x n. All are contiguous and
  * column-major. `start` is null for zero, or `c` itself, or a matrix that does not overlap it. */

@@ -1,7 +1,7 @@
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 
 # The only part that sees the compiler. The tests hand it text, and so share no code with it.
-cassmc_library(operator_test_targets SOURCES CpuExecutable.cpp LINK cassmc_pipelines)
+cassmc_library(operator_test_targets SOURCES CpuExecutable.cpp LINK cassmc_pipelines cassmc_cpu)
 
 add_executable(operator_tests
   Check.cpp

@@ -69,10 +69,8 @@ class CpuExecutable : public Executable {
 public:
   explicit CpuExecutable(const std::vector<std::string> &objects)
       : jit(llvm::cantFail(llvm::orc::LLJITBuilder().create())) {
-    llvm::orc::ExecutorSymbolDef parallelFor(llvm::orc::ExecutorAddr::fromPtr(cassmc_parallel_for),
-                                             llvm::JITSymbolFlags::Exported);
-    llvm::cantFail(jit->getMainJITDylib().define(
-        llvm::orc::absoluteSymbols({{jit->mangleAndIntern("cassmc_parallel_for"), parallelFor}})));
+    define("cassmc_parallel_for", cassmc_parallel_for);
+    define("cassmc_symmetric_eigen", cassmc_symmetric_eigen);
     for (const std::string &object : objects)
       llvm::cantFail(jit->addObjectFile(llvm::MemoryBuffer::getMemBufferCopy(object)));
     const auto *program =
@@ -112,6 +110,14 @@ public:
   }
 
 private:
+  template <typename Function>
+  void define(const char *name, Function *function) {
+    llvm::orc::ExecutorSymbolDef symbol(llvm::orc::ExecutorAddr::fromPtr(function),
+                                        llvm::JITSymbolFlags::Exported);
+    llvm::cantFail(jit->getMainJITDylib().define(
+        llvm::orc::absoluteSymbols({{jit->mangleAndIntern(name), symbol}})));
+  }
+
   std::unique_ptr<llvm::orc::LLJIT> jit;
   llvm::StringMap<const cassmc_entry *> entries;
 };

@@ -22,6 +22,8 @@ std::optional<Kernel> routineKernel(Machine machine, const Routine &routine) {
   switch (routine.kind) {
   case Routine::InverseRoot:
     return inverseRootKernel(machine, routine.cutoff);
+  case Routine::Eigen:
+    return eigenKernel();
   case Routine::Group:
     return groupKernel();
   case Routine::Project:

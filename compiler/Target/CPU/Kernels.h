@@ -38,6 +38,7 @@ inline Expr tasksFor(Expr work, Expr tiles) {
 Kernel loopNestKernel(Machine machine, const target::LoopNest &nest);
 
 Kernel inverseRootKernel(Machine machine, std::optional<double> cutoff);
+Kernel eigenKernel();
 Kernel groupKernel();
 
 Kernel projectKernel(Machine machine);

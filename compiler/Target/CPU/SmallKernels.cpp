@@ -2,6 +2,7 @@
 
 #include "compiler/Target/CPU/Kernels.h"
 #include "compiler/Target/Functions.h"
+#include "compiler/Target/Host.h"
 
 using namespace mlir;
 
@@ -65,6 +66,25 @@ Kernel inverseRootKernel(Machine machine, std::optional<double> cutoff) {
     buffers[2].data.store(logdet[0]);
   };
   return {"inverse_root", nullptr, body};
+}
+
+/// Tridiagonal QR takes far fewer operations than the Jacobi sweeps that suit a GPU, and the
+/// runtime's library has it.
+Kernel eigenKernel() {
+  auto body = [](Kernel::Buffers buffers, Task) {
+    constexpr StringLiteral name = "cassmc_symmetric_eigen";
+    Builder &b = buffers[0].data.address.builder();
+    SmallVector<Value> arguments{buffers[1].sizes[0]};
+    for (const Buffer &buffer : buffers)
+      arguments.push_back(buffer.data.address);
+    auto module = b.getInsertionBlock()->getParent()->getParentOfType<ModuleOp>();
+    auto solver = module.lookupSymbol<LLVM::LLVMFuncOp>(name);
+    if (!solver)
+      solver = target::declareFunction(module, name, {},
+                                       llvm::to_vector(ValueRange(arguments).getTypes()));
+    LLVM::CallOp::create(b, solver, arguments);
+  };
+  return {"eigen", nullptr, body};
 }
 
 /// A counting sort. Filling each group from its end leaves `starts` at the groups' beginnings.

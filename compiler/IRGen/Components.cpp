@@ -1,0 +1,185 @@
+#include "compiler/IRGen/Components.h"
+
+#include "dialects/SSM/Cholesky.h"
+
+using namespace mlir;
+
+namespace cassmc::irgen {
+namespace {
+
+using frontend::Component;
+using linop::dense, linop::identity;
+using nd::binAxis, nd::channelAxis, nd::Elements;
+
+/// What a field and factors have in common: a prior in time.
+class StationaryTerms : public ComponentTerms {
+protected:
+  StationaryTerms(ModelEntry &entry, const Component &component, nd::ShapeRef copies)
+      : entry(entry), b(entry.b), component(component), time(entry, component, copies) {}
+
+  /// `transition` makes an operator of the time prior's matrices for one step.
+  Value stationary(Operator prior, Operator readout,
+                   function_ref<Operator(Value)> transition) const {
+    entry.at(component.position);
+    auto op = ssm::StationaryOp::create(b, ssm::ProcessType::get(b.getContext()), prior, readout);
+    OpBuilder::InsertionGuard guard(b);
+    Block *body = b.createBlock(&op.getDynamics(), {}, entry.arrayType({}), b.getLoc());
+    ssm::TransitionOp::create(b, transition(time.transitions(body->getArgument(0))));
+    return op;
+  }
+
+  Operator valueOfState() const { return linop::unit(b, time.states(), 0); }
+
+  Trend trendAlong(Operator columns, Value steps) const {
+    Value innovations = entry.parameter(component.name + "/trend",
+                                        {binAxis, columns.columns().front(), time.states()});
+    return {innovations, columns.apply(time.unroll(innovations, steps), 1)};
+  }
+
+  ModelEntry &entry;
+  Builder &b;
+  const Component &component;
+  TimePrior time;
+};
+
+class FieldTerms : public StationaryTerms {
+public:
+  FieldTerms(ModelEntry &entry, const Component &field)
+      : StationaryTerms(entry, field, {}), space(entry, field) {}
+
+  Value process() const override {
+    Operator eachChannel = identity(b, channelAxis);
+    Operator prior = kron(dense(b, time.covariance(), 1), space.covariance());
+    return stationary(prior, kron(valueOfState(), eachChannel),
+                      [&](Value step) { return kron(dense(b, step, 1), eachChannel); });
+  }
+
+  Operator loadings() const override { return {}; }
+
+  Operator basis(Operator actions) const override {
+    return (space.covariance() * actions).stored();
+  }
+
+  Value draw(Value steps, Root root) const override { return space.draw(time, steps, root); }
+
+  /// The trend runs through the projections that the actions take, whitened. The ridge keeps nearly
+  /// equal projections from being told apart by their rounding errors.
+  std::optional<Trend> trend(Value steps, Operator actions) const override {
+    Operator columns = basis(actions), gram = (actions.transposed() * columns).stored();
+    Operator padded = 0.5 * (gram + gram.transposed()) + 1e-4 * linop::diagonal(b, gram.diag());
+    Value root = nd::InverseRootOp::create(b, padded.toArray(), b.getF64FloatAttr(0)).getRoot();
+    return trendAlong(columns * dense(b, root, 1).transposed(), steps);
+  }
+
+private:
+  SpacePrior space;
+};
+
+class FactorTerms : public StationaryTerms {
+public:
+  FactorTerms(ModelEntry &entry, const Component &factors)
+      : StationaryTerms(entry, factors, factors.factors),
+        matrix(dense(b, entry.parameter(factors.name + "/loadings", {channelAxis, factors.factors}),
+                     1)) {}
+
+  Value process() const override {
+    Operator eachFactor = identity(b, component.factors);
+    Operator prior = kron(eachFactor, dense(b, time.covariance(), 1));
+    return stationary(prior, matrix * kron(eachFactor, valueOfState()),
+                      [&](Value steps) { return linop::blockDiagonal(b, steps, prior.rows()); });
+  }
+
+  Operator loadings() const override { return matrix; }
+
+  Value draw(Value steps, Root /*root*/) const override {
+    Value innovations = entry.draws(component.name, {component.factors, time.states()});
+    return matrix.apply(time.unroll(innovations, steps), 2);
+  }
+
+  std::optional<Trend> trend(Value steps, Operator /*actions*/) const override {
+    return trendAlong(matrix, steps);
+  }
+
+private:
+  Operator matrix;
+};
+
+class ExplicitTerms : public ComponentTerms {
+public:
+  ExplicitTerms(ModelEntry &entry, const Component &component)
+      : entry(entry), b(entry.b), component(component), states(component.matrices.states) {
+    entry.at(component.position);
+    auto parameter = [&](StringRef name, nd::ShapeRef shape) {
+      return entry.parameter(component.name + "/" + name, shape);
+    };
+    Value bins = nd::iota(b, binAxis);
+    transition = parameter("transition", {states, states});
+    drifts = nd::map(b, "t,i,i->ti",
+                     {bins, parameter("drift", states), parameter("initial_mean", states)},
+                     [](Elements x) { return select(x[0] > 0, x[1], x[2]); });
+    Value later = parameter("process_noise", {states, states});
+    Value first = parameter("initial_covariance", {states, states});
+    noises = nd::map(b, "t,ij,ji,ij,ji->tij", {bins, later, later, first, first},
+                     [](Elements x) { return 0.5 * select(x[0] > 0, x[1] + x[2], x[3] + x[4]); });
+    observation = dense(b, parameter("observation", {channelAxis, states}), 1);
+  }
+
+  Value process() const override {
+    entry.at(component.position);
+    return ssm::RecurrenceOp::create(b, ssm::ProcessType::get(b.getContext()), transition, drifts,
+                                     noises, observation);
+  }
+
+  Operator loadings() const override { return observation; }
+
+  Value draw(Value /*steps*/, Root /*root*/) const override {
+    // A singular covariance leaves pivots that are all rounding error, and must not be divided by.
+    Value index = nd::iota(b, states);
+    Value padded = nd::map(b, "tij,i,j->tij", {noises, index, index}, [](Elements x) {
+      return select(equal(x[1], x[2]), x[0] * (1 + 1e-12), x[0]);
+    });
+    Value kicks =
+        nd::einsum(b, "tij,tbj->tbi",
+                   {ssm::BatchedCholesky(b, padded).factors, entry.draws(component.name, states)});
+    Value paths;
+    ssm::ScanBuilder scan(b, ssm::ScanBuilder::Direction::Forward);
+    Value before = scan.carryFromZero({nd::trialAxis, states});
+    Value after =
+        nd::map(b, "bi,bi,i->bi",
+                {dense(b, transition, 1).apply(before, 1), scan.slice(kicks), scan.slice(drifts)},
+                [](Elements x) { return x[0] + x[1] + x[2]; });
+    scan.setNext(before, after);
+    scan.stack(after, paths);
+    scan.finish();
+    return observation.apply(paths, 2);
+  }
+
+  std::optional<Trend> trend(Value /*steps*/, Operator /*actions*/) const override {
+    return std::nullopt;
+  }
+
+private:
+  ModelEntry &entry;
+  Builder &b;
+  const Component &component;
+  int64_t states;
+  Value transition, drifts, noises;
+  Operator observation;
+};
+
+} // namespace
+
+std::unique_ptr<ComponentTerms> ComponentTerms::make(ModelEntry &entry,
+                                                     const Component &component) {
+  switch (component.kind) {
+  case Component::Kind::Field:
+    return std::make_unique<FieldTerms>(entry, component);
+  case Component::Kind::Factors:
+    return std::make_unique<FactorTerms>(entry, component);
+  case Component::Kind::Explicit:
+    return std::make_unique<ExplicitTerms>(entry, component);
+  }
+  llvm_unreachable("unknown kind of component");
+}
+
+} // namespace cassmc::irgen

@@ -1,0 +1,40 @@
+// An entry that takes a model's parameters.
+#pragma once
+
+#include "compiler/Frontend/Model.h"
+#include "compiler/IRGen/EntryBuilder.h"
+#include "dialects/LinOp/Operator.h"
+
+namespace cassmc::irgen {
+
+using linop::Operator;
+
+class ModelEntry : public EntryBuilder {
+public:
+  /// With `differentiates`, each real-valued parameter gets a gradient.
+  ModelEntry(mlir::ModuleOp module, const llvm::Twine &name, const frontend::Model &model,
+             bool differentiates = false);
+
+  /// The ops that follow come from this place in the model file.
+  void at(frontend::Position position);
+
+  mlir::Value parameter(const llvm::Twine &path, nd::ShapeRef shape);
+  mlir::Value integers(const llvm::Twine &path, nd::ShapeRef shape);
+  /// A value for each channel, from a parameter that has one for each or one for all.
+  mlir::Value perChannel(const llvm::Twine &path, frontend::Located<frontend::Sharing> sharing);
+
+  /// Standard normal numbers for each trial and bin, as [T, B, shape...].
+  mlir::Value draws(const llvm::Twine &path, nd::ShapeRef shape);
+
+  /// Lets the entry hold arrays that are quadratic in the channels.
+  void allowDense();
+
+  mlir::Type arrayType(nd::ShapeRef shape) { return nd::ArrayType::get(b.getContext(), shape); }
+
+  const frontend::Model &model;
+
+private:
+  bool differentiates;
+};
+
+} // namespace cassmc::irgen

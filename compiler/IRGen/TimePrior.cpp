@@ -1,0 +1,75 @@
+#include "compiler/IRGen/TimePrior.h"
+
+#include "dialects/SSM/Cholesky.h"
+
+#include <numbers>
+
+using namespace mlir;
+
+namespace cassmc::irgen {
+
+TimePrior::TimePrior(ModelEntry &entry, const frontend::Component &component, nd::ShapeRef copies)
+    : entry(entry), time(component.time) {
+  entry.at(time.kernel.position);
+  lengthscale = entry.parameter(component.name + "/time/lengthscale", copies);
+  if (time.kernel.value == frontend::TimeKernel::Oscillator)
+    period = entry.parameter(component.name + "/time/period", copies);
+}
+
+Value TimePrior::covariance() const {
+  entry.at(time.kernel.position);
+  if (period)
+    return linop::identity(entry.b, states()).toArray();
+  return ssm::MaternCovarianceOp::create(entry.b, entry.arrayType({states(), states()}));
+}
+
+Value TimePrior::transitions(Value steps) const {
+  Builder &b = entry.b;
+  entry.at(time.kernel.position);
+  nd::Shape leading = nd::join(nd::shapeOf(steps), nd::shapeOf(lengthscale));
+  if (!period)
+    return ssm::MaternTransitionOp::create(
+        b, entry.arrayType(nd::join(leading, {states(), states()})), steps, lengthscale);
+  std::string t(nd::shapeOf(steps).size(), 't'), k(nd::shapeOf(period).size(), 'k');
+  Value index = nd::iota(b, states());
+  return nd::map(b, t + "," + k + "," + k + ",i,j->" + t + k + "ij",
+                 {steps, lengthscale, period, index, index}, [](nd::Elements x) {
+                   // Beside the diagonal, a quarter turn makes the cosine a sine of either sign.
+                   Expr quarters = (x[4] - x[3]).to(x[0].type());
+                   return exp(-x[0] / x[1]) *
+                          cos(2 * std::numbers::pi * (x[0] / x[2] + 0.25 * quarters));
+                 });
+}
+
+Value TimePrior::unroll(Value innovations, Value steps) const {
+  // Over a short step, the noise of a smooth process is singular to rounding.
+  constexpr double jitter = 1e-12;
+  Builder &b = entry.b;
+  std::string k(nd::shapeOf(lengthscale).size(), 'k');
+  Value stationary = covariance(), index = nd::iota(b, states());
+  // Nothing comes before the first bin, so there the noise is the stationary covariance.
+  Value moves =
+      nd::map(b, "t" + k + "ij,t->t" + k + "ij", {transitions(steps), nd::iota(b, nd::binAxis)},
+              [](nd::Elements x) { return where(x[1] > 0, x[0]); });
+  Value half = nd::einsum(b, "t" + k + "ia,aj->t" + k + "ij", {moves, stationary});
+  Value kept = nd::einsum(b, "t" + k + "ia,t" + k + "ja->t" + k + "ij", {half, moves});
+  Value noises = nd::map(
+      b, "ij,t" + k + "ij,i,j->t" + k + "ij", {stationary, kept, index, index},
+      [&](nd::Elements x) { return x[0] - x[1] + where(equal(x[2], x[3]), x[0].like(jitter)); });
+  Value factors = ssm::BatchedCholesky(b, noises).factors;
+
+  nd::ShapeRef state = nd::shapeOf(innovations).drop_front();
+  std::string each = nd::letters(state.size() - k.size() - 1, 3) + k;
+  std::string product = k + "ij," + each + "j->" + each + "i";
+  Value paths;
+  ssm::ScanBuilder scan(b, ssm::ScanBuilder::Direction::Forward);
+  Value before = scan.carryFromZero(state);
+  Value after = nd::add(b, nd::einsum(b, product, {scan.slice(moves), before}),
+                        nd::einsum(b, product, {scan.slice(factors), scan.slice(innovations)}));
+  scan.setNext(before, after);
+  scan.stack(nd::einsum(b, each + "0->" + each, after), paths);
+  scan.finish();
+  return paths;
+}
+
+} // namespace cassmc::irgen

@@ -1,0 +1,30 @@
+// A stationary process of variance 1 in time, in state-space form.
+#pragma once
+
+#include "compiler/IRGen/ModelEntry.h"
+
+namespace cassmc::irgen {
+
+class TimePrior {
+public:
+  /// `copies` is empty, or how many processes there are, each with parameters of its own.
+  TimePrior(ModelEntry &entry, const frontend::Component &component, nd::ShapeRef copies);
+
+  int64_t states() const { return time.states(); }
+
+  /// [states, states], the same for every copy.
+  mlir::Value covariance() const;
+
+  /// [steps..., copies..., states, states]
+  mlir::Value transitions(mlir::Value steps) const;
+
+  /// The paths [T, ..., copies] that whitened innovations [T, ..., copies, states] lead to.
+  mlir::Value unroll(mlir::Value innovations, mlir::Value steps) const;
+
+private:
+  ModelEntry &entry;
+  const frontend::Time &time;
+  mlir::Value lengthscale, period;
+};
+
+} // namespace cassmc::irgen

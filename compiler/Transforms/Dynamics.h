@@ -1,0 +1,75 @@
+// How a filter's means and covariances move from bin to bin.
+#pragma once
+
+#include "compiler/Transforms/Filtering.h"
+
+namespace cassmc::filtering {
+
+/// A symmetric matrix over the state, to which every bin adds a few outer products.
+class Downdate {
+public:
+  enum class Form {
+    Square,
+    /// M M', where M has a slot of columns for each bin, which is zero until that bin fills it.
+    Slots,
+    /// M M', where M is cut back to a fixed number of columns after each bin.
+    Truncated,
+  };
+
+  /// `entries` are the matrix itself, or M.
+  Downdate(Form form, Operator entries) : form(form), entries(entries) {}
+
+  Operator matrix() const { return form == Form::Square ? entries : lowRank(entries); }
+  mlir::Value toArray() const { return entries.toArray(); }
+
+  /// X D X'.
+  Downdate through(Operator map) const;
+  /// D + U U', in the current bin of `scan`.
+  Downdate plus(ScanBuilder &scan, Operator columns) const;
+  /// Keeps as many directions as `earlier` had: the longest ones in `metric`.
+  Downdate cutLike(const Downdate &earlier, Operator metric) const;
+
+private:
+  Form form;
+  Operator entries;
+};
+
+/// The states of a system's processes, side by side. A covariance is the stationary prior minus a
+/// deficit, which is the downdate less whatever covariance the recurrences have built up.
+class Dynamics {
+public:
+  /// With `coefficients`, the identity over them takes the place of that over a field's channels.
+  /// `untruncated` is the form of a downdate that has no rank to keep to, and a state that grows.
+  Dynamics(const System &system, Downdate::Form untruncated, Operator coefficients = {});
+
+  /// A field's (time) x (channels) as (time) x (coefficients). Anything else stays as it is.
+  Operator inCoefficients(const Process &process, Operator linear) const;
+
+  Operator transition(ScanBuilder &scan) const;
+
+  /// `means` have a row for each trial.
+  mlir::Value predictMeans(ScanBuilder &scan, mlir::Value means) const;
+  Downdate predict(ScanBuilder &scan, const Downdate &downdate) const;
+
+  Downdate carryDowndate(ScanBuilder &scan) const;
+  Downdate sliceDowndate(ScanBuilder &scan, mlir::Value stack) const;
+
+  Operator deficit(ScanBuilder &scan, const Downdate &downdate) const;
+  /// The same as seen through one readout for each process.
+  Operator deficit(ScanBuilder &scan, const Downdate &downdate,
+                   llvm::ArrayRef<Operator> readouts) const;
+
+  Operator overState(mlir::Value entries) const;
+
+  const System &system;
+  Operator coefficients;
+  linop::DirectSum state;
+  Downdate::Form form;
+
+private:
+  /// For each recurrence, its prior covariance in every bin. A square downdate takes the process
+  /// noise in as it comes instead, so that a vague start never cancels against it.
+  llvm::SmallVector<std::pair<size_t, mlir::Value>> growingPriors;
+};
+
+} // namespace cassmc::filtering

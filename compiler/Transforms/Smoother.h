@@ -1,0 +1,50 @@
+// What a filter keeps of each bin, and the backward pass over it. docs/method.md has the equations.
+#pragma once
+
+#include "compiler/Transforms/Dynamics.h"
+
+#include <functional>
+
+namespace cassmc::filtering {
+
+/// A linear function of the state, in every bin.
+struct View {
+  mlir::Value means;    ///< [T, B, v]
+  mlir::Value deficits; ///< [T, v, v], or only the diagonals
+  /// Its filtered covariance with the state, as it acts on the smoother's message.
+  std::function<Operator(ScanBuilder &)> reach;
+};
+
+/// A filter records everything, and what no result depends on is removed later.
+class Smoother {
+public:
+  /// A message lives in a basis of its own: `overlap` is its inner product with that of the state,
+  /// and `metric` that with itself.
+  Smoother(const Dynamics &dynamics, Operator overlap, Operator metric);
+
+  /// `direction` is what the whitened innovation adds to the message.
+  void recordCovariance(ScanBuilder &scan, Operator direction, Operator gain, Operator deficit);
+  void recordMeans(ScanBuilder &scan, mlir::Value innovation, mlir::Value means);
+
+  /// `toChannels` takes the signal's view, filtered or smoothed, to its marginals.
+  Results finish(mlir::Value loss, const View &signal,
+                 llvm::function_ref<Marginals(const View &)> toChannels) const;
+
+private:
+  struct StateRecord {
+    size_t process;
+    mlir::Value means, deficits, reaches;
+  };
+
+  void smoothCovariances(llvm::MutableArrayRef<View> views) const;
+  void smoothMeans(llvm::MutableArrayRef<View> views) const;
+
+  Builder &b;
+  const Dynamics &dynamics;
+  Operator overlap, metric;
+  // Stacks over the bins.
+  mlir::Value innovations, directions, absorptions;
+  llvm::SmallVector<StateRecord> states;
+};
+
+} // namespace cassmc::filtering
