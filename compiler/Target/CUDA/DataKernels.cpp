@@ -12,7 +12,7 @@ static Expr residual(const Buffer &data, const Buffer &offset, Expr row, Expr ch
 }
 
 Kernel projectKernel() {
-  auto body = [](Buffers buffers) {
+  auto body = [](Buffers buffers, Expr block) {
     Buffer data = buffers[0].asRows(), basis = buffers[3].asMatrix(1);
     Buffer projections = buffers[4].asMatrix(2);
     Expr trials = buffers[0].sizes[0], bins = buffers[0].sizes[1];
@@ -36,7 +36,7 @@ Kernel projectKernel() {
         .storeRowSums = [&](Expr row,
                             const Exprs &sums) { (buffers[5].data + byBin(row)).store(sums[0]); },
     }
-        .write();
+        .write(block);
   };
   return {"project",
           [](Buffers buffers) { return TiledProduct::blocksFor(buffers[0].asRows().sizes[0]); },
@@ -44,7 +44,7 @@ Kernel projectKernel() {
 }
 
 Kernel backProjectKernel() {
-  auto body = [](Buffers buffers) {
+  auto body = [](Buffers buffers, Expr block) {
     Buffer data = buffers[0].asRows(), factors = buffers[2].asMatrix(2);
     Buffer products = buffers[4].asRows();
     TiledProduct{
@@ -70,7 +70,7 @@ Kernel backProjectKernel() {
               buffers[6].at(i).store(sums[1]);
             },
     }
-        .write();
+        .write(block);
   };
   return {"back_project",
           [](Buffers buffers) { return TiledProduct::blocksFor(buffers[0].sizes[2]); }, body};

@@ -4,7 +4,7 @@ using namespace mlir;
 
 namespace cassmc::cuda {
 
-using Loops = SmallVector<unsigned>;
+using Loops = Gemm::Loops;
 
 /// The sign of a term that is the product of the two inputs and nothing more.
 static std::optional<double> signOfProduct(Value term) {
@@ -31,12 +31,15 @@ static Loops joined(const Loops &front, const Loops &back) {
   return all;
 }
 
-std::optional<Gemm> Gemm::match(const target::BoundNest &nest) {
+std::optional<Gemm> Gemm::match(Operation *candidate) {
+  auto op = dyn_cast<linalg::GenericOp>(candidate);
+  if (!op)
+    return std::nullopt;
+  target::LoopNest nest(op);
   std::optional<double> sign = signOfProduct(nest.term());
-  if (!sign || nest.inputs.size() != 2 || !nest.isSum() || nest.parallelLoops < 2)
+  if (!sign || op.getInputs().size() != 2 || !nest.isSum() || nest.parallelLoops < 2)
     return std::nullopt;
   SmallVector<Loops, 2> axes;
-  linalg::GenericOp op = nest.op;
   for (AffineMap map : llvm::to_vector(ArrayRef(op.getIndexingMapsArray()).take_front(2))) {
     if (!map.isProjectedPermutation())
       return std::nullopt;
@@ -57,25 +60,20 @@ std::optional<Gemm> Gemm::match(const target::BoundNest &nest) {
       (!transposeB && axes[b] != joined(columns, summed)))
     return std::nullopt;
 
-  auto size = [&](const Loops &loops) {
-    return target::product(
-        nest.extents.front().builder(),
-        llvm::map_to_vector(loops, [&](unsigned loop) { return nest.extents[loop]; }));
-  };
-  Gemm gemm{transposeA,
-            transposeB,
-            size(rows),
-            size(columns),
-            size(summed),
-            *sign,
-            nest.inputs[a].origin,
-            nest.inputs[b].origin};
   constexpr int64_t tiny = 4;
-  std::array sizes{gemm.m, gemm.n, gemm.k};
-  if (llvm::all_of(sizes, [](Expr one) { return one.known().has_value(); }) ||
-      llvm::any_of(sizes, [](Expr one) { return one.known().value_or(INT64_MAX) < tiny; }))
+  SmallVector<int64_t> extents = op.getStaticLoopRanges();
+  std::array sizes{rows, columns, summed};
+  size_t runTimeSizes = 0;
+  for (const Loops &loops : sizes) {
+    auto factors = llvm::map_to_vector(loops, [&](unsigned loop) { return extents[loop]; });
+    if (ShapedType::isDynamicShape(factors))
+      ++runTimeSizes;
+    else if (ShapedType::getNumElements(factors) < tiny)
+      return std::nullopt;
+  }
+  if (runTimeSizes == 0)
     return std::nullopt;
-  return gemm;
+  return Gemm{transposeA, transposeB, sizes, *sign, a, b, runTimeSizes == sizes.size()};
 }
 
 } // namespace cassmc::cuda

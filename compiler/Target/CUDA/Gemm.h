@@ -5,16 +5,21 @@
 
 namespace cassmc::cuda {
 
-/// The arguments of cassmc_cuda_gemm, which is column-major.
+/// A nest as the column-major product of cassmc_cuda_gemm. Its buffers must be contiguous.
 struct Gemm {
-  /// The buffers must be contiguous. A product is worth a call if it has a run-time extent and
-  /// none of its three sizes is tiny.
-  static std::optional<Gemm> match(const target::BoundNest &nest);
+  using Loops = llvm::SmallVector<unsigned>;
+
+  /// A product is worth a call if it has a run-time extent and none of its three sizes is tiny.
+  static std::optional<Gemm> match(mlir::Operation *op);
 
   bool transposeA, transposeB;
-  Expr m, n, k;
+  /// The loops that make up m, n and k.
+  std::array<Loops, 3> sizes;
   double alpha;
-  target::Pointer a, b;
+  /// Which of the nest's inputs the factors are.
+  unsigned a, b;
+  /// Whether all three sizes grow with the problem, so that the arithmetic dwarfs a launch.
+  bool isCubic;
 };
 
 } // namespace cassmc::cuda

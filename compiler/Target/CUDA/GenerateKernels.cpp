@@ -1,19 +1,20 @@
 // Rewrites each planned function as host code that enqueues kernels, and puts those in a
 // gpu.module.
 //
-//   a parallel loop        one kernel, with a block for each task; a scan's loop over bins is
-//   inside a large product        a call to cuBLAS a routine              its own kernel other
-//   steps            as many in one kernel as need no barrier across blocks
+// - A parallel loop is one kernel, with a block for each task.
+// - A sequential loop is one cooperative kernel. If it has cubic products, it stays on the host
+//   instead, with a cooperative kernel for what lies between them.
+// - A large product is a call to cuBLAS, and a routine has a kernel of its own.
+// - Other steps share a kernel for as long as they need no barrier across blocks.
 
 #include "compiler/Passes.h"
+#include "compiler/Target/CUDA/Captures.h"
 #include "compiler/Target/CUDA/DeviceCode.h"
 #include "compiler/Target/CUDA/Gemm.h"
-#include "compiler/Target/CUDA/Steps.h"
+#include "compiler/Target/CUDA/GridWriter.h"
 #include "compiler/Target/Host.h"
-#include "compiler/Target/Routine.h"
 
 #include "mlir/Dialect/GPU/IR/GPUDialect.h"
-#include "mlir/Transforms/RegionUtils.h"
 
 using namespace mlir;
 
@@ -25,27 +26,14 @@ namespace cassmc {
 namespace cuda {
 namespace {
 
-using target::Frame, target::LoopNest, target::Routine;
+using target::Frame;
 
-std::optional<Kernel> routineKernel(const Routine &routine) {
-  switch (routine.kind) {
-  case Routine::Group:
-    return groupKernel();
-  case Routine::Project:
-    return projectKernel();
-  case Routine::BackProject:
-    return backProjectKernel();
-  case Routine::KernelBlocks:
-    return kernelBlocksKernel(routine.profile);
-  case Routine::KernelBlocksAdjoint:
-    return kernelBlocksAdjointKernel(routine.profile);
-  case Routine::KernelProduct:
-    return kernelProductKernel(routine.profile);
-  case Routine::KernelProductAdjoint:
-    return kernelProductAdjointKernel(routine.profile);
-  default:
-    return std::nullopt;
-  }
+bool holdsCubicProduct(Operation *op) {
+  auto visit = [](linalg::GenericOp nest) {
+    std::optional<Gemm> gemm = Gemm::match(nest);
+    return gemm && gemm->isCubic ? WalkResult::interrupt() : WalkResult::advance();
+  };
+  return op->walk(visit).wasInterrupted();
 }
 
 /// The conversion to NVVM would make these calls to libdevice, which would then have to be linked.
@@ -83,6 +71,8 @@ public:
         kernels(gpu::GPUModuleOp::create(b, "kernels")) {
     Type i64 = b.getI64Type(), pointer = LLVM::LLVMPointerType::get(b.getContext());
     launchFunction = target::declareFunction(module, "cassmc_cuda_launch", {}, {i64, i64, pointer});
+    togetherFunction =
+        target::declareFunction(module, "cassmc_cuda_launch_together", {}, {i64, pointer});
     gemmFunction = target::declareFunction(
         module, "cassmc_cuda_gemm", {},
         {i64, i64, i64, i64, i64, b.getF64Type(), pointer, pointer, pointer, pointer});
@@ -98,33 +88,79 @@ public:
   }
 
 private:
+  /// Writes a kernel's body, and gives the dynamic shared memory that it needs.
+  using KernelBody = function_ref<int64_t(ValueRange arguments)>;
+
   void writeHost(Block &block, Frame frame) {
     Run run;
-    for (Operation &op : block.without_terminator()) {
-      if (isMemoryEffectFree(&op) || LoopNest::startsNest(&op))
-        continue;
-      std::optional<Gemm> gemm;
-      if (isa<linalg::GenericOp>(op))
-        gemm = Gemm::match(Step(&op).bind(frame));
-      bool joins = !gemm && Step::isStep(&op) && Step(&op).fitsInBlock();
-      if (joins && !isFull(run) && run.tryAdd(Step(&op), frame))
+    for (Operation *op : workOf(block)) {
+      std::optional<Gemm> gemm = Gemm::match(op);
+      bool joins = !gemm && Step::isStep(op) && Step(op).fitsInBlock();
+      if (joins && !isFull(run) && run.tryAdd(Step(op), frame))
         continue;
 
       launchRun(std::exchange(run, {}), frame);
-      b.setLoc(op.getLoc());
+      b.setLoc(op->getLoc());
       if (joins)
-        run.tryAdd(Step(&op), frame);
+        run.tryAdd(Step(op), frame);
       else if (gemm)
-        callGemm(*gemm, Step(&op).bind(frame));
-      else if (auto routine = dyn_cast<nd::RoutineOp>(op))
-        launchRoutine(routine, frame);
+        callGemm(*gemm, Step(op).bind(frame));
+      else if (Step::isStep(op))
+        launchRoutine(Step(op), frame);
       else if (auto tasks = dyn_cast<scf::ForallOp>(op))
-        launchTasks(tasks, frame);
-      else if (!target::writeControlFlow(
-                   op, frame, [&](Block &body, Frame inner) { writeHost(body, std::move(inner)); }))
-        status = op.emitOpError("cannot be compiled for CUDA");
+        launchTasks({tasks}, frame);
+      else if (isa<scf::ForOp>(op))
+        writeAroundProducts(op, frame);
+      else
+        writeOnHost(op, frame);
     }
     launchRun(run, frame);
+  }
+
+  void writeOnHost(Operation *op, Frame &frame) {
+    bool known = target::writeControlFlow(*op, frame, [&](Block &body, Frame inner) {
+      if (isa<scf::ForOp>(op))
+        writeAroundProducts(workOf(body), inner);
+      else
+        writeHost(body, std::move(inner));
+    });
+    if (!known)
+      status = op->emitOpError("cannot be compiled for CUDA");
+  }
+
+  void writeAroundProducts(ArrayRef<Operation *> ops, Frame &frame) {
+    while (!ops.empty()) {
+      ArrayRef<Operation *> plain = ops.take_until(holdsCubicProduct);
+      if (!plain.empty())
+        launchTogether(plain, frame);
+      else if (std::optional<Gemm> gemm = Gemm::match(ops.front()))
+        callGemm(*gemm, Step(ops.front()).bind(frame));
+      else if (auto tasks = dyn_cast<scf::ForallOp>(ops.front()))
+        launchTasks({tasks}, frame);
+      else
+        writeOnHost(ops.front(), frame);
+      ops = ops.drop_front(std::max<size_t>(plain.size(), 1));
+    }
+  }
+
+  void launchTogether(ArrayRef<Operation *> ops, Frame &frame) {
+    Captures captures(ops, frame);
+    SmallVector<Type> types(captures.arguments().getTypes());
+    types.push_back(LLVM::LLVMPointerType::get(b.getContext()));
+    // What needs more arguments than a kernel can have is split up.
+    if (types.size() > CASSMC_CUDA_MOST_ARGUMENTS) {
+      if (ops.size() == 1)
+        return writeOnHost(ops.front(), frame);
+      launchTogether(ops.take_front(ops.size() / 2), frame);
+      return launchTogether(ops.drop_front(ops.size() / 2), frame);
+    }
+    Expr kernel = defineKernel("together", types, [&](ValueRange given) {
+      GridWriter grid(b, {b, given.back()});
+      if (failed(grid.write(ops, captures.inKernel(b, given))))
+        status = failure();
+      return grid.sharedBytes();
+    });
+    LLVM::CallOp::create(b, togetherFunction, ValueRange{kernel, store(captures)});
   }
 
   /// Keeps a kernel's arguments well within their limit.
@@ -133,120 +169,96 @@ private:
   void launchRun(const Run &run, Frame &frame) {
     if (run.steps.empty())
       return;
-    SetVector<Value> captures;
+    SmallVector<Operation *> ops;
     Expr blocks = integer(b, 1);
     for (const Step &step : run.steps) {
-      captures.insert_range(step.memrefs);
+      ops.push_back(step.op);
       if (!run.fitsBlock)
         blocks = max(blocks, blocksFor(step.bind(frame)));
     }
-    launch(run.fitsBlock ? "small" : "nests", captures.getArrayRef(), frame, blocks, 0,
-           [&](Frame inner) {
-             BlockWriter block(b, Team::Block);
-             for (const Step &step : run.steps) {
-               if (run.fitsBlock)
-                 block.write(step, inner);
-               else
-                 step.write(inner, Team::Grid);
-             }
-           });
+    launch(run.fitsBlock ? "small" : "nests", {ops, frame}, blocks, 0, [&](Frame inner) {
+      BlockWriter block(b, Team::Block);
+      for (const Step &step : run.steps) {
+        if (run.fitsBlock)
+          block.write(step, inner);
+        else
+          step.write(inner, Team::Grid);
+      }
+    });
   }
 
-  void launchRoutine(nd::RoutineOp op, Frame &frame) {
-    std::optional<Kernel> kernel = routineKernel(Routine(op));
+  void launchRoutine(const Step &step, Frame &frame) {
+    std::optional<Kernel> kernel = step.kernel();
     if (!kernel) {
-      status = op.emitOpError("has no CUDA kernel");
+      status = step.op->emitOpError("has no CUDA kernel");
       return;
     }
-    Step step(op);
-    launch(kernel->name, step.memrefs, frame, kernel->blocks(step.buffers(frame)), 0,
-           [&](Frame inner) { kernel->body(step.buffers(inner)); });
+    launch(kernel->name, {step.op, frame}, kernel->blocks(step.buffers(frame)), 0,
+           [&](Frame inner) { kernel->body(step.buffers(inner), blockIndex(b)); });
   }
 
-  void launchTasks(scf::ForallOp op, Frame &frame) {
-    SetVector<Value> captures;
-    getUsedValuesDefinedAbove(op.getRegion(), captures);
-    int64_t sharedBytes = 0;
-    for (auto arena : op.getBody()->getOps<memref::AllocaOp>())
-      sharedBytes = arena.getType().getNumElements();
-    bool single = op.getDynamicUpperBound().empty();
-    Expr blocks = frame.scalar(op.getMixedUpperBound().front());
-    launch(single ? "scan" : "scan_of_trials", captures.getArrayRef(), frame, blocks, sharedBytes,
-           [&](Frame inner) {
-             inner.bind(op.getInductionVar(0), single ? integer(b, 0) : blockIndex(b));
-             if (failed(BlockWriter(b, single ? Team::Block : Team::BlockOfTrials)
-                            .write(*op.getBody(), inner)))
+  void launchTasks(Tasks tasks, Frame &frame) {
+    launch(tasks.isSingle() ? "scan" : "scan_of_trials", {tasks.op.getOperation(), frame},
+           tasks.count(frame), tasks.sharedBytes(), [&](Frame inner) {
+             if (failed(tasks.write(blockIndex(b), std::move(inner))))
                status = failure();
            });
   }
 
   void callGemm(const Gemm &gemm, const target::BoundNest &nest) {
-    Value start = nest.initial ? Value(nest.initial->origin.address)
-                               : LLVM::ZeroOp::create(b, gemm.a.address.type());
-    LLVM::CallOp::create(b, gemmFunction,
-                         ValueRange{integer(b, gemm.transposeA), integer(b, gemm.transposeB),
-                                    gemm.m, gemm.n, gemm.k,
-                                    Expr::constant(b, b.getF64Type(), gemm.alpha), gemm.a.address,
-                                    gemm.b.address, start, nest.output.origin.address});
+    SmallVector<Value> operands{integer(b, gemm.transposeA), integer(b, gemm.transposeB)};
+    for (const Gemm::Loops &loops : gemm.sizes)
+      operands.push_back(target::product(
+          b, llvm::map_to_vector(loops, [&](unsigned loop) { return nest.extents[loop]; })));
+    Expr result = nest.output.origin.address;
+    Value start =
+        nest.initial ? Value(nest.initial->origin.address) : LLVM::ZeroOp::create(b, result.type());
+    operands.append({Expr::constant(b, b.getF64Type(), gemm.alpha),
+                     nest.inputs[gemm.a].origin.address, nest.inputs[gemm.b].origin.address, start,
+                     result});
+    LLVM::CallOp::create(b, gemmFunction, operands);
   }
 
-  /// Defines a kernel whose arguments are whatever `captures` leave unknown, and enqueues it.
-  void launch(StringRef name, ArrayRef<Value> captures, Frame &frame, Expr blocks,
-              int64_t sharedBytes, function_ref<void(Frame)> body) {
-    SmallVector<Buffer, 0> buffers(captures.size());
-    Exprs scalars(captures.size());
-    SmallVector<Expr *> fields;
-    for (auto [capture, buffer, scalar] : llvm::zip(captures, buffers, scalars)) {
-      if (isa<MemRefType>(capture.getType()))
-        fields.append(target::fieldsOf(buffer = frame.buffer(capture)));
-      else
-        fields.push_back(&(scalar = frame.scalar(capture)));
-    }
-    SetVector<Value> passed;
-    for (Expr *field : fields)
-      if (!field->known())
-        passed.insert(*field);
-    if (passed.size() > CASSMC_CUDA_MOST_ARGUMENTS) {
+  /// Defines a kernel of independent blocks, and enqueues it.
+  void launch(StringRef name, const Captures &captures, Expr blocks, int64_t sharedBytes,
+              function_ref<void(Frame)> body) {
+    if (captures.arguments().size() > CASSMC_CUDA_MOST_ARGUMENTS) {
       status = b.emitError("a kernel would need more arguments than CUDA allows");
       return;
     }
+    Expr kernel = defineKernel(name, captures.arguments().getTypes(), [&](ValueRange given) {
+      body(captures.inKernel(b, given));
+      return sharedBytes;
+    });
+    LLVM::CallOp::create(b, launchFunction, ValueRange{kernel, blocks, store(captures)});
+  }
 
-    int64_t index = defineKernel(
-        name, ValueRange(passed.getArrayRef()).getTypes(), sharedBytes, [&](ValueRange given) {
-          for (Expr *field : fields) {
-            std::optional<int64_t> known = field->known();
-            *field = known ? integer(b, *known)
-                           : Expr(b, given[llvm::find(passed, Value(*field)) - passed.begin()]);
-          }
-          Frame inner(b, {}, {}, {}, {});
-          for (auto [capture, buffer, scalar] : llvm::zip(captures, buffers, scalars)) {
-            if (scalar)
-              inner.bind(capture, scalar);
-            else
-              inner.bind(capture, buffer);
-          }
-          body(inner);
-        });
-    for (auto [slot, value] : llvm::enumerate(passed))
+  /// Gives the address at which the runtime finds the arguments.
+  Value store(const Captures &captures) {
+    for (auto [slot, value] : llvm::enumerate(captures.arguments()))
       LLVM::StoreOp::create(b, value, (arguments + static_cast<int64_t>(slot)).address);
-    LLVM::CallOp::create(b, launchFunction,
-                         ValueRange{integer(b, index), blocks, arguments.address});
+    return arguments.address;
+  }
+
+  /// Gives the kernel's index.
+  Expr defineKernel(StringRef name, TypeRange types, KernelBody body) {
+    gpu::GPUFuncOp kernel;
+    {
+      OpBuilder::InsertionGuard guard(b);
+      b.setInsertionPointToEnd(kernels.getBody());
+      kernel = gpu::GPUFuncOp::create(b, (name + "_" + Twine(defined.size())).str(),
+                                      b.getFunctionType(types, {}));
+      kernel->setAttr(gpu::GPUDialect::getKernelFuncAttrName(), b.getUnitAttr());
+      kernel.setKnownBlockSize(ArrayRef<int32_t>{blockSize, 1, 1});
+      b.setInsertionPointToStart(&kernel.front());
+      kernel->setAttr(sharedBytesAttribute, b.getI64IntegerAttr(body(kernel.getArguments())));
+      gpu::ReturnOp::create(b);
+    }
+    return integer(b, indexOf(kernel));
   }
 
   /// The entries repeat one another's kernels, so this gives the index of an equal one if it can.
-  int64_t defineKernel(StringRef name, TypeRange types, int64_t sharedBytes,
-                       function_ref<void(ValueRange)> body) {
-    OpBuilder::InsertionGuard guard(b);
-    b.setInsertionPointToEnd(kernels.getBody());
-    auto kernel = gpu::GPUFuncOp::create(b, (name + "_" + Twine(defined.size())).str(),
-                                         b.getFunctionType(types, {}));
-    kernel->setAttr(gpu::GPUDialect::getKernelFuncAttrName(), b.getUnitAttr());
-    kernel.setKnownBlockSize(ArrayRef<int32_t>{blockSize, 1, 1});
-    kernel->setAttr(sharedBytesAttribute, b.getI64IntegerAttr(sharedBytes));
-    b.setInsertionPointToStart(&kernel.front());
-    body(kernel.getArguments());
-    gpu::ReturnOp::create(b);
-
+  int64_t indexOf(gpu::GPUFuncOp kernel) {
     for (auto [index, other] : llvm::enumerate(defined)) {
       if (other->getAttr(sharedBytesAttribute) == kernel->getAttr(sharedBytesAttribute) &&
           OperationEquivalence::isRegionEquivalentTo(&kernel.getBody(), &other.getBody(),
@@ -262,7 +274,7 @@ private:
   Builder b;
   ModuleOp module;
   gpu::GPUModuleOp kernels;
-  LLVM::LLVMFuncOp launchFunction, gemmFunction;
+  LLVM::LLVMFuncOp launchFunction, togetherFunction, gemmFunction;
   /// Where the host function being written puts a launch's arguments.
   Pointer arguments;
   SmallVector<gpu::GPUFuncOp> defined;

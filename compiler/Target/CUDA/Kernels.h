@@ -30,11 +30,14 @@ void writeNest(const target::BoundNest &nest, Team team);
 /// nd.inverse_root, by one block.
 void writeInverseRoot(Buffers buffers, std::optional<double> cutoff);
 
-/// A routine with a launch of its own. The buffers are its inputs and then its outputs.
+/// nd.eigen, by one block.
+void writeEigen(Buffers buffers);
+
+/// A routine for many independent blocks. The buffers are its inputs and then its outputs.
 struct Kernel {
   std::string name;
   std::function<Expr(Buffers)> blocks;
-  std::function<void(Buffers)> body;
+  std::function<void(Buffers, Expr block)> body;
 };
 
 Kernel groupKernel();

@@ -85,11 +85,11 @@ struct Groups {
 };
 
 /// A thread block for each tile of points i and each block of actions.
-void writeBlocks(Profile profile, Buffers buffers) {
+void writeBlocks(Profile profile, Buffers buffers, Expr block) {
   const Buffer &positions = buffers[0], &weights = buffers[1], &product = buffers[4];
   Builder &b = positions.data.address.builder();
   Groups groups{buffers[2], buffers[3]};
-  Expr block = blockIndex(b), thread = threadIndex(b), count = groups.count().to(block.type());
+  Expr thread = threadIndex(b), count = groups.count().to(block.type());
   Expr group = (block % count).to(thread.type());
   Expr i = block / count * blockSize + thread.to(block.type());
   Exprs own = positionOf(positions, min(i, positions.sizes[1] - 1));
@@ -107,7 +107,7 @@ void writeBlocks(Profile profile, Buffers buffers) {
 /// Pair (i, j) adds to product[block(j), i] and to product[block(i), j]. A thread block has one
 /// warp's worth of points i from a single block of actions, so the cotangent of the second can be
 /// staged with j. Its warps share the points j.
-void writeBlocksAdjoint(Profile profile, Buffers buffers) {
+void writeBlocksAdjoint(Profile profile, Buffers buffers, Expr block) {
   const Buffer &positions = buffers[0], &weights = buffers[1], &cotangent = buffers[4];
   Builder &b = positions.data.address.builder();
   Groups groups{buffers[2], buffers[3]};
@@ -116,7 +116,7 @@ void writeBlocksAdjoint(Profile profile, Buffers buffers) {
 
   // Counts off each group's tiles until this block's turn comes: the group, and the tile in it.
   Exprs found =
-      reduce(upTo(groups.count()), 1, {thread.like(0), blockIndex(b).to(thread.type())},
+      reduce(upTo(groups.count()), 1, {thread.like(0), block.to(thread.type())},
              [&](Expr group, Exprs state) {
                Range all = groups.range(group);
                Expr tiles = ceilDiv(all.end - all.begin, warpSize);
@@ -170,12 +170,12 @@ void writeBlocksAdjoint(Profile profile, Buffers buffers) {
 class DenseProduct {
 public:
   DenseProduct(Profile profile, const Buffer &positions, const Buffer &vectors,
-               const Buffer &result)
-      : profile(profile), b(positions.data.address.builder()),
-        tile(positions, TiledProduct::tileDepth, 0) {
+               const Buffer &result, Expr block)
+      : profile(profile), tile(positions, TiledProduct::tileDepth, 0) {
+    Builder &b = block.builder();
     Expr points = positions.sizes[1], thread = threadIndex(b).to(points.type());
     // Whichever entries of the tile a thread fills in, they are in this one row.
-    Expr i = blockIndex(b) * TiledProduct::tileRows + thread % TiledProduct::tileRows;
+    Expr i = block * TiledProduct::tileRows + thread % TiledProduct::tileRows;
     own = positionOf(positions, min(i, points - 1));
     product = {
         .element = positions.data.element,
@@ -203,14 +203,18 @@ public:
 
 private:
   Profile profile;
-  Builder &b;
   PointTile tile;
   Exprs own;
 };
 
-void writeProductAdjoint(Profile profile, Buffers buffers) {
+void writeProduct(Profile profile, Buffers buffers, Expr block) {
+  DenseProduct(profile, buffers[0], buffers[1].asRows(), buffers[2].asRows(), block)
+      .product.write(block);
+}
+
+void writeProductAdjoint(Profile profile, Buffers buffers, Expr block) {
   Buffer vectors = buffers[1].asRows(), cotangent = buffers[2].asRows();
-  DenseProduct dense(profile, buffers[0], cotangent, buffers[4].asRows());
+  DenseProduct dense(profile, buffers[0], cotangent, buffers[4].asRows(), block);
   dense.product.rowSumCount = buffers[0].sizes[0].known().value_or(0);
   dense.product.rowTerms = [&](Expr i, Expr j, Expr value) {
     auto read = [&](const Buffer &from, Expr column, Expr point) {
@@ -228,7 +232,7 @@ void writeProductAdjoint(Profile profile, Buffers buffers) {
     for (auto [axis, sum] : llvm::enumerate(sums))
       buffers[3].at({i.like(static_cast<double>(axis)), i}).store(2 * sum);
   };
-  dense.product.write();
+  dense.product.write(block);
 }
 
 Expr productBlocks(Buffers buffers) { return TiledProduct::blocksFor(buffers[0].sizes[1]); }
@@ -239,7 +243,7 @@ Kernel kernelBlocksKernel(Profile profile) {
   auto blocks = [](Buffers buffers) {
     return ceilDiv(buffers[0].sizes[1], blockSize) * (buffers[3].sizes[0] - 1);
   };
-  return {"kernel_blocks", blocks, [=](Buffers buffers) { writeBlocks(profile, buffers); }};
+  return {"kernel_blocks", blocks, std::bind_front(writeBlocks, profile)};
 }
 
 Kernel kernelBlocksAdjointKernel(Profile profile) {
@@ -247,20 +251,15 @@ Kernel kernelBlocksAdjointKernel(Profile profile) {
   auto blocks = [](Buffers buffers) {
     return buffers[0].sizes[1] / warpSize + (buffers[3].sizes[0] - 1);
   };
-  return {"kernel_blocks_adjoint", blocks,
-          [=](Buffers buffers) { writeBlocksAdjoint(profile, buffers); }};
+  return {"kernel_blocks_adjoint", blocks, std::bind_front(writeBlocksAdjoint, profile)};
 }
 
 Kernel kernelProductKernel(Profile profile) {
-  return {
-      "kernel_product", productBlocks, [=](Buffers buffers) {
-        DenseProduct(profile, buffers[0], buffers[1].asRows(), buffers[2].asRows()).product.write();
-      }};
+  return {"kernel_product", productBlocks, std::bind_front(writeProduct, profile)};
 }
 
 Kernel kernelProductAdjointKernel(Profile profile) {
-  return {"kernel_product_adjoint", productBlocks,
-          [=](Buffers buffers) { writeProductAdjoint(profile, buffers); }};
+  return {"kernel_product_adjoint", productBlocks, std::bind_front(writeProductAdjoint, profile)};
 }
 
 } // namespace cassmc::cuda

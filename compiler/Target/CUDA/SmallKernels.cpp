@@ -52,10 +52,10 @@ void writeInverseRoot(Buffers buffers, std::optional<double> cutoff) {
 /// A block for each key. Each thread counts in its own stretch of the keys, which tells it where
 /// its members go.
 Kernel groupKernel() {
-  auto body = [](Buffers buffers) {
+  auto body = [](Buffers buffers, Expr block) {
     const Buffer &keys = buffers[0], &members = buffers[1], &starts = buffers[2];
     Builder &b = keys.data.address.builder();
-    Expr thread = threadIndex(b), key = blockIndex(b).to(thread.type());
+    Expr thread = threadIndex(b), key = block.to(thread.type());
     Expr count = keys.sizes[0].to(thread.type()), stretch = ceilDiv(count, blockSize);
     Range own{thread * stretch, min((thread + 1) * stretch, count)};
     Expr zero = thread.like(0), one = thread.like(1);
@@ -75,6 +75,7 @@ Kernel groupKernel() {
       return Exprs{partial[0] + (smaller + other).load() +
                    where(other < thread, (same + other).load())};
     })[0];
+    barrier(b);
     when(equal(thread, 0), [&] { starts.at(key).store(first); });
     reduce(own, 1, first, [&](Expr i, Exprs next) {
       Expr isMember = equal(keys.load(i), key);

@@ -4,20 +4,34 @@
 #include "compiler/Target/Routine.h"
 
 #include "mlir/Dialect/MemRef/IR/MemRef.h"
-#include "mlir/Dialect/SCF/IR/SCF.h"
 
 using namespace mlir;
 
 namespace cassmc::cuda {
 
-using target::Frame, target::LoopNest;
+using target::Frame, target::LoopNest, target::Routine;
+
+SmallVector<Operation *> workOf(Block &block) {
+  SmallVector<Operation *> work;
+  for (Operation &op : block.without_terminator())
+    if (!isMemoryEffectFree(&op) && !LoopNest::startsNest(&op) && !isa<memref::AllocaOp>(op))
+      work.push_back(&op);
+  return work;
+}
 
 /// What identifies the memory behind a buffer: an argument, or the start of a workspace slot.
 static Value memoryOf(Value memref) {
-  while (auto part = memref.getDefiningOp<memref::SubViewOp>())
-    memref = part.getSource();
-  auto view = memref.getDefiningOp<memref::ViewOp>();
-  return view ? view.getByteShift() : memref;
+  if (auto view = memref.getDefiningOp<memref::ViewOp>())
+    return view.getByteShift();
+  auto part = memref.getDefiningOp<ViewLikeOpInterface>();
+  return part ? memoryOf(part.getViewSource()) : memref;
+}
+
+/// Whether a buffer is contiguous, and starts where its memory does.
+static bool isWhole(Value memref) {
+  if (auto merged = memref.getDefiningOp<memref::CollapseShapeOp>())
+    return isWhole(merged.getSrc());
+  return isa<BlockArgument>(memref) || memref.getDefiningOp<memref::ViewOp>();
 }
 
 Step::Step(Operation *op) : op(op), memrefs(op->getOperands()) {
@@ -27,7 +41,8 @@ Step::Step(Operation *op) : op(op), memrefs(op->getOperands()) {
 
 bool Step::fitsInBlock() const {
   auto routine = dyn_cast<nd::RoutineOp>(op);
-  return !routine || target::Routine(routine).kind == target::Routine::InverseRoot;
+  return !routine ||
+         llvm::is_contained({Routine::InverseRoot, Routine::Eigen}, Routine(routine).kind);
 }
 
 bool Step::isSmall() const {
@@ -35,12 +50,32 @@ bool Step::isSmall() const {
   auto generic = dyn_cast<linalg::GenericOp>(op);
   if (!generic)
     return fitsInBlock();
-  // In a loop over bins, launching costs more than one block takes for a few passes over a vector.
-  int64_t runTimeExtent = op->getParentOfType<scf::ForOp>() ? 1 << 9 : mostPoints + 1;
-  double points = 1;
-  for (int64_t extent : generic.getStaticLoopRanges())
-    points *= static_cast<double>(ShapedType::isDynamic(extent) ? runTimeExtent : extent);
-  return points <= mostPoints;
+  SmallVector<int64_t> extents = generic.getStaticLoopRanges();
+  return ShapedType::isStaticShape(extents) && ShapedType::getNumElements(extents) <= mostPoints;
+}
+
+std::optional<Kernel> Step::kernel() const {
+  auto call = dyn_cast<nd::RoutineOp>(op);
+  if (!call)
+    return std::nullopt;
+  switch (Routine routine(call); routine.kind) {
+  case Routine::Group:
+    return groupKernel();
+  case Routine::Project:
+    return projectKernel();
+  case Routine::BackProject:
+    return backProjectKernel();
+  case Routine::KernelBlocks:
+    return kernelBlocksKernel(routine.profile);
+  case Routine::KernelBlocksAdjoint:
+    return kernelBlocksAdjointKernel(routine.profile);
+  case Routine::KernelProduct:
+    return kernelProductKernel(routine.profile);
+  case Routine::KernelProductAdjoint:
+    return kernelProductAdjointKernel(routine.profile);
+  default:
+    return std::nullopt;
+  }
 }
 
 SmallVector<Buffer, 4> Step::buffers(Frame &frame) const {
@@ -52,10 +87,13 @@ target::BoundNest Step::bind(Frame &frame) const {
 }
 
 void Step::write(Frame &frame, Team team) const {
-  if (auto routine = dyn_cast<nd::RoutineOp>(op))
-    writeInverseRoot(buffers(frame), target::Routine(routine).cutoff);
-  else
+  auto call = dyn_cast<nd::RoutineOp>(op);
+  if (!call)
     writeNest(bind(frame), team);
+  else if (Routine routine(call); routine.kind == Routine::Eigen)
+    writeEigen(buffers(frame));
+  else
+    writeInverseRoot(buffers(frame), routine.cutoff);
 }
 
 bool Step::writes(size_t position) const {
@@ -91,11 +129,9 @@ bool Step::canFollowInGrid(const Step &earlier, Frame &frame) const {
     for (auto [theirs, other] : llvm::enumerate(earlier.memrefs)) {
       if (!conflicts(mine, earlier, theirs))
         continue;
-      // Two views of one slot start at the same address, and are contiguous.
       bool sameElements =
-          memref == other ||
-          (memref.getDefiningOp<memref::ViewOp>() && other.getDefiningOp<memref::ViewOp>() &&
-           getElementTypeOrSelf(memref) == getElementTypeOrSelf(other));
+          memref == other || (isWhole(memref) && isWhole(other) &&
+                              getElementTypeOrSelf(memref) == getElementTypeOrSelf(other));
       if (!sameElements || !staysWithItsThread(mine, frame) ||
           !earlier.staysWithItsThread(theirs, frame))
         return false;
@@ -119,25 +155,37 @@ void BlockWriter::write(const Step &step, Frame &frame) {
 }
 
 LogicalResult BlockWriter::write(Block &block, Frame frame) {
-  for (Operation &op : block.without_terminator()) {
-    if (Step::isStep(&op) && Step(&op).fitsInBlock()) {
-      write(Step(&op), frame);
-    } else if (auto arena = dyn_cast<memref::AllocaOp>(op)) {
-      frame.bind(arena, Buffer{dynamicSharedMemory(b), {}, {}});
-    } else if (!isMemoryEffectFree(&op) && !LoopNest::startsNest(&op)) {
-      synchronize();
-      LogicalResult status = success();
-      auto writeBody = [&](Block &body, Frame inner) {
-        status = write(body, std::move(inner));
-        synchronize();
-      };
-      if (!target::writeControlFlow(op, frame, writeBody))
-        return op.emitOpError("cannot run inside a block of threads");
-      if (failed(status))
-        return failure();
+  for (Operation *op : workOf(block)) {
+    if (Step::isStep(op) && Step(op).fitsInBlock()) {
+      write(Step(op), frame);
+      continue;
     }
+    synchronize();
+    LogicalResult status = success();
+    auto writeBody = [&](Block &body, Frame inner) {
+      status = write(body, std::move(inner));
+      synchronize();
+    };
+    if (!target::writeControlFlow(*op, frame, writeBody))
+      return op->emitOpError("cannot run inside a block of threads");
+    if (failed(status))
+      return failure();
   }
   return success();
+}
+
+int64_t Tasks::sharedBytes() {
+  auto arenas = op.getBody()->getOps<memref::AllocaOp>();
+  return arenas.empty() ? 0 : (*arenas.begin()).getType().getNumElements();
+}
+
+LogicalResult Tasks::write(Expr task, Frame frame) {
+  Builder &b = task.builder();
+  frame.bind(op.getInductionVar(0), isSingle() ? integer(b, 0) : task);
+  for (auto arena : op.getBody()->getOps<memref::AllocaOp>())
+    frame.bind(arena, Buffer{dynamicSharedMemory(b), {}, {}});
+  return BlockWriter(b, isSingle() ? Team::Block : Team::BlockOfTrials)
+      .write(*op.getBody(), std::move(frame));
 }
 
 } // namespace cassmc::cuda

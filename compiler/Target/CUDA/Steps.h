@@ -4,7 +4,12 @@
 #include "compiler/Target/CUDA/Kernels.h"
 #include "compiler/Target/Frame.h"
 
+#include "mlir/Dialect/SCF/IR/SCF.h"
+
 namespace cassmc::cuda {
+
+/// The ops of a block that need code: its steps, loops and branches.
+llvm::SmallVector<mlir::Operation *> workOf(mlir::Block &block);
 
 /// A loop nest or a routine.
 class Step {
@@ -18,6 +23,9 @@ public:
   bool fitsInBlock() const;
   /// Whether it is also too little work for more than one block.
   bool isSmall() const;
+  /// For a routine that does not fit in a block.
+  std::optional<Kernel> kernel() const;
+  bool isSupported() const { return fitsInBlock() || kernel(); }
 
   llvm::SmallVector<Buffer, 4> buffers(target::Frame &frame) const;
   target::BoundNest bind(target::Frame &frame) const;
@@ -53,6 +61,16 @@ private:
   Builder &b;
   Team team;
   llvm::SmallVector<Step, 0> sinceBarrier;
+};
+
+/// A parallel loop, of whose tasks a block takes one at a time.
+struct Tasks {
+  bool isSingle() { return op.getDynamicUpperBound().empty(); }
+  Expr count(target::Frame &frame) { return frame.scalar(op.getMixedUpperBound().front()); }
+  int64_t sharedBytes();
+  mlir::LogicalResult write(Expr task, target::Frame frame);
+
+  mlir::scf::ForallOp op;
 };
 
 } // namespace cassmc::cuda

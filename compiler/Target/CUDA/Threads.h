@@ -19,16 +19,32 @@ Expr blockCount(Builder &b);
 
 void barrier(Builder &b);
 
-/// The f64 sum over a warp, in every lane and in a fixed order.
-Expr warpSum(Expr value);
+/// A barrier across a cooperative launch. `counter` points to 32 bits that started as zero.
+void gridBarrier(Expr counter);
 
-/// Shared memory of the kernel being written.
+/// The f64 sum over a warp, or over each group of `lanes` in it, in every lane and in a fixed
+/// order.
+Expr warpSum(Expr value, int64_t lanes = warpSize);
+
+/// Shared memory of the kernel being written. A barrier must follow its last use, after which
+/// another step may have it.
 Pointer sharedArray(Builder &b, mlir::Type element, int64_t count);
+
+/// Lays the shared arrays of the code that `write` adds over the start of the dynamic shared
+/// memory. Gives the bytes that they take.
+int64_t overlaySharedArrays(Builder &b, llvm::function_ref<void()> write);
 
 /// The shared memory that is sized at launch.
 Pointer dynamicSharedMemory(Builder &b);
 
 /// Spreads [0, count) over the threads of a block. Indices have the type of `count`.
 void acrossBlock(Expr count, llvm::function_ref<void(Expr)> body);
+
+struct Repeat {
+  Expr again, with;
+};
+
+/// Runs `body` on `first`, and then for as long as it asks to be run again.
+void repeat(Expr first, llvm::function_ref<Repeat(Expr)> body);
 
 } // namespace cassmc::cuda

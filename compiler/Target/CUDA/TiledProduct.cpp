@@ -15,11 +15,11 @@ constexpr int64_t termsInARun = 512;
 
 class ProductWriter {
 public:
-  explicit ProductWriter(const TiledProduct &product)
+  ProductWriter(const TiledProduct &product, Expr block)
       : product(product), b(product.rows.builder()),
         ownColumns(std::min<int64_t>(
             3, llvm::divideCeilSigned(product.columns.known().value_or(INT32_MAX), side))),
-        tileColumns(ownColumns * side), thread(threadIndex(b)), firstRow(blockIndex(b) * tileRows),
+        tileColumns(ownColumns * side), thread(threadIndex(b)), firstRow(block * tileRows),
         zero(Expr::constant(b, product.element, 0)),
         // An odd pitch spreads a column over all banks.
         lefts(sharedArray(b, product.element, tileDepth * (tileRows + 1))),
@@ -145,6 +145,6 @@ private:
 
 } // namespace
 
-void TiledProduct::write() const { ProductWriter(*this).write(); }
+void TiledProduct::write(Expr block) const { ProductWriter(*this, block).write(); }
 
 } // namespace cassmc::cuda

@@ -13,7 +13,7 @@ struct TiledProduct {
 
   static Expr blocksFor(Expr rows) { return ceilDiv(rows, tileRows); }
 
-  void write() const;
+  void write(Expr block) const;
 
   mlir::Type element;
   Expr rows, depth, columns;

@@ -1,0 +1,173 @@
+// One-sided Jacobi: rotating pairs of rows of a symmetric matrix until all are orthogonal leaves
+// each an eigenvector, with its eigenvalue as its length. The matrix is first scaled, and shifted
+// by the identity, so that no row is short and all come out orthogonal to rounding.
+
+#include "compiler/Target/CUDA/Kernels.h"
+
+#include <bit>
+
+using namespace mlir;
+
+namespace cassmc::cuda {
+namespace {
+
+/// Convergence is quadratic, and takes about ten.
+constexpr int64_t mostSweeps = 60;
+
+class JacobiWriter {
+public:
+  explicit JacobiWriter(Buffers buffers)
+      : matrix(buffers[0].asMatrix(buffers[0].sizes.size() / 2)), values(buffers[1].data),
+        rows(buffers[2].asMatrix(buffers[2].sizes.size() - buffers[0].sizes.size() / 2)),
+        b(values.address.builder()), size(rows.sizes[0].to(b.getI32Type())),
+        lanes(lanesForARow(size.known())), thread(threadIndex(b)),
+        zero(Expr::constant(b, b.getF64Type(), 0)) {}
+
+  void write() {
+    Expr scale = largestEntry();
+    Expr divisor = select(equal(scale, 0), zero.like(1), scale);
+    Expr order = rows.sizes[0].known() ? size : rows.sizes[0];
+    acrossBlock(order * order, [&](Expr at) {
+      Expr shift = where(equal(at % (order + 1), 0), zero.like(1));
+      (rows.data + at).store((matrix.data + at).load() / divisor + shift);
+    });
+    acrossBlock(size, [&](Expr k) { (values + k).store(zero); });
+    barrier(b);
+
+    repeat(zero.like(1),
+           [&](Expr number) { return Repeat{sweep(number) & (number < mostSweeps), number + 1}; });
+    sortByLength();
+    acrossGroups(size, [&](Expr i, Expr exists) {
+      Expr length = sqrt(products({i, i, exists})[0]);
+      loop(ownColumns(exists), lanes,
+           [&](Expr k) { rows.at({i, k}).store(rows.load({i, k}) / length); });
+      when(exists & leads(), [&] { (values + i).store((length - 1) * scale); });
+    });
+  }
+
+private:
+  struct RowPair {
+    Expr first, second, exists;
+  };
+
+  /// As many as still lets a block take all the pairs of a round at once.
+  static int64_t lanesForARow(std::optional<int64_t> size) {
+    if (!size)
+      return 8;
+    int64_t most = std::min(2 * blockSize / (*size + 1), *size / 4);
+    return static_cast<int64_t>(std::bit_floor<uint64_t>(std::clamp<int64_t>(most, 1, warpSize)));
+  }
+
+  Expr leads() const { return equal(thread % lanes, 0); }
+  Range ownColumns(Expr wanted) const { return {thread % lanes, where(wanted, size)}; }
+
+  /// Spreads [0, count) over groups of lanes. A warp shuffles as a whole, so some of its groups
+  /// may be given an index that does not exist.
+  void acrossGroups(Expr count, function_ref<void(Expr index, Expr exists)> body) const {
+    loop({thread / warpSize * (warpSize / lanes), count}, blockSize / lanes, [&](Expr first) {
+      Expr index = first + thread % warpSize / lanes;
+      body(index, index < count);
+    });
+  }
+
+  /// The largest of the `values` below `count`, in every thread. NaN is passed on.
+  Expr largestValue(Expr count) const {
+    barrier(b);
+    Expr largest = largestOf(count, [&](Expr k) { return (values + k).load(); });
+    barrier(b);
+    return largest;
+  }
+
+  Expr largestOf(Expr count, function_ref<Expr(Expr)> entry) const {
+    return reduce(upTo(count), 1, zero, [&](Expr k, Exprs largest) {
+      Expr value = entry(k);
+      // The product is NaN unless the value is finite.
+      return Exprs{max(largest[0], max(value, -value)) + value * 0};
+    })[0];
+  }
+
+  Expr largestEntry() const {
+    acrossBlock(size, [&](Expr j) {
+      (values + j).store(largestOf(size, [&](Expr i) { return matrix.load({i, j}); }));
+    });
+    return largestValue(size);
+  }
+
+  /// The squared lengths of two rows, and their dot product. Explicit fused operations give a row
+  /// the same length whichever of the two it is.
+  Exprs products(const RowPair &pair) const {
+    Exprs sums = reduce(ownColumns(pair.exists), lanes, Exprs(3, zero), [&](Expr k, Exprs partial) {
+      Expr x = rows.load({pair.first, k}), y = rows.load({pair.second, k});
+      auto add = [&](Expr left, Expr right, Expr sum) {
+        return Expr(b, LLVM::FMAOp::create(b, Value(left), Value(right), Value(sum)));
+      };
+      return Exprs{add(x, x, partial[0]), add(y, y, partial[1]), add(x, y, partial[2])};
+    });
+    return llvm::map_to_vector<8>(sums, [&](Expr sum) { return warpSum(sum, lanes); });
+  }
+
+  /// Meets every pair of rows once, as in a round-robin tournament, and says whether any turned.
+  /// Meanwhile `values` holds the last sweep in which each seat at the tournament saw a turn.
+  Expr sweep(Expr number) const {
+    Expr seats = ceilDiv(size, 2), rounds = 2 * seats - 1;
+    Expr tolerance = std::numeric_limits<double>::epsilon() * sqrt(size.to(zero.type()));
+    loop(upTo(rounds), 1, [&](Expr round) {
+      acrossGroups(seats, [&](Expr seat, Expr exists) {
+        Expr second = select(equal(seat, 0), rounds, (round + rounds - seat) % rounds);
+        RowPair pair{(round + seat) % rounds, second, exists & (second < size)};
+        Exprs sums = products(pair);
+        when(sums[2] * sums[2] > tolerance * tolerance * sums[0] * sums[1], [&] {
+          rotate(pair, (sums[1] - sums[0]) / (2 * sums[2]));
+          when(leads(), [&] { (values + seat).store(number); });
+        });
+      });
+      barrier(b);
+    });
+    return equal(largestValue(seats), number);
+  }
+
+  /// By the smaller of the angles whose double has this cotangent.
+  void rotate(const RowPair &pair, Expr cotangent) const {
+    Expr root = sqrt(1 + cotangent * cotangent);
+    Expr tangent = 1 / (cotangent + select(cotangent < 0, -root, root));
+    Expr secant = sqrt(1 + tangent * tangent);
+    // A cosine near 1 would round the same way each time, and the rows would drift in length.
+    Expr sine = tangent / secant, half = tangent / (1 + secant);
+    loop(ownColumns(pair.exists), lanes, [&](Expr k) {
+      Expr x = rows.load({pair.first, k}), y = rows.load({pair.second, k});
+      rows.at({pair.first, k}).store(x - sine * (y + half * x));
+      rows.at({pair.second, k}).store(y + sine * (x - half * y));
+    });
+  }
+
+  /// Odd-even transposition, which needs no memory besides the rows.
+  void sortByLength() const {
+    loop(upTo(size), 1, [&](Expr round) {
+      acrossGroups((size - round % 2) / 2, [&](Expr index, Expr exists) {
+        Expr i = 2 * index + round % 2;
+        Exprs sums = products({i, i + 1, exists});
+        loop(ownColumns(sums[0] < sums[1]), lanes, [&](Expr k) {
+          Expr x = rows.load({i, k}), y = rows.load({i + 1, k});
+          rows.at({i, k}).store(y);
+          rows.at({i + 1, k}).store(x);
+        });
+      });
+      barrier(b);
+    });
+  }
+
+  Buffer matrix;
+  Pointer values;
+  Buffer rows;
+  Builder &b;
+  Expr size;
+  /// How many threads share a pair of rows.
+  int64_t lanes;
+  Expr thread, zero;
+};
+
+} // namespace
+
+void writeEigen(Buffers buffers) { JacobiWriter(buffers).write(); }
+
+} // namespace cassmc::cuda

@@ -1,0 +1,116 @@
+#include "compiler/Target/CUDA/GridWriter.h"
+
+#include "compiler/Target/Host.h"
+
+using namespace mlir;
+
+namespace cassmc::cuda {
+
+using target::Frame;
+
+/// Deals out the blocks that a launch of its own would have to those that there are.
+static void forVirtualBlocks(Expr count, function_ref<void(Expr)> body) {
+  Builder &b = count.builder();
+  loop({blockIndex(b), count}, blockCount(b), body);
+}
+
+LogicalResult GridWriter::write(ArrayRef<Operation *> ops, Frame frame) {
+  SmallVector<Step, 0> steps;
+  for (Operation *op : ops) {
+    if (Step::isStep(op)) {
+      if (!steps.emplace_back(op).isSupported())
+        return op->emitOpError("has no CUDA kernel");
+      continue;
+    }
+    writeSteps(std::exchange(steps, {}), frame);
+    synchronize();
+    b.setLoc(op->getLoc());
+    LogicalResult status = success();
+    auto writeBody = [&](Block &body, Frame inner) {
+      status = write(workOf(body), std::move(inner));
+      synchronize();
+    };
+    if (auto tasks = dyn_cast<scf::ForallOp>(op))
+      status = writeTasks(tasks, frame);
+    else if (!target::writeControlFlow(*op, frame, writeBody))
+      return op->emitOpError("cannot be compiled for CUDA");
+    if (failed(status))
+      return failure();
+  }
+  writeSteps(steps, frame);
+  return success();
+}
+
+/// Puts each step into the earliest phase that its dependences allow.
+SmallVector<GridWriter::Phase, 0> GridWriter::schedule(ArrayRef<Step> steps, Frame frame) {
+  // Looking at a step's sizes writes code, which is not wanted here.
+  Block scratch;
+  OpBuilder::InsertionGuard guard(b);
+  b.setInsertionPointToStart(&scratch);
+
+  SmallVector<Phase, 0> phases;
+  SmallVector<size_t> places;
+  for (const Step &step : steps) {
+    size_t place = 0;
+    for (auto [earlier, earlierPlace] : llvm::zip(steps, places)) {
+      if (earlierPlace < place || !step.dependsOn(earlier))
+        continue;
+      bool sameThreads = step.isSmall()
+                             ? earlier.isSmall()
+                             : !earlier.isSmall() && step.canFollowInGrid(earlier, frame);
+      place = sameThreads ? earlierPlace : earlierPlace + 1;
+    }
+    places.push_back(place);
+    phases.resize(std::max(phases.size(), place + 1));
+    (step.isSmall() ? phases[place].inOneBlock : phases[place].acrossGrid).push_back(step);
+  }
+  return phases;
+}
+
+void GridWriter::writeSteps(ArrayRef<Step> steps, const Frame &frame) {
+  for (const Phase &phase : schedule(steps, frame)) {
+    synchronize();
+    // The last block has the least of the other work.
+    if (!phase.inOneBlock.empty())
+      when(equal(blockIndex(b), blockCount(b) - 1), [&] {
+        Frame inner = frame;
+        BlockWriter block(b, Team::Block);
+        for (const Step &step : phase.inOneBlock)
+          block.write(step, inner);
+      });
+    for (const Step &step : phase.acrossGrid)
+      writeAcrossGrid(step, frame);
+    workSinceBarrier = true;
+  }
+}
+
+void GridWriter::writeAcrossGrid(const Step &step, Frame frame) {
+  b.setLoc(step.op->getLoc());
+  int64_t bytes = overlaySharedArrays(b, [&] {
+    std::optional<Kernel> kernel = step.kernel();
+    if (!kernel)
+      return step.write(frame, Team::Grid);
+    SmallVector<Buffer, 4> buffers = step.buffers(frame);
+    forVirtualBlocks(kernel->blocks(buffers), [&](Expr block) { kernel->body(buffers, block); });
+  });
+  mostShared = std::max(mostShared, bytes);
+}
+
+LogicalResult GridWriter::writeTasks(scf::ForallOp op, Frame frame) {
+  Tasks tasks{op};
+  mostShared = std::max(mostShared, tasks.sharedBytes());
+  LogicalResult status = success();
+  forVirtualBlocks(tasks.count(frame), [&](Expr task) {
+    status = tasks.write(task, frame);
+    barrier(b);
+  });
+  workSinceBarrier = true;
+  return status;
+}
+
+void GridWriter::synchronize() {
+  if (std::exchange(workSinceBarrier, false))
+    gridBarrier(counter);
+}
+
+} // namespace cassmc::cuda
