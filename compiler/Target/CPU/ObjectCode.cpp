@@ -11,11 +11,13 @@
 #include "llvm/Support/Parallel.h"
 #include "llvm/Support/TargetSelect.h"
 #include "llvm/Target/TargetMachine.h"
-#include "llvm/Transforms/Utils/SplitModule.h"
+#include "llvm/Transforms/Utils/Cloning.h"
 
 namespace cassmc::cpu {
 
-static std::unique_ptr<llvm::TargetMachine> targetMachine(const Processor &processor) {
+static std::unique_ptr<llvm::TargetMachine>
+targetMachine(const Processor &processor,
+              llvm::CodeGenOptLevel level = llvm::CodeGenOptLevel::Default) {
   static const llvm::Triple triple("x86_64-pc-linux-gnu");
   static const llvm::Target *x86 = [] {
     LLVMInitializeX86TargetInfo();
@@ -28,8 +30,8 @@ static std::unique_ptr<llvm::TargetMachine> targetMachine(const Processor &proce
     std::string error;
     return llvm::TargetRegistry::lookupTarget(triple, error);
   }();
-  return std::unique_ptr<llvm::TargetMachine>(
-      x86->createTargetMachine(triple, processor.level, "", {}, llvm::Reloc::PIC_));
+  return std::unique_ptr<llvm::TargetMachine>(x86->createTargetMachine(
+      triple, processor.level, "", {}, llvm::Reloc::PIC_, std::nullopt, level));
 }
 
 std::unique_ptr<llvm::Module> translate(mlir::ModuleOp module, const target::Program &program,
@@ -58,11 +60,18 @@ std::unique_ptr<llvm::Module> translate(mlir::ModuleOp module, const target::Pro
   return result;
 }
 
+static bool isEntry(const llvm::Function &function) {
+  return !function.isDeclaration() && function.hasOptNone();
+}
+
 static std::string compileObject(llvm::StringRef bitcode, const Processor &processor) {
   llvm::LLVMContext context;
   context.setDiscardValueNames(true);
   std::unique_ptr<llvm::Module> module =
       llvm::cantFail(llvm::parseBitcodeFile({bitcode, "part"}, context));
+  if (llvm::any_of(*module, [](const llvm::Function &function) { return isEntry(function); }))
+    return target::generateCode(*module, *targetMachine(processor, llvm::CodeGenOptLevel::None),
+                                /*asText=*/false);
   std::unique_ptr<llvm::TargetMachine> machine = targetMachine(processor);
   // Kernels arrive vectorised and unrolled, so tidying up is all that is left to do.
   target::optimize(*module, *machine,
@@ -74,14 +83,22 @@ static std::string compileObject(llvm::StringRef bitcode, const Processor &proce
 std::vector<std::string> compileObjects(llvm::Module &module, const Processor &processor) {
   // A fixed number, so that the executable does not depend on the machine that compiled it.
   constexpr unsigned partCount = 8;
-  std::vector<std::string> parts;
-  llvm::SplitModule(
-      module, partCount,
-      [&](std::unique_ptr<llvm::Module> part) {
-        llvm::raw_string_ostream stream(parts.emplace_back());
-        llvm::WriteBitcodeToFile(*part, stream);
-      },
-      /*PreserveLocals=*/false, /*RoundRobin=*/true);
+  // The entries and the tables make part 0, and the kernels take turns at the others.
+  llvm::DenseMap<const llvm::GlobalValue *, unsigned> partOf;
+  for (llvm::Function &function : module) {
+    if (function.isDeclaration() || isEntry(function))
+      continue;
+    function.setLinkage(llvm::GlobalValue::ExternalLinkage);
+    function.setVisibility(llvm::GlobalValue::HiddenVisibility);
+    partOf.try_emplace(&function, 1 + partOf.size() % (partCount - 1));
+  }
+  std::vector<std::string> parts(partCount);
+  for (unsigned part = 0; part < partCount; ++part) {
+    llvm::ValueToValueMapTy copies;
+    auto belongs = [&](const llvm::GlobalValue *value) { return partOf.lookup(value) == part; };
+    llvm::raw_string_ostream stream(parts[part]);
+    llvm::WriteBitcodeToFile(*llvm::CloneModule(module, copies, belongs), stream);
+  }
   llvm::parallelForEach(parts, [&](std::string &part) { part = compileObject(part, processor); });
   return parts;
 }
