@@ -49,7 +49,8 @@ HostCall::HostCall(const FittedModel &model, const cassmc_entry &entry, const Si
 
 HostCall &HostCall::set(std::string_view name, std::span<const double> values) {
   const cassmc_array &input = argumentOf(entry, name);
-  call.bind(name, arrays[input.name] = store(model.device, values, input.element));
+  Buffer &buffer = arrays[input.name] = {}; // An earlier value goes first, to make room.
+  call.bind(name, buffer = store(model.device, values, input.element));
   return *this;
 }
 

@@ -3,8 +3,7 @@
 #include "runtime/predict/HostCall.h"
 #include "runtime/support/Memory.h"
 
-#include <Eigen/Eigenvalues>
-#include <Eigen/QR>
+#include <Eigen/Core>
 
 namespace cassmc::runtime {
 namespace {
@@ -13,24 +12,29 @@ using Matrix = Eigen::MatrixXd;
 
 /// A row-major [rows, columns] array is the column-major matrix of its transpose, so here a bin or
 /// a channel is a column.
-Eigen::Map<const Matrix> columnsOf(std::span<const double> values, int64_t length) {
-  return {values.data(), length, std::ssize(values) / length};
+Matrix columnsOf(std::span<const double> values, int64_t length) {
+  return Eigen::Map<const Matrix>(values.data(), length, std::ssize(values) / length);
 }
 
 std::vector<double> valuesOf(const Matrix &matrix) {
   return {matrix.data(), matrix.data() + matrix.size()};
 }
 
-/// Orthonormal rows with the span of `vectors`' columns. There is at least one, which may be zero.
-Matrix orthonormalRows(Matrix vectors) {
-  // The rank should not depend on how the columns are scaled.
-  for (auto column : vectors.colwise())
-    column.normalize();
-  const Eigen::ColPivHouseholderQR<Matrix> factors(vectors);
-  if (factors.rank() == 0)
-    return Matrix::Zero(1, vectors.rows());
-  const Matrix columns = factors.householderQ() * Matrix::Identity(vectors.rows(), factors.rank());
-  return columns.transpose();
+/// Orthonormal rows with the span of those of `vectors`. There is at least one, which may be zero.
+Matrix orthonormalRows(const Matrix &vectors) {
+  Matrix found = Matrix::Zero(vectors.cols(), vectors.rows());
+  int64_t rank = 0;
+  for (int64_t row = 0; row < vectors.rows(); ++row) {
+    Eigen::VectorXd rest = vectors.row(row);
+    const double length = rest.norm();
+    // The second pass takes away what rounding left of the first.
+    for (int pass = 0; pass < 2; ++pass)
+      for (int64_t earlier = 0; earlier < rank; ++earlier)
+        rest -= found.col(earlier).dot(rest) * found.col(earlier);
+    if (rest.norm() > 1e-12 * length)
+      found.col(rank++) = rest / rest.norm();
+  }
+  return found.leftCols(std::max<int64_t>(rank, 1)).transpose();
 }
 
 } // namespace
@@ -49,8 +53,7 @@ Latents::Latents(const FittedModel &model, const Recording &recording, int64_t f
     const std::vector<double> spanning = HostCall(model, *entry, sizes).run().get("basis");
     if (!allFinite(spanning))
       failOnBreakdown("the basis of the latents", recording.name, model.name);
-    basis =
-        valuesOf(orthonormalRows(columnsOf(spanning, std::ssize(spanning) / channels).transpose()));
+    basis = valuesOf(orthonormalRows(columnsOf(spanning, std::ssize(spanning) / channels)));
     rank = std::ssize(basis) / channels;
   }
   requireMemory(byteCount({recording.trials, recording.bins, rank}, sizeof(double)) +
@@ -59,8 +62,8 @@ Latents::Latents(const FittedModel &model, const Recording &recording, int64_t f
 }
 
 void Latents::add(const Posterior &posterior) {
-  const Matrix deviations =
-      columnsOf(posterior.mean, channels).colwise() - columnsOf(origin, channels).col(0);
+  Matrix deviations = columnsOf(posterior.mean, channels);
+  deviations.colwise() -= columnsOf(origin, channels).col(0);
   coordinates[posterior.segment.trial] =
       valuesOf(basis.empty() ? deviations : Matrix(columnsOf(basis, rank) * deviations));
 }
@@ -73,20 +76,20 @@ Array Latents::chooseAxes() {
   };
   Eigen::VectorXd sum = Eigen::VectorXd::Zero(rank);
   int64_t bins = 0;
-  forEachTrial([&](const auto &trial) {
+  forEachTrial([&](const Matrix &trial) {
     sum += trial.rowwise().sum();
     bins += trial.cols();
   });
   Matrix scatter = Matrix::Zero(rank, rank);
-  forEachTrial([&](const auto &trial) {
+  forEachTrial([&](const Matrix &trial) {
     const Matrix centred = trial.colwise() - sum / static_cast<double>(bins);
     scatter.noalias() += centred * centred.transpose();
   });
 
-  const Eigen::SelfAdjointEigenSolver<Matrix> rising(scatter);
+  Matrix variances(rank, 1), directions(rank, rank);
+  cassmc_symmetric_eigen(rank, scatter.data(), variances.data(), directions.data());
   Matrix turn = Matrix::Zero(width, rank);
-  for (int64_t axis = 0; axis < std::min(width, rank); ++axis)
-    turn.row(axis) = rising.eigenvectors().col(rank - 1 - axis);
+  turn.topRows(std::min(width, rank)) = directions.leftCols(std::min(width, rank)).transpose();
   Matrix axes = basis.empty() ? turn : Matrix(turn * columnsOf(basis, rank));
   for (int64_t axis = 0; axis < width; ++axis)
     if (axes.row(axis).maxCoeff() < -axes.row(axis).minCoeff()) {

@@ -7,48 +7,101 @@
 #include <algorithm>
 
 namespace cassmc::runtime {
+namespace {
+
+/// An output of a filter or smoother: a mean [trials, bins, width], or a variance [bins, width]
+/// that the trials share.
+class Moment {
+public:
+  Moment(Device &device, const cassmc_array &array, const Sizes &sizes, Call &call)
+      : device(device), array(array), buffer(device, static_cast<int64_t>(bytesOf(array, sizes))),
+        trialBytes(Region(buffer).bytes / (isShared() ? 1 : sizes[CASSMC_TRIALS])) {
+    call.bind(array.name, buffer);
+  }
+
+  std::string_view name() const { return array.name; }
+
+  /// Of one of the call's trials, until the next is asked for. Nothing if it is not finite.
+  std::optional<std::span<const double>> read(int64_t row) {
+    if (isShared() && !values.empty())
+      return values;
+    values =
+        fetch(device, buffer.slice(isShared() ? 0 : row * trialBytes, trialBytes), array.element);
+    if (!allFinite(values))
+      return std::nullopt;
+    if (isShared())
+      values = withoutNegatives(std::move(values));
+    return values;
+  }
+
+private:
+  bool isShared() const { return array.extents[0] != -1 - CASSMC_TRIALS; }
+
+  Device &device;
+  const cassmc_array &array;
+  Buffer buffer;
+  int64_t trialBytes;
+  std::vector<double> values;
+};
+
+/// Nothing if it is not finite.
+std::optional<Posterior> readPosterior(std::span<Moment> moments, const Segment &segment,
+                                       int64_t row) {
+  Posterior posterior{segment, {}, {}, {}};
+  for (Moment &moment : moments) {
+    const std::optional<std::span<const double>> values = moment.read(row);
+    if (!values)
+      return std::nullopt;
+    if (moment.name() == "mean")
+      posterior.mean = *values;
+    else if (moment.name() == "variance")
+      posterior.variance = *values;
+    else
+      posterior.states[moment.name()] = *values;
+  }
+  return posterior;
+}
+
+} // namespace
 
 Plan planInference(const FittedModel &model, const Recording &recording,
                    std::vector<Segment> segments, Job job) {
-  return makePlan(model.device, model.program, recording, std::move(segments), {.jobs = {job}});
+  // The plan counts the signal's moments, and not the states'.
+  double stateBytes = 0;
+  for (const ComponentSettings &component : model.program.settings().components)
+    if (component.kind == ComponentSettings::Kind::Explicit)
+      stateBytes +=
+          byteCount({std::ssize(segments) + 1, recording.bins, component.states}, sizeof(double));
+  return makePlan(model.device, model.program, recording, std::move(segments),
+                  {.jobs = {job}, .reservedBytes = stateBytes});
 }
 
 void inferPosteriors(const FittedModel &model, const Recording &recording, Plan planned,
                      const std::function<void(const Posterior &)> &consume) {
-  Device &device = model.device;
-  DeviceData data(device, model.program, recording, std::move(planned));
+  DeviceData data(model.device, model.program, recording, std::move(planned));
   const Plan &plan = data.plan();
-  Buffer means(device, plan.meanBytes), variances(device, plan.varianceBytes);
   for (int64_t index = 0; index < std::ssize(plan.groups); ++index) {
     const PlannedGroup &group = plan.groups[index];
     const cassmc_entry &entry = group.entry(model.program, plan.anyJob);
     const int64_t members = std::ssize(group.members);
-    const int64_t entries = group.sampling.bins() * model.channels;
-    const int64_t meanElement = argumentOf(entry, "mean").element;
-    const int64_t varianceElement = argumentOf(entry, "variance").element;
-    const int64_t trialBytes = entries * elementBytes(meanElement);
-    const Region sharedVariance = variances.slice(0, entries * elementBytes(varianceElement));
-
     for (int64_t first = 0; first < members; first += group.trialsPerCall) {
       std::vector<int64_t> rows(std::min(group.trialsPerCall, members - first));
       std::iota(rows.begin(), rows.end(), first);
       Call call = data.prepare(plan.anyJob, index, rows);
+      const Sizes sizes = modelSizes(model.channels, group.sampling.bins(), std::ssize(rows));
+      std::vector<Moment> moments;
+      for (const cassmc_array &output : argumentsOf(entry).subspan(entry.input_count))
+        moments.emplace_back(model.device, output, sizes, call);
       model.parameters.bind(call, model.parameters.initial());
-      call.bind("mean", means.slice(0, std::ssize(rows) * trialBytes))
-          .bind("variance", sharedVariance)
-          .run();
+      call.run();
 
-      const std::vector<double> variance =
-          withoutNegatives(fetch(device, sharedVariance, varianceElement));
-      const bool varianceIsFinite = allFinite(variance);
       for (int64_t row : rows) {
         const Segment &segment = plan.segments[group.members[row]];
-        const std::vector<double> mean =
-            fetch(device, means.slice((row - first) * trialBytes, trialBytes), meanElement);
-        if (!varianceIsFinite || !allFinite(mean))
+        const std::optional<Posterior> posterior = readPosterior(moments, segment, row - first);
+        if (!posterior)
           failOnBreakdown(fmt::format("the estimate of trial {}", segment.trial), recording.name,
                           model.name);
-        consume({segment, mean, variance});
+        consume(*posterior);
       }
     }
   }

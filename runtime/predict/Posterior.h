@@ -4,14 +4,16 @@
 #include "runtime/predict/FittedModel.h"
 
 #include <functional>
+#include <map>
 
 namespace cassmc::runtime {
 
-/// The noise-free signal in one segment. Both arrays are [bins, channels].
+/// What is known of one segment.
 struct Posterior {
   Segment segment;
-  std::span<const double> mean;
-  std::span<const double> variance;
+  std::span<const double> mean, variance; ///< Of the noise-free signal: [bins, channels].
+  /// Of explicit components: [bins, states], by names such as "states/level/mean".
+  std::map<std::string_view, std::span<const double>> states;
 };
 
 /// `job` is the filter or the smoother.

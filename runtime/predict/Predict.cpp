@@ -13,7 +13,7 @@
 namespace cassmc::runtime {
 namespace {
 
-/// The arrays with a value for each channel that follow from a trial's posterior.
+/// The arrays that follow from a trial's posterior.
 class MomentWriter {
 public:
   /// The last two split the variance.
@@ -25,6 +25,10 @@ public:
       : file(file), model(model), exact(exact), slices(names.size() - (exact.known() ? 0 : 2)) {
     for (size_t output = 0; output < slices.size(); ++output)
       file.create(names[output], {model.channels});
+    for (const ComponentSettings &component : model.program.settings().components)
+      if (component.kind == ComponentSettings::Kind::Explicit)
+        for (const char *moment : {"mean", "variance"})
+          file.create(fmt::format("states/{}/{}", component.name, moment), {component.states});
   }
 
   void add(const Posterior &posterior) {
@@ -50,6 +54,8 @@ public:
     });
     for (size_t output = 0; output < slices.size(); ++output)
       file.write(names[output], posterior.segment.trial, slices[output]);
+    for (const auto &[name, values] : posterior.states)
+      file.write(std::string(name), posterior.segment.trial, values);
   }
 
 private:

@@ -21,18 +21,12 @@ bool usesFeatures(const FittedModel &model) {
 /// Standard normal numbers, each from the stream of the trial that it belongs to.
 std::vector<double> drawNormals(const cassmc_array &input, const Sizes &sizes,
                                 std::span<Random> streams) {
-  const Shape shape = shapeOf(input, sizes);
-  const int64_t trialAxis =
-      std::find(input.extents, input.extents + input.rank, -1 - CASSMC_TRIALS) - input.extents;
-  if (trialAxis == input.rank)
-    fail(Status::Bug, "the input {} has no axis of trials", input.name);
-  const int64_t run = elementCount({shape.begin() + trialAxis + 1, shape.end()});
-
-  std::vector<double> values(elementCount(shape));
+  if (input.rank == 0 || input.extents[0] != -1 - CASSMC_TRIALS)
+    fail(Status::Bug, "the first axis of {} is not the trials", input.name);
+  std::vector<double> values(elementCount(shapeOf(input, sizes)));
+  const int64_t each = std::ssize(values) / std::ssize(streams);
   parallelFor(std::ssize(streams), [&](int64_t trial) {
-    for (int64_t first = trial * run; first < std::ssize(values);
-         first += std::ssize(streams) * run)
-      std::generate_n(values.begin() + first, run, [&] { return streams[trial].normal(); });
+    std::generate_n(&values[trial * each], each, [&] { return streams[trial].normal(); });
   });
   return values;
 }
@@ -59,18 +53,23 @@ DrawnTrials drawTrials(const FittedModel &model, std::span<const double> steps,
                 "drawing trials");
   HostCall::requireRoom(model, entry, sizesFor(1), "drawing one trial", "use shorter trials");
 
+  // Features share no work between trials, and take much memory for each.
+  int64_t most = usesFeatures(model) ? 4 : std::ssize(streams);
+  while (most > 1 && !HostCall::fits(model, entry, sizesFor(most)))
+    most /= 2;
+
   DrawnTrials drawn;
-  for (int64_t trials = std::ssize(streams); !streams.empty(); streams = streams.subspan(trials)) {
-    trials = std::min(trials, std::ssize(streams));
-    while (trials > 1 && !HostCall::fits(model, entry, sizesFor(trials)))
-      trials /= 2;
+  while (!streams.empty()) {
+    const int64_t trials = std::min(most, std::ssize(streams));
     HostCall call(model, entry, sizesFor(trials));
-    for (const cassmc_array &input : argumentsOf(entry))
-      if (std::string_view(input.name).starts_with("draws/"))
-        call.set(input.name, drawNormals(input, sizesFor(trials), streams.first(trials)));
-    call.set("steps", steps).run();
-    appendTo(drawn.signal, call.get("signal"));
-    appendTo(drawn.data, call.get("data"));
+    call.set("steps", steps);
+    for (; std::ssize(streams) >= trials; streams = streams.subspan(trials)) {
+      for (const cassmc_array &input : argumentsOf(entry))
+        if (std::string_view(input.name).starts_with("draws/"))
+          call.set(input.name, drawNormals(input, sizesFor(trials), streams.first(trials)));
+      appendTo(drawn.signal, call.run().get("signal"));
+      appendTo(drawn.data, call.get("data"));
+    }
   }
   if (!allFinite(drawn.data))
     fail(Status::Numerical,
