@@ -1,5 +1,6 @@
 #include "compiler/Passes.h"
 #include "compiler/Transforms/OperatorRules.h"
+#include "dialects/SSM/SSM.h"
 
 #include "mlir/Transforms/GreedyPatternRewriteDriver.h"
 
@@ -54,6 +55,10 @@ struct SimplifyOperators : impl::SimplifyOperatorsBase<SimplifyOperators> {
 
 struct LowerOperators : impl::LowerOperatorsBase<LowerOperators> {
   using Base::Base;
+
+  void getDependentDialects(DialectRegistry &registry) const override {
+    registry.insert<ssm::SSMDialect>();
+  }
 
   void runOnOperation() override {
     using namespace linop;

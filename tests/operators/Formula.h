@@ -64,6 +64,12 @@ inline Formula exp(const Formula &a) {
 inline Formula log(const Formula &a) {
   return Formula::unary("math.log", a, [](double x) { return std::log(x); });
 }
+inline Formula sin(const Formula &a) {
+  return Formula::unary("math.sin", a, [](double x) { return std::sin(x); });
+}
+inline Formula cos(const Formula &a) {
+  return Formula::unary("math.cos", a, [](double x) { return std::cos(x); });
+}
 inline Formula sqrt(const Formula &a) {
   return Formula::unary("math.sqrt", a, [](double x) { return std::sqrt(x); });
 }

@@ -12,7 +12,8 @@ Formula randomFormula(const std::vector<Formula> &elements, Random &random) {
   auto bend = [&](const Formula &x) {
     if (random.chance(0.7))
       return x;
-    return random.pick<Formula>({-x, 0.5 * x, exp(-(x * x)), log(1 + x * x), sqrt(1 + x * x)});
+    return random.pick<Formula>(
+        {-x, 0.5 * x, exp(-(x * x)), log(1 + x * x), sqrt(1 + x * x), sin(9 * x), cos(9 * x)});
   };
   Formula result = elements.empty() ? 0.75 : bend(elements.front());
   for (size_t at = 1; at < elements.size(); ++at) {

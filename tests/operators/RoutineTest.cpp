@@ -50,6 +50,54 @@ TEST_P(InverseRoot, GivesNanForAnIndefiniteMatrix) {
   EXPECT_TRUE(std::isnan(results[1][0]));
 }
 
+using Window = TargetTest;
+CASSMC_TEST_ON_EVERY_TARGET(Window);
+
+TEST_P(Window, CopiesWhatBothSidesHave) {
+  struct Case {
+    Shape source, result;
+    int64_t from, to;
+  };
+  std::vector<Program> programs;
+  for (const Case &each : std::vector<Case>{{{2, 3}, {6}, 0, 0},
+                                            {{11}, {2, 2}, 5, 0},
+                                            {{3}, {4, 3}, 0, 7},
+                                            {{2, channels}, {9}, 3, 1},
+                                            {{7}, {channels, 2}, 1, 4}}) {
+    auto reference = [each](const Tensors &in, Tensors &out) {
+      int64_t outer = in[0].shape.front();
+      int64_t have = in[0].size() / outer / 2, room = out[0].size() / outer / 2;
+      for (int64_t trial = 0; trial < outer; ++trial)
+        for (int64_t j = 0; j < 2 * std::min(have - each.from, room - each.to); ++j)
+          out[0][2 * (trial * room + each.to) + j] = in[0][2 * (trial * have + each.from) + j];
+    };
+    Program &program = programs.emplace_back();
+    program.output(program.op("nd.window",
+                              {program.parameter(Shape{trials} + each.source + Shape{2})},
+                              "from " + std::to_string(each.from) + " to " +
+                                  std::to_string(each.to) + " {leading = 1, trailing = 1}",
+                              {Type::array(Shape{trials} + each.result + Shape{2})}, reference));
+  }
+  check(programs, {{1, 1, 1, 1}, {4, 1, 2, 1}, {13, 1, 3, 1}});
+}
+
+TEST(Spectrum, ComesLargestFirstWithVectorsInRowsOrIsNan) {
+  Program program;
+  Value matrix = program.data(Type::array({channels, channels}));
+  program.output(
+      program.op("nd.eigen", {matrix}, "{split = 1}", {Type::array({channels}), matrix}, nullptr));
+  // 25 u u' + 50 v v', with u = (0.6, 0.8, 0) and v = (0, 0, 1).
+  std::vector<double> entries{9, 12, 0, 12, 16, 0, 0, 0, 50};
+  Tensors results = runOn(cpuTargets().front(), program.text("f"), {3, 3}, entries);
+  for (auto [at, value] : {std::pair(0, 50.0), std::pair(1, 25.0), std::pair(2, 0.0)})
+    EXPECT_NEAR(results[0][at], value, 1e-13);
+  for (auto [at, size] : {std::pair(2, 1.0), std::pair(3, 0.6), std::pair(6, 0.8)})
+    EXPECT_NEAR(std::abs(results[1][at]), size, 1e-15);
+
+  entries[4] = std::numeric_limits<double>::infinity();
+  EXPECT_TRUE(std::isnan(runOn(cpuTargets().front(), program.text("f"), {3, 3}, entries)[0][0]));
+}
+
 using Group = TargetTest;
 CASSMC_TEST_ON_EVERY_TARGET(Group);
 

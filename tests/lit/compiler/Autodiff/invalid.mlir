@@ -6,8 +6,8 @@
 func.func @scalar_op_without_a_rule(%v: !four {nd.gradient = "dv"}) -> !scalar {
   %0 = nd.map "i->" (%v) : (!four) -> !scalar {
   ^bb0(%x: f64):
-    // expected-error @below {{'math.sin' op depends on a parameter, but has no derivative rule}}
-    %r = math.sin %x : f64
+    // expected-error @below {{'math.tan' op depends on a parameter, but has no derivative rule}}
+    %r = math.tan %x : f64
     nd.yield %r : f64
   }
   return %0 : !scalar
@@ -36,7 +36,7 @@ func.func @inside_a_scan(%start: !scalar {nd.gradient = "ds"}) -> !scalar {
     %1 = nd.map "->" (%c) : (!scalar) -> !scalar {
     ^bb0(%x: f64):
       // expected-error @below {{has no derivative rule}}
-      %r = math.sin %x : f64
+      %r = math.tan %x : f64
       nd.yield %r : f64
     }
     ssm.yield carry(%1 : !scalar)

@@ -34,14 +34,15 @@ func.func @loss(%y: !data, %dt: !each, %mu: !vector, %w: !thin, %m: !pair_array,
   %p = linop.kron %a, %k : (!pair, !square) -> !joint
   %first = linop.unit {position = 0} : () -> !row
   %h = linop.kron %first, %i : (!row, !square) -> !readout
-  // expected-remark @below {{runs in the closed subspace}}
-  %0 = ssm.filter %y steps(%dt) observed(%o) prior(%p) readout(%h) offset(%mu)
-      noise(%i) actions(%s)
-      : !data, !each, !mask, !joint, !readout, !vector, !square, !tall transition {
+  %field = ssm.stationary prior(%p) readout(%h) : !joint, !readout transition {
   ^bb0(%step: !scalar):
     %move = linop.kron %a, %i : (!pair, !square) -> !joint
     ssm.transition %move : !joint
   }
+  // expected-remark @below {{runs in the closed subspace}}
+  %0 = ssm.filter %y of(%field) steps(%dt) observed(%o) offset(%mu)
+      noise(%i) fixed actions(%s)
+      : !data, !each, !mask, !vector, !square, !tall
   %1 = ssm.loss %0 : (!posterior) -> !scalar
   return %1 : !scalar
 }

@@ -19,7 +19,7 @@
 // The scan carries the means and a factor of the downdate, never a covariance.
 // CHECK-LABEL: @loss
 // CHECK-SAME: nd.method = "lazy"
-// CHECK: ssm.scan carry(%{{.*}} : !nd.array<[B, 2, n]>, !nd.array<[2, n, T, 4]>)
+// CHECK: ssm.scan restartable carry(%{{.*}} : !nd.array<[B, 2, n]>, !nd.array<[2, n, T, 4]>)
 // CHECK-SAME: -> !nd.array<[B, 2, n]>, !nd.array<[2, n, T, 4]>, !nd.array<[]> {
 func.func @loss(%y: !data, %dt: !each, %mu: !vector, %s: !tall, %a: !pair, %k: !square) -> !scalar {
   %i = linop.identity : () -> !square
@@ -28,21 +28,23 @@ func.func @loss(%y: !data, %dt: !each, %mu: !vector, %s: !tall, %a: !pair, %k: !
   %p = linop.kron %a, %k : (!pair, !square) -> !joint
   %first = linop.unit {position = 0} : () -> !row
   %h = linop.kron %first, %k : (!row, !square) -> !readout
-  // expected-remark @below {{loss: runs the lazy filter}}
-  %0 = ssm.filter %y steps(%dt) observed(%o) prior(%p) readout(%h) offset(%mu)
-      noise(%i) actions(%s)
-      : !data, !each, !mask, !joint, !readout, !vector, !square, !tall transition {
+  %field = ssm.stationary prior(%p) readout(%h) : !joint, !readout transition {
   ^bb0(%step: !scalar):
     %move = linop.kron %a, %k : (!pair, !square) -> !joint
     ssm.transition %move : !joint
   }
+  // expected-remark @below {{loss: runs the lazy filter}}
+  %0 = ssm.filter %y of(%field) steps(%dt) observed(%o) offset(%mu)
+      noise(%i) fixed actions(%s)
+      : !data, !each, !mask, !vector, !square, !tall
   %1 = ssm.loss %0 : (!posterior) -> !scalar
   return %1 : !scalar
 }
 
 // CHECK-LABEL: @smoother
-// CHECK: ssm.scan carry
-// CHECK: ssm.scan reverse carry(%{{.*}} : !nd.array<[B, 2, n]>, !nd.array<[2, n, T, 4]>)
+// CHECK: ssm.scan restartable carry
+// CHECK: ssm.scan reverse carry(%{{.*}} : !nd.array<[2, n, T, 4]>)
+// CHECK: ssm.scan reverse carry(%{{.*}} : !nd.array<[B, 2, n]>)
 func.func @smoother(%y: !data, %dt: !each, %mu: !vector, %s: !tall, %a: !pair, %k: !square)
     -> (!data, !vectors) {
   %i = linop.identity : () -> !square
@@ -51,15 +53,63 @@ func.func @smoother(%y: !data, %dt: !each, %mu: !vector, %s: !tall, %a: !pair, %
   %p = linop.kron %a, %k : (!pair, !square) -> !joint
   %first = linop.unit {position = 0} : () -> !row
   %h = linop.kron %first, %i : (!row, !square) -> !readout
-  // expected-remark @below {{smoother: runs the lazy filter}}
-  %0 = ssm.filter %y steps(%dt) observed(%o) prior(%p) readout(%h) offset(%mu)
-      noise(%i) actions(%s)
-      : !data, !each, !mask, !joint, !readout, !vector, !square, !tall transition {
+  %field = ssm.stationary prior(%p) readout(%h) : !joint, !readout transition {
   ^bb0(%step: !scalar):
     %move = linop.kron %a, %i : (!pair, !square) -> !joint
     ssm.transition %move : !joint
   }
+  // expected-remark @below {{smoother: runs the lazy filter}}
+  %0 = ssm.filter %y of(%field) steps(%dt) observed(%o) offset(%mu)
+      noise(%i) fixed actions(%s)
+      : !data, !each, !mask, !vector, !square, !tall
   %1 = ssm.smooth %0 : (!posterior) -> !posterior
   %2:2 = ssm.marginals %1 : (!posterior) -> (!data, !vectors)
   return %2#0, %2#1 : !data, !vectors
+}
+
+// CHECK-LABEL: @truncated
+// CHECK: ssm.scan restartable carry(%{{.*}} : !nd.array<[B, 2, n]>, !nd.array<[2, n, 6]>)
+// CHECK: nd.eigen %{{.*}} {split = 6 : i64} : (!nd.array<[10, 10]>)
+func.func @truncated(%y: !data, %dt: !each, %mu: !vector, %s: !tall, %a: !pair, %k: !square)
+    -> !scalar {
+  %i = linop.identity : () -> !square
+  %seen = linop.diagonal %dt : (!each) -> !bins
+  %o = linop.kron %seen, %i : (!bins, !square) -> !mask
+  %p = linop.kron %a, %k : (!pair, !square) -> !joint
+  %first = linop.unit {position = 0} : () -> !row
+  %h = linop.kron %first, %k : (!row, !square) -> !readout
+  %field = ssm.stationary prior(%p) readout(%h) : !joint, !readout transition {
+  ^bb0(%step: !scalar):
+    %move = linop.kron %a, %k : (!pair, !square) -> !joint
+    ssm.transition %move : !joint
+  }
+  // expected-remark @below {{truncated: runs the lazy filter}}
+  %0 = ssm.filter %y of(%field) steps(%dt) observed(%o) offset(%mu)
+      noise(%i) fixed actions(%s) {rank = 6}
+      : !data, !each, !mask, !vector, !square, !tall
+  %1 = ssm.loss %0 : (!posterior) -> !scalar
+  return %1 : !scalar
+}
+
+// CHECK-LABEL: @square
+// CHECK: ssm.scan restartable carry(%{{.*}} : !nd.array<[B, 2, n]>, !nd.array<[2, n, 2, n]>)
+func.func @square(%y: !data, %dt: !each, %mu: !vector, %s: !tall, %a: !pair, %k: !square)
+    -> !scalar {
+  %i = linop.identity : () -> !square
+  %seen = linop.diagonal %dt : (!each) -> !bins
+  %o = linop.kron %seen, %i : (!bins, !square) -> !mask
+  %p = linop.kron %a, %k : (!pair, !square) -> !joint
+  %first = linop.unit {position = 0} : () -> !row
+  %h = linop.kron %first, %k : (!row, !square) -> !readout
+  %field = ssm.stationary prior(%p) readout(%h) : !joint, !readout transition {
+  ^bb0(%step: !scalar):
+    %move = linop.kron %a, %k : (!pair, !square) -> !joint
+    ssm.transition %move : !joint
+  }
+  // expected-remark @below {{square: runs the lazy filter}}
+  %0 = ssm.filter %y of(%field) steps(%dt) observed(%o) offset(%mu)
+      noise(%i) fixed actions(%s) {square}
+      : !data, !each, !mask, !vector, !square, !tall
+  %1 = ssm.loss %0 : (!posterior) -> !scalar
+  return %1 : !scalar
 }

@@ -24,14 +24,15 @@ func.func @scattered_gaps(%y: !data, %dt: !each, %mu: !vector, %s: !tall, %a: !p
   %p = linop.kron %a, %k : (!pair, !square) -> !joint
   %first = linop.unit {position = 0} : () -> !row
   %h = linop.kron %first, %i : (!row, !square) -> !readout
-  // expected-remark @below {{the observed channels, and with them the actions, change}}
-  %0 = ssm.filter %y steps(%dt) observed(%o) prior(%p) readout(%h) offset(%mu)
-      noise(%i) actions(%s)
-      : !data, !each, !mask, !joint, !readout, !vector, !square, !tall transition {
+  %field = ssm.stationary prior(%p) readout(%h) : !joint, !readout transition {
   ^bb0(%step: !scalar):
     %move = linop.kron %a, %i : (!pair, !square) -> !joint
     ssm.transition %move : !joint
   }
+  // expected-remark @below {{the observed channels, and with them the actions, change}}
+  %0 = ssm.filter %y of(%field) steps(%dt) observed(%o) offset(%mu)
+      noise(%i) fixed actions(%s)
+      : !data, !each, !mask, !vector, !square, !tall
   %1 = ssm.loss %0 : (!posterior) -> !scalar
   return %1 : !scalar
 }
@@ -45,14 +46,15 @@ func.func @opaque_prior(%y: !data, %dt: !each, %mu: !vector, %s: !tall, %a: !pai
   %o = linop.kron %seen, %i : (!bins, !square) -> !mask
   %first = linop.unit {position = 0} : () -> !row
   %h = linop.kron %first, %i : (!row, !square) -> !readout
-  // expected-remark @below {{the prior is not a Kronecker product of time and channels}}
-  %0 = ssm.filter %y steps(%dt) observed(%o) prior(%p) readout(%h) offset(%mu)
-      noise(%i) actions(%s)
-      : !data, !each, !mask, !joint, !readout, !vector, !square, !tall transition {
+  %field = ssm.stationary prior(%p) readout(%h) : !joint, !readout transition {
   ^bb0(%step: !scalar):
     %move = linop.kron %a, %i : (!pair, !square) -> !joint
     ssm.transition %move : !joint
   }
+  // expected-remark @below {{the prior is not a Kronecker product of time and channels}}
+  %0 = ssm.filter %y of(%field) steps(%dt) observed(%o) offset(%mu)
+      noise(%i) fixed actions(%s)
+      : !data, !each, !mask, !vector, !square, !tall
   %1 = ssm.loss %0 : (!posterior) -> !scalar
   return %1 : !scalar
 }
@@ -67,14 +69,15 @@ func.func @coupled_channels(%y: !data, %dt: !each, %mu: !vector, %s: !tall, %a: 
   %p = linop.kron %a, %k : (!pair, !square) -> !joint
   %first = linop.unit {position = 0} : () -> !row
   %h = linop.kron %first, %i : (!row, !square) -> !readout
-  // expected-remark @below {{the transition is not the same for every channel}}
-  %0 = ssm.filter %y steps(%dt) observed(%o) prior(%p) readout(%h) offset(%mu)
-      noise(%i) actions(%s)
-      : !data, !each, !mask, !joint, !readout, !vector, !square, !tall transition {
+  %field = ssm.stationary prior(%p) readout(%h) : !joint, !readout transition {
   ^bb0(%step: !scalar):
     %move = linop.kron %a, %k : (!pair, !square) -> !joint
     ssm.transition %move : !joint
   }
+  // expected-remark @below {{the transition is not the same for every channel}}
+  %0 = ssm.filter %y of(%field) steps(%dt) observed(%o) offset(%mu)
+      noise(%i) fixed actions(%s)
+      : !data, !each, !mask, !vector, !square, !tall
   %1 = ssm.loss %0 : (!posterior) -> !scalar
   return %1 : !scalar
 }
@@ -89,21 +92,22 @@ func.func @mixing_readout(%y: !data, %dt: !each, %mu: !vector, %s: !tall, %a: !p
   %p = linop.kron %a, %k : (!pair, !square) -> !joint
   %first = linop.unit {position = 0} : () -> !row
   %h = linop.kron %first, %k : (!row, !square) -> !readout
-  // expected-remark @below {{the readout is not the same for every channel}}
-  %0 = ssm.filter %y steps(%dt) observed(%o) prior(%p) readout(%h) offset(%mu)
-      noise(%i) actions(%s)
-      : !data, !each, !mask, !joint, !readout, !vector, !square, !tall transition {
+  %field = ssm.stationary prior(%p) readout(%h) : !joint, !readout transition {
   ^bb0(%step: !scalar):
     %move = linop.kron %a, %i : (!pair, !square) -> !joint
     ssm.transition %move : !joint
   }
+  // expected-remark @below {{the readout is not the same for every channel}}
+  %0 = ssm.filter %y of(%field) steps(%dt) observed(%o) offset(%mu)
+      noise(%i) fixed actions(%s)
+      : !data, !each, !mask, !vector, !square, !tall
   %1 = ssm.loss %0 : (!posterior) -> !scalar
   return %1 : !scalar
 }
 
-// CHECK-LABEL: @correlated_noise
+// CHECK-LABEL: @eigenvectors
 // CHECK: ssm.filter
-func.func @correlated_noise(%y: !data, %dt: !each, %mu: !vector, %s: !tall, %a: !pair, %k: !square)
+func.func @eigenvectors(%y: !data, %dt: !each, %mu: !vector, %s: !tall, %a: !pair, %k: !square)
     -> !scalar {
   %i = linop.identity : () -> !square
   %seen = linop.diagonal %dt : (!each) -> !bins
@@ -111,14 +115,15 @@ func.func @correlated_noise(%y: !data, %dt: !each, %mu: !vector, %s: !tall, %a: 
   %p = linop.kron %a, %k : (!pair, !square) -> !joint
   %first = linop.unit {position = 0} : () -> !row
   %h = linop.kron %first, %i : (!row, !square) -> !readout
-  // expected-remark @below {{no closed subspace, because the noise is not diagonal}}
-  %0 = ssm.filter %y steps(%dt) observed(%o) prior(%p) readout(%h) offset(%mu)
-      noise(%k) actions(%s)
-      : !data, !each, !mask, !joint, !readout, !vector, !square, !tall transition {
+  %field = ssm.stationary prior(%p) readout(%h) : !joint, !readout transition {
   ^bb0(%step: !scalar):
     %move = linop.kron %a, %i : (!pair, !square) -> !joint
     ssm.transition %move : !joint
   }
+  // expected-remark @below {{no closed subspace, because the policy picks new actions in every bin}}
+  %0 = ssm.filter %y of(%field) steps(%dt) observed(%o) offset(%mu)
+      noise(%i) entropy actions(%s)
+      : !data, !each, !mask, !vector, !square, !tall
   %1 = ssm.loss %0 : (!posterior) -> !scalar
   return %1 : !scalar
 }

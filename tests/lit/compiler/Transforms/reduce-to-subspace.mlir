@@ -29,14 +29,15 @@ func.func @loss(%y: !data, %dt: !each, %mu: !vector, %s: !tall, %a: !pair, %k: !
   %p = linop.kron %a, %k : (!pair, !square) -> !joint
   %first = linop.unit {position = 0} : () -> !row
   %h = linop.kron %first, %i : (!row, !square) -> !readout
-  // expected-remark @below {{loss: runs in the closed subspace of its actions}}
-  %0 = ssm.filter %y steps(%dt) observed(%o) prior(%p) readout(%h) offset(%mu)
-      noise(%i) actions(%s)
-      : !data, !each, !mask, !joint, !readout, !vector, !square, !tall transition {
+  %field = ssm.stationary prior(%p) readout(%h) : !joint, !readout transition {
   ^bb0(%step: !scalar):
     %move = linop.kron %a, %i : (!pair, !square) -> !joint
     ssm.transition %move : !joint
   }
+  // expected-remark @below {{loss: runs in the closed subspace of its actions}}
+  %0 = ssm.filter %y of(%field) steps(%dt) observed(%o) offset(%mu)
+      noise(%i) fixed actions(%s)
+      : !data, !each, !mask, !vector, !square, !tall
   %1 = ssm.loss %0 : (!posterior) -> !scalar
   return %1 : !scalar
 }
@@ -53,14 +54,15 @@ func.func @smoother(%y: !data, %dt: !each, %mu: !vector, %s: !tall, %a: !pair, %
   %p = linop.kron %a, %k : (!pair, !square) -> !joint
   %first = linop.unit {position = 0} : () -> !row
   %h = linop.kron %first, %i : (!row, !square) -> !readout
-  // expected-remark @below {{smoother: runs in the closed subspace}}
-  %0 = ssm.filter %y steps(%dt) observed(%o) prior(%p) readout(%h) offset(%mu)
-      noise(%i) actions(%s)
-      : !data, !each, !mask, !joint, !readout, !vector, !square, !tall transition {
+  %field = ssm.stationary prior(%p) readout(%h) : !joint, !readout transition {
   ^bb0(%step: !scalar):
     %move = linop.kron %a, %i : (!pair, !square) -> !joint
     ssm.transition %move : !joint
   }
+  // expected-remark @below {{smoother: runs in the closed subspace}}
+  %0 = ssm.filter %y of(%field) steps(%dt) observed(%o) offset(%mu)
+      noise(%i) fixed actions(%s)
+      : !data, !each, !mask, !vector, !square, !tall
   %1 = ssm.smooth %0 : (!posterior) -> !posterior
   %2:2 = ssm.marginals %1 : (!posterior) -> (!data, !vectors)
   return %2#0, %2#1 : !data, !vectors

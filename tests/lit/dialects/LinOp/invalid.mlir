@@ -279,3 +279,11 @@ func.func @unknown_profile(%a: f64) {
   %0 = linop.radial cosine %a : f64
   return
 }
+
+// -----
+
+func.func @blocks_of_another_size(%x: !nd.array<[n/4, 3, 3]>) {
+  // expected-error @below {{cannot cover rows [n] with blocks [n/4, 3, 3]}}
+  %0 = linop.block_diagonal %x : (!nd.array<[n/4, 3, 3]>) -> !linop.op<[n] x [n]>
+  return
+}

@@ -20,7 +20,7 @@ func.func private @negative(!nd.array<[-1]>)
 
 // -----
 
-// expected-error @below {{expected integer value}}
+// expected-error @below {{an extent is a positive integer}}
 func.func private @question_mark(!nd.array<[?]>)
 
 // -----
@@ -264,3 +264,26 @@ func.func @stray_yield(%x: f64) {
   // expected-error @below {{expects parent op 'nd.map'}}
   nd.yield %x : f64
 }
+
+// -----
+
+func.func @window_changes_an_outer_axis(%x: !nd.array<[B, 4]>) {
+  // expected-error @below {{keeps its elements and its outer axes}}
+  %0 = nd.window %x from 0 to 0 {leading = 1, trailing = 0}
+      : (!nd.array<[B, 4]>) -> !nd.array<[T, 4]>
+  return
+}
+
+// -----
+
+func.func @eigen_of_a_tall_matrix(%x: !nd.array<[n, 4]>) {
+  // expected-error @+2 {{failed to infer}}
+  // expected-error @below {{expects a square matrix, not [n, 4]}}
+  %0:2 = nd.eigen %x {split = 1} : (!nd.array<[n, 4]>) -> (!nd.array<[4]>, !nd.array<[4, 4]>)
+  return
+}
+
+// -----
+
+// expected-error @below {{or a formula such as 2*n+3 or n/4}}
+func.func private @product_of_sizes(!nd.array<[2*n/T]>)

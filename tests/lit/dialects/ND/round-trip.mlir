@@ -56,3 +56,18 @@ func.func @on_buffers(%g: memref<4x4xf64>, %root: memref<4x4xf64>, %logdet: memr
       outs(%root, %logdet : memref<4x4xf64>, memref<f64>) {cutoff = 0.5}
   return
 }
+
+// CHECK-LABEL: @formulas
+// CHECK-SAME: !nd.array<[B, 2*n+8]>
+func.func @formulas(%states: !nd.array<[B, 2*n+8]>, %x: !nd.array<[n]>, %g: !nd.array<[n+3, n+3]>) {
+  // CHECK: nd.window %arg0 from 2*n to 0 {leading = 1 : i64, trailing = 0 : i64}
+  %0 = nd.window %states from 2*n to 0 {leading = 1, trailing = 0}
+      : (!nd.array<[B, 2*n+8]>) -> !nd.array<[B, 4, 2]>
+  // CHECK: -> !nd.array<[n/4, 4]>
+  %1 = nd.window %x from 0 to 0 {leading = 0, trailing = 0}
+      : (!nd.array<[n]>) -> !nd.array<[n/4, 4]>
+  // CHECK: nd.eigen %arg2 {split = 3 : i64}
+  %2:2 = nd.eigen %g {split = 3}
+      : (!nd.array<[n+3, n+3]>) -> (!nd.array<[n+3]>, !nd.array<[n+3, n+3]>)
+  return
+}

@@ -25,7 +25,7 @@ func.func @unknown_number_of_states(%a: !nd.array<[]>, %b: !nd.array<[]>) {
 // -----
 
 func.func @several_steps(%a: !nd.array<[T]>, %b: !nd.array<[]>) {
-  // expected-error @below {{expects step of shape [], not [T]}}
+  // expected-error @below {{expects a result of shape [T, 2, 2], not [2, 2]}}
   %0 = ssm.matern_transition %a, %b : (!nd.array<[T]>, !nd.array<[]>) -> !nd.array<[2, 2]>
   return
 }
@@ -33,7 +33,7 @@ func.func @several_steps(%a: !nd.array<[T]>, %b: !nd.array<[]>) {
 // -----
 
 func.func @several_lengthscales(%a: !nd.array<[]>, %b: !nd.array<[2]>) {
-  // expected-error @below {{expects lengthscale of shape [], not [2]}}
+  // expected-error @below {{expects a result of shape [2, 2, 2], not [2, 2]}}
   %0 = ssm.matern_transition %a, %b : (!nd.array<[]>, !nd.array<[2]>) -> !nd.array<[2, 2]>
   return
 }

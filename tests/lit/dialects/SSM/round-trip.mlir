@@ -30,10 +30,11 @@ func.func @passes_over_data(%y: !nd.array<[B, T, n]>, %v: !nd.array<[n]>,
 
 // CHECK-LABEL: @filter
 // CHECK:      %[[O:.*]] = linop.identity
-// CHECK:      %[[F:.*]] = ssm.filter %arg0 steps(%arg1) observed(%[[O]]) prior(%arg2)
-// CHECK-SAME:   readout(%arg3) offset(%arg4) noise(%arg5) actions(%arg6) : {{.*}} transition {
+// CHECK:      %[[P:.*]] = ssm.stationary prior(%arg2) readout(%arg3) : {{.*}} transition {
 // CHECK-NEXT: ^bb0(%{{.*}}: !nd.array<[]>):
 // CHECK-NEXT:   ssm.transition %arg2 : !linop.op<[2, n] x [2, n]>
+// CHECK:      %[[F:.*]] = ssm.filter %arg0 of(%[[P]]) steps(%arg1) observed(%[[O]]) offset(%arg4)
+// CHECK-SAME:   noise(%arg5) fixed actions(%arg6)
 // CHECK:      ssm.loss %[[F]] : (!ssm.posterior) -> !nd.array<[]>
 // CHECK:      %[[S:.*]] = ssm.smooth %[[F]] : (!ssm.posterior) -> !ssm.posterior
 // CHECK:      ssm.marginals %[[S]] : (!ssm.posterior) -> (!nd.array<[B, T, n]>, !nd.array<[T, n]>)
@@ -41,14 +42,15 @@ func.func @filter(%y: !nd.array<[B, T, n]>, %dt: !nd.array<[T]>, %p: !linop.op<[
                   %h: !linop.op<[n] x [2, n]>, %mu: !nd.array<[n]>, %r: !linop.op<[n] x [n]>,
                   %s: !linop.op<[n] x [4]>) {
   %o = linop.identity : () -> !linop.op<[T, n] x [T, n]>
-  %0 = ssm.filter %y steps(%dt) observed(%o) prior(%p) readout(%h) offset(%mu)
-      noise(%r) actions(%s)
-      : !nd.array<[B, T, n]>, !nd.array<[T]>, !linop.op<[T, n] x [T, n]>,
-        !linop.op<[2, n] x [2, n]>, !linop.op<[n] x [2, n]>, !nd.array<[n]>,
-        !linop.op<[n] x [n]>, !linop.op<[n] x [4]> transition {
+  %field = ssm.stationary prior(%p) readout(%h)
+      : !linop.op<[2, n] x [2, n]>, !linop.op<[n] x [2, n]> transition {
   ^bb0(%step: !nd.array<[]>):
     ssm.transition %p : !linop.op<[2, n] x [2, n]>
   }
+  %0 = ssm.filter %y of(%field) steps(%dt) observed(%o) offset(%mu)
+      noise(%r) fixed actions(%s)
+      : !nd.array<[B, T, n]>, !nd.array<[T]>, !linop.op<[T, n] x [T, n]>,
+        !nd.array<[n]>, !linop.op<[n] x [n]>, !linop.op<[n] x [4]>
   %1 = ssm.loss %0 : (!ssm.posterior) -> !nd.array<[]>
   %2 = ssm.smooth %0 : (!ssm.posterior) -> !ssm.posterior
   %3:2 = ssm.marginals %2 : (!ssm.posterior) -> (!nd.array<[B, T, n]>, !nd.array<[T, n]>)
@@ -66,6 +68,10 @@ func.func @scans(%start: !nd.array<[2]>, %xs: !nd.array<[T]>) {
       -> !nd.array<[2]>, !nd.array<[T, 2]>, !nd.array<[]> {
   ^bb0(%c: !nd.array<[2]>, %x: !nd.array<[]>):
     ssm.yield carry(%c : !nd.array<[2]>) stack(%c : !nd.array<[2]>) sum(%x : !nd.array<[]>)
+  }
+  // CHECK: ssm.scan restartable over T/L -> !nd.array<[T/L, 2]> {
+  %2 = ssm.scan restartable over T/L -> !nd.array<[T/L, 2]> {
+    ssm.yield stack(%start : !nd.array<[2]>)
   }
   // CHECK:      ssm.scan -> !nd.array<[T, 2]> {
   // CHECK-NEXT:   ssm.yield stack(%arg0 : !nd.array<[2]>)
