@@ -141,6 +141,14 @@ class Model(Program):
         self.run("predict", data, "--fit", fit, "-o", output := fresh_path(".h5"), *flags)
         return read_arrays(output)
 
+    def evaluate(self, data, fit, *flags):
+        return json.loads(self.run("evaluate", data, "--fit", fit, "--json", *flags).stdout)
+
+    def simulate(self, fit, trials, bins, *flags):
+        sizes = ("--trials", trials, "--bins", bins)
+        self.run("simulate", "--fit", fit, "-o", output := fresh_path(".h5"), *sizes, *flags)
+        return read_arrays(output)
+
     def loss(self, data, fit, *flags):
         return json.loads(self.run("loss", data, "--fit", fit, "--json", *flags).stdout)["loss"]
 

@@ -1,5 +1,6 @@
 """Counts, transforms and smoothing."""
 
+import dense
 import numpy as np
 import pytest
 import recordings
@@ -61,6 +62,26 @@ def test_rates_come_back_on_the_scale_of_the_counts(compile_recipe, recipe):
     assert (
         (out["lower"] > 0) & (out["lower"] <= out["rate"]) & (out["rate"] <= out["upper"])
     ).all()
+
+
+@pytest.mark.parametrize("recipe", RECIPES)
+def test_scores_and_draws_are_on_their_own_scales(compile_recipe, precise_model, recipe):
+    model, prepare = compile_recipe(recipe), RECIPES[recipe][1]
+    counts = recordings.spikes()
+    fit = model.fit(counts, "--epochs", 5, "--bin-width", BIN_WIDTH)
+
+    scores = model.evaluate(counts, fit, "--folds", 2)
+    plain = (prepare(counts), fit.parameters, "--bin-width", BIN_WIDTH, "--folds", 2)
+    assert scores["nll"] == pytest.approx(precise_model.evaluate(*plain)["nll"])
+    error = mse(model.predict(counts, fit)["rate"], counts)
+    assert model.evaluate(counts, fit)["mse"] == pytest.approx(error)
+    assert model.simulate(fit, 200, 30)["data"].mean() == pytest.approx(counts.mean(), rel=0.1)
+
+
+def test_draws_of_other_data_than_counts_undo_the_transform(compile_recipe, precise_model):
+    parameters = dense.random_parameters(5)
+    drawn = compile_recipe("log1p").simulate(parameters, 2, 4)["data"]
+    np.testing.assert_allclose(np.log1p(drawn), precise_model.simulate(parameters, 2, 4)["data"])
 
 
 @pytest.mark.parametrize("recipe", RECIPES)
