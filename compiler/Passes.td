@@ -16,6 +16,10 @@ def ExpandLazy : FunctionPass<"ssm-expand-lazy"> {
   let summary = "Lowers any filter to scans that keep its covariance as prior minus low rank";
 }
 
+def ExpandConditions : FunctionPass<"ssm-expand-conditions"> {
+  let summary = "Lowers ssm.condition to the scans of an exact filter and smoother";
+}
+
 def ExpandMatern : FunctionPass<"ssm-expand-matern"> {
   let summary = "Writes out the matrices of Matern processes";
 }
@@ -41,7 +45,8 @@ def SegmentScans : FunctionPass<"ssm-segment-scans"> {
 def Differentiate : FunctionPass<"nd-differentiate"> {
   let summary = "Adds the gradient of a scalar result, in reverse mode";
   let description = [{
-    Each argument with an `nd.gradient` attribute gets a result of that name.
+    Each argument with an `nd.gradient` attribute gets a result of that name. Afterwards
+    `nd.detach` has done its work, and is removed.
   }];
 }
 

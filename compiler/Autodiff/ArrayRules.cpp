@@ -104,6 +104,8 @@ LogicalResult pullBackInverseRoot(nd::InverseRootOp op, Sweep &sweep) {
   return success();
 }
 
+LogicalResult pullBackNothing(nd::DetachOp /*op*/, Sweep & /*sweep*/) { return success(); }
+
 LogicalResult pullBackWindow(nd::WindowOp op, Sweep &sweep) {
   sweep.accumulate(op.getSource(), nd::window(sweep.builder(), sweep.cotangent(op), op.getLeading(),
                                               op.middleOf(op).size(), op.middleOf(op.getSource()),
@@ -140,6 +142,7 @@ LogicalResult pullBackEigen(nd::EigenOp op, Sweep &sweep) {
 
 void attachArrayRules(MLIRContext &context) {
   attachRule<MapOp, pullBackMap>(context);
+  attachRule<nd::DetachOp, pullBackNothing>(context);
   attachRule<nd::WindowOp, pullBackWindow>(context);
   attachRule<nd::EigenOp, pullBackEigen>(context);
   attachRule<nd::InverseRootOp, pullBackInverseRoot>(context);

@@ -99,14 +99,23 @@ struct Differentiate : impl::DifferentiateBase<Differentiate> {
   }
 
   void runOnOperation() override {
-    func::FuncOp function = getOperation();
+    addGradients(getOperation());
+    getOperation().walk([](nd::DetachOp op) {
+      op.replaceAllUsesWith(op.getInput());
+      op.erase();
+    });
+  }
+
+  /// Of the first result. Any others are by-products.
+  void addGradients(func::FuncOp function) {
     auto parameters = llvm::filter_to_vector(function.getArguments(), [&](BlockArgument argument) {
       return bool(function.getArgAttr(argument.getArgNumber(), nd::gradientAttribute));
     });
     if (parameters.empty())
       return;
-    if (function.getResultTypes() != ArrayRef<Type>(nd::ArrayType::get(&getContext(), {}))) {
-      function.emitOpError("needs a single scalar result to be differentiated");
+    if (function.getResultTypes().take_front() !=
+        ArrayRef<Type>(nd::ArrayType::get(&getContext(), {}))) {
+      function.emitOpError("needs a scalar first result to be differentiated");
       return signalPassFailure();
     }
 

@@ -30,10 +30,15 @@ protected:
 
   Operator valueOfState() const { return linop::unit(b, time.states(), 0); }
 
-  Trend trendAlong(Operator columns, Value steps) const {
-    Value innovations = entry.parameter(component.name + "/trend",
-                                        {binAxis, columns.columns().front(), time.states()});
-    return {innovations, columns.apply(time.unroll(innovations, steps), 1)};
+  /// `count` copies of the time prior, whose values `readout` is applied to.
+  Value copies(int64_t count, Operator readout) const {
+    Operator each = identity(b, count);
+    return stationary(kron(dense(b, time.covariance(), 1), each),
+                      readout * kron(valueOfState(), each), [&](Value matrices) {
+                        if (nd::shapeOf(matrices).size() == 2)
+                          return kron(dense(b, matrices, 1), each);
+                        return linop::interleaved(b, nd::rotateAxes(b, matrices, 1));
+                      });
   }
 
   ModelEntry &entry;
@@ -62,13 +67,17 @@ public:
 
   Value draw(Value steps, Root root) const override { return space.draw(time, steps, root); }
 
-  /// The trend runs through the projections that the actions take, whitened. The ridge keeps nearly
-  /// equal projections from being told apart by their rounding errors.
-  std::optional<Trend> trend(Value steps, Operator actions) const override {
+  /// The projections that the actions take, whitened. The ridge keeps nearly equal projections from
+  /// being told apart by their rounding errors.
+  std::optional<Latents> latents(Operator actions) const override {
     Operator columns = basis(actions), gram = (actions.transposed() * columns).stored();
     Operator padded = 0.5 * (gram + gram.transposed()) + 1e-4 * linop::diagonal(b, gram.diag());
     Value root = nd::InverseRootOp::create(b, padded.toArray(), b.getF64FloatAttr(0)).getRoot();
-    return trendAlong(columns * dense(b, root, 1).transposed(), steps);
+    Operator matrix = (columns * dense(b, root, 1).transposed()).stored();
+    Value remainder = nd::elementwise(b, (space.covariance() - lowRank(matrix)).diag(),
+                                      [](Elements x) { return max(x[0], 0); });
+    int64_t count = matrix.columns().front();
+    return Latents{&time, copies(count, identity(b, count)), matrix, {}, remainder};
   }
 
 private:
@@ -80,14 +89,12 @@ public:
   FactorTerms(ModelEntry &entry, const Component &factors)
       : StationaryTerms(entry, factors, factors.factors),
         matrix(dense(b, entry.parameter(factors.name + "/loadings", {channelAxis, factors.factors}),
-                     1)) {}
-
-  Value process() const override {
-    Operator eachFactor = identity(b, component.factors);
-    Operator prior = kron(eachFactor, dense(b, time.covariance(), 1));
-    return stationary(prior, matrix * kron(eachFactor, valueOfState()),
-                      [&](Value steps) { return linop::blockDiagonal(b, steps, prior.rows()); });
+                     1)) {
+    if (entry.model.observations.likelihood == frontend::Likelihood::Poisson)
+      spread = entry.parameter(factors.name + "/loadings_sd", {channelAxis, factors.factors});
   }
+
+  Value process() const override { return copies(component.factors, matrix); }
 
   Operator loadings() const override { return matrix; }
 
@@ -96,12 +103,14 @@ public:
     return matrix.apply(time.unroll(innovations, steps), 2);
   }
 
-  std::optional<Trend> trend(Value steps, Operator /*actions*/) const override {
-    return trendAlong(matrix, steps);
+  std::optional<Latents> latents(Operator /*actions*/) const override {
+    int64_t count = component.factors;
+    return Latents{&time, copies(count, identity(b, count)), matrix, spread, {}};
   }
 
 private:
   Operator matrix;
+  Value spread;
 };
 
 class ExplicitTerms : public ComponentTerms {
@@ -154,9 +163,7 @@ public:
     return observation.apply(paths, 2);
   }
 
-  std::optional<Trend> trend(Value /*steps*/, Operator /*actions*/) const override {
-    return std::nullopt;
-  }
+  std::optional<Latents> latents(Operator /*actions*/) const override { return std::nullopt; }
 
 private:
   ModelEntry &entry;

@@ -5,6 +5,17 @@
 
 namespace cassmc::irgen {
 
+/// A component as a few independent processes of variance 1, and what they leave out.
+struct Latents {
+  const TimePrior *time;
+  mlir::Value process;   ///< Whose readout gives the latents.
+  Operator loadings;     ///< From those to the channels.
+  mlir::Value spread;    ///< The standard deviation of each loading, or null if they are certain.
+  mlir::Value remainder; ///< The variance [n] that is left out, or null.
+
+  int64_t count() const { return loadings.columns().front(); }
+};
+
 /// Making one adds its parameters to the entry.
 class ComponentTerms {
 public:
@@ -24,13 +35,8 @@ public:
   /// A draw [T, B, n] from its prior.
   virtual mlir::Value draw(mlir::Value steps, Root root) const = 0;
 
-  struct Trend {
-    mlir::Value innovations; ///< The parameter.
-    mlir::Value shift;       ///< [T, n]
-  };
-
-  /// Adds the parameter of a time course that all trials share. An explicit component has none.
-  virtual std::optional<Trend> trend(mlir::Value steps, Operator actions) const = 0;
+  /// What `actions` see of it. An explicit component has no such form.
+  virtual std::optional<Latents> latents(Operator actions) const = 0;
 };
 
 } // namespace cassmc::irgen

@@ -8,6 +8,9 @@ namespace cassmc::irgen {
 /// The loss, gradient, filter and smoother for each pattern of gaps, and what goes with them.
 void addFilterEntries(mlir::ModuleOp module, const frontend::Model &model, Options options);
 
+/// The same for counts.
+void addPoissonEntries(mlir::ModuleOp module, const frontend::Model &model, Options options);
+
 void addSimulationEntries(mlir::ModuleOp module, const frontend::Model &model);
 void addSmoothingEntry(mlir::ModuleOp module);
 

@@ -120,14 +120,6 @@ void addFilterEntries(ModuleOp module, const Model &model, Options options) {
 
   if (truncates || (kind != ActionKind::Exact && (kind != ActionKind::Loadings || hasField)))
     addExactVariance(module, model);
-  if (!spansChannels(model)) {
-    ModelEntry entry(module, "basis", model);
-    entry.output("basis", ModelTerms(entry).basis().toArray());
-  }
-  if (model.observations.mean.value == frontend::Mean::Trend) {
-    ModelEntry entry(module, "penalty", model, /*differentiates=*/true);
-    entry.output("loss", ModelTerms(entry).penalty);
-  }
 }
 
 } // namespace cassmc::irgen

@@ -19,12 +19,26 @@ ModelTerms::ModelTerms(ModelEntry &entry, Value steps)
   entry.at(kind.position);
   mean = kind.value == frontend::Mean::Zero ? nd::fill(b, channelAxis, 0)
                                             : entry.parameter("observations/mean", channelAxis);
-  buildNoise();
+  bool poisson = model.observations.likelihood == frontend::Likelihood::Poisson;
+  if (poisson)
+    penalizeMeans();
+  else
+    buildNoise();
   for (const frontend::Component &component : model.components)
     components.push_back(ComponentTerms::make(entry, component));
   policy = buildPolicy();
-  if (kind.value == frontend::Mean::Trend)
-    buildTrend(steps ? steps : nd::fill(b, nd::binAxis, 1));
+  if (!poisson && kind.value != frontend::Mean::Trend)
+    return;
+  for (auto [component, terms] : llvm::zip(model.components, components)) {
+    std::optional<Latents> own = terms->latents(fixedActions());
+    if (!own)
+      continue;
+    latents.push_back(*own);
+    if (own->spread)
+      penalizeLoadings(*own);
+    if (kind.value == frontend::Mean::Trend)
+      addTrend(component, *own, steps ? steps : nd::fill(b, nd::binAxis, 1));
+  }
 }
 
 /// Within a block, the correlation is L L' for a triangular L whose rows have length 1. Before they
@@ -101,22 +115,47 @@ Operator ModelTerms::fixedActions() const {
 
 Operator ModelTerms::basis() const {
   Operator actions = fixedActions();
-  if (policy.kind == ssm::Policy::Weighted)
+  if (policy.kind == ssm::Policy::Weighted && noise)
     actions = noise.inverse() * actions;
   return linop::sideBySide(llvm::map_to_vector(
       components, [&](const auto &component) { return component->basis(actions); }));
 }
 
-void ModelTerms::buildTrend(Value steps) {
+void ModelTerms::addTrend(const frontend::Component &component, const Latents &own, Value steps) {
   entry.at(model.observations.mean.position);
-  for (const auto &component : components) {
-    std::optional<ComponentTerms::Trend> trend = component->trend(steps, fixedActions());
-    if (!trend)
-      continue;
-    Value half = nd::total(b, trend->innovations, [](Elements x) { return 0.5 * x[0] * x[0]; });
-    shift = shift ? nd::add(b, shift, trend->shift) : trend->shift;
-    penalty = penalty ? nd::add(b, penalty, half) : half;
-  }
+  Value innovations =
+      entry.parameter(component.name + "/trend", {nd::binAxis, own.count(), own.time->states()});
+  trends.push_back(own.time->unroll(innovations, steps));
+  Value added = own.loadings.apply(trends.back(), 1);
+  shift = shift ? nd::add(b, shift, added) : added;
+  addPenalty(nd::total(b, innovations, [](Elements x) { return 0.5 * x[0] * x[0]; }));
+}
+
+void ModelTerms::addPenalty(Value term) { penalty = penalty ? nd::add(b, penalty, term) : term; }
+
+/// A silent channel's log rate would fall for ever. This broad prior about the others stops it near
+/// half a count in the whole recording.
+void ModelTerms::penalizeMeans() {
+  constexpr double deviation = 3;
+  addPenalty(nd::total(b, {mean, nd::sum(b, mean), nd::count(b, channelAxis)}, [](Elements x) {
+    Expr score = (x[0] - x[1] / x[2]) / deviation;
+    return 0.5 * score * score;
+  }));
+}
+
+/// The divergence of a factor's loadings from their prior N(0, v), at the best v: their mean
+/// square. A factor that the data do not need shrinks with its v, and then costs nothing. A loading
+/// without a spread is taken as known.
+void ModelTerms::penalizeLoadings(const Latents &own) {
+  Value count =
+      nd::map(b, "ik->k", own.spread, [](Elements x) { return where(x[0] > 0, x[0].like(1)); });
+  Value squares = nd::map(b, "ik,ik->k", {own.loadings.toArray(), own.spread},
+                          [](Elements x) { return where(x[1] > 0, x[0] * x[0] + x[1] * x[1]); });
+  Value logs = nd::map(b, "ik->k", own.spread,
+                       [](Elements x) { return log(select(x[0] > 0, x[0], x[0].like(1))); });
+  addPenalty(nd::total(b, {count, squares, logs}, [](Elements x) {
+    return 0.5 * x[0] * log(select(x[0] > 0, x[1] / max(x[0], 1), x[0].like(1))) - x[2];
+  }));
 }
 
 Value ModelTerms::withMean(Value signal) const {

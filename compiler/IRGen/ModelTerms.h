@@ -27,19 +27,25 @@ public:
   mlir::Value withMean(mlir::Value signal) const;
 
   mlir::Value mean;
-  Operator noise;
+  Operator noise;       ///< Null for counts.
   Operator noiseFactor; ///< L with L L' the noise.
   std::vector<std::unique_ptr<ComponentTerms>> components;
   Policy policy;
-  mlir::Value shift;   ///< [T, n], or null without a trend.
-  mlir::Value penalty; ///< Null without a trend.
+  /// Of each component that has them, if there is a trend or the likelihood is Poisson.
+  llvm::SmallVector<Latents, 2> latents;
+  llvm::SmallVector<mlir::Value> trends; ///< [T, k] for each of `latents`, or none.
+  mlir::Value shift;                     ///< What the trends add, [T, n], or null.
+  mlir::Value penalty;                   ///< Minus the log prior of the parameters, or null.
 
 private:
   void buildNoise();
   Policy buildPolicy() const;
   Operator allLoadings() const;
   Operator fixedActions() const;
-  void buildTrend(mlir::Value steps);
+  void addTrend(const frontend::Component &component, const Latents &own, mlir::Value steps);
+  void addPenalty(mlir::Value term);
+  void penalizeMeans();
+  void penalizeLoadings(const Latents &own);
 
   ModelEntry &entry;
   Builder &b;

@@ -18,8 +18,10 @@ static void addSimulation(ModuleOp module, const frontend::Model &model, StringR
   }
   auto byTrial = [&](Value array) { return nd::einsum(b, "tbi->bti", array); };
   Value signal = terms.withMean(byTrial(sum));
-  Value noise = terms.noiseFactor.apply(entry.draws("observations", nd::channelAxis), 2);
   entry.output("signal", signal);
+  if (!terms.noise)
+    return;
+  Value noise = terms.noiseFactor.apply(entry.draws("observations", nd::channelAxis), 2);
   entry.output("data", nd::add(b, signal, byTrial(noise)));
 }
 

@@ -28,15 +28,16 @@ public:
   }
 
   std::vector<std::string> run() {
-    irgen::addEntries(*module, model, {options.mixedPrecision, options.reduce});
+    // An explicit state can wander any distance from its centre, and take the data with it.
+    bool mixed = options.mixedPrecision && !model.has(frontend::Component::Kind::Explicit);
+    irgen::addEntries(*module, model, {mixed, options.reduce});
     bool explain = static_cast<bool>(options.explain);
     bool fused =
         stage("ssm", *module, [](OpPassManager &) {}) &&
         stage("linop", *module,
               [&](OpPassManager &p) { addFilterPasses(p, options.reduce, explain); }) &&
         stage("adjoint", *module, [&](OpPassManager &p) { addAdjointPasses(p, explain); }) &&
-        stage("fused", *module,
-              [&](OpPassManager &p) { addFusionPasses(p, options.mixedPrecision, explain); });
+        stage("fused", *module, [&](OpPassManager &p) { addFusionPasses(p, mixed, explain); });
     if (!fused || (options.assemble && !compileForCuda()))
       return {};
     return compileForCpu();

@@ -38,6 +38,7 @@ void addFilterPasses(OpPassManager &passes, bool reduce, bool explain) {
   if (reduce)
     functions.addPass(createReduceToSubspace());
   functions.addPass(createExpandLazy());
+  functions.addPass(createExpandConditions());
   addCleanUp(functions);
   functions.addPass(createSimplifyOperators({explain}));
   functions.addPass(createCSEPass());

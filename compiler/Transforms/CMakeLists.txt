@@ -1,6 +1,7 @@
 cassmc_library(
   cassmc_transforms
-  SOURCES Dynamics.cpp ExpandLazy.cpp ExpandMatern.cpp Filtering.cpp FuseMaps.cpp HoistFromScans.cpp
+  SOURCES Dynamics.cpp ExpandConditions.cpp ExpandLazy.cpp ExpandMatern.cpp Filtering.cpp
+          FuseMaps.cpp HoistFromScans.cpp
           Inspect.cpp NarrowKernels.cpp OperatorBlocks.cpp OperatorConsumers.cpp OperatorPasses.cpp
           OperatorStructure.cpp ReduceToSubspace.cpp SegmentScans.cpp ShapeSums.cpp Smoother.cpp
   LINK cassmc_ssm

@@ -59,14 +59,22 @@ static Value priorInEveryBin(Builder &b, ssm::RecurrenceOp process) {
   return priors;
 }
 
-Dynamics::Dynamics(const System &system, Form untruncated, Operator coefficients)
+Dynamics::Dynamics(const Processes &system, Operator coefficients)
     : system(system), coefficients(coefficients),
       state(system.b,
             llvm::map_to_vector(system.processes,
                                 [&](const Process &process) {
                                   return nd::Shape(inCoefficients(process, process.prior).rows());
                                 })),
-      form(chooseForm(system.op, state.shape(), untruncated)) {
+      columns(state.shape()) {}
+
+Dynamics::Dynamics(const System &filter, Form untruncated, Operator coefficients)
+    : Dynamics(filter, coefficients) {
+  form = chooseForm(filter.op, state.shape(), untruncated);
+  if (form == Form::Slots)
+    columns = nd::join(nd::binAxis, linop::columnsOf(filter.op.getActions()));
+  else if (form == Form::Truncated)
+    columns = {static_cast<int64_t>(filter.op.getRank().value_or(0))};
   for (auto [index, process] : llvm::enumerate(system.processes))
     if (process.recurrence && form != Form::Square)
       growingPriors.emplace_back(index, priorInEveryBin(system.b, process.recurrence));
@@ -82,7 +90,7 @@ Operator Dynamics::overState(Value entries) const {
 
 Operator Dynamics::transition(ScanBuilder &scan) const {
   return state.diagonal(system.forEachProcess([&](const Process &process) {
-    return inCoefficients(process, process.transition(scan.slice(system.op.getSteps())));
+    return inCoefficients(process, process.transition(scan.slice(system.steps)));
   }));
 }
 
@@ -113,11 +121,6 @@ Downdate Dynamics::predict(ScanBuilder &scan, const Downdate &downdate) const {
 }
 
 Downdate Dynamics::carryDowndate(ScanBuilder &scan) const {
-  nd::Shape columns(state.shape());
-  if (form == Form::Slots)
-    columns = nd::join(nd::binAxis, linop::columnsOf(system.op.getActions()));
-  else if (form == Form::Truncated)
-    columns = {static_cast<int64_t>(system.op.getRank().value_or(0))};
   return {form, overState(scan.carryFromZero(nd::join(state.shape(), columns)))};
 }
 

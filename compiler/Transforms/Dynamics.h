@@ -38,9 +38,13 @@ private:
 /// deficit, which is the downdate less whatever covariance the recurrences have built up.
 class Dynamics {
 public:
-  /// With `coefficients`, the identity over them takes the place of that over a field's channels.
-  /// `untruncated` is the form of a downdate that has no rank to keep to, and a state that grows.
-  Dynamics(const System &system, Downdate::Form untruncated, Operator coefficients = {});
+  /// The downdate is square. With `coefficients`, the identity over them takes the place of that
+  /// over a field's channels.
+  explicit Dynamics(const Processes &system, Operator coefficients = {});
+
+  /// The downdate is as a filter asks. `untruncated` is its form without a rank, if the state
+  /// grows.
+  Dynamics(const System &filter, Downdate::Form untruncated, Operator coefficients = {});
 
   /// A field's (time) x (channels) as (time) x (coefficients). Anything else stays as it is.
   Operator inCoefficients(const Process &process, Operator linear) const;
@@ -61,12 +65,13 @@ public:
 
   Operator overState(mlir::Value entries) const;
 
-  const System &system;
+  const Processes &system;
   Operator coefficients;
   linop::DirectSum state;
-  Downdate::Form form;
+  Downdate::Form form = Downdate::Form::Square;
 
 private:
+  nd::Shape columns; ///< Of the downdate's entries.
   /// For each recurrence, its prior covariance in every bin. A square downdate takes the process
   /// noise in as it comes instead, so that a vague start never cancels against it.
   llvm::SmallVector<std::pair<size_t, mlir::Value>> growingPriors;

@@ -34,7 +34,7 @@ public:
           [](const Process &process) { return process.readout * process.prior; }));
       return prior - readout * dynamics.deficit(scan, dynamics.sliceDowndate(scan, downdates));
     };
-    return smoother.finish(loss, signal, [&](const View &view) {
+    return smoother.finish(loss, signal, system.isSmoothed(), [&](const View &view) {
       return Marginals{nd::einsum(b, "tbi->bti", view.means),
                        nd::map(b, "i,ti->ti", {signalPrior.diag(), view.deficits},
                                [](Elements x) { return x[0] - x[1]; })};

@@ -32,11 +32,14 @@ Operator Process::transition(Value step) const {
   return {b, mapping.lookupOrDefault(stationary.getTransition())};
 }
 
-System::System(Builder &b, ssm::FilterOp op)
-    : b(b), op(op), observed(b, op.getObserved()), noise(b, op.getNoise()) {
-  for (Value process : op.getProcesses())
+Processes::Processes(Builder &b, ValueRange values, Value steps) : b(b), steps(steps) {
+  for (Value process : values)
     processes.emplace_back(b, process);
 }
+
+System::System(Builder &b, ssm::FilterOp op)
+    : Processes(b, op.getProcesses(), op.getSteps()), op(op), observed(b, op.getObserved()),
+      noise(b, op.getNoise()) {}
 
 Operator System::signalPrior() const {
   return linop::sumOf(forEachProcess(
@@ -94,9 +97,10 @@ Update::Update(Operator projection, Operator cross, Value seen) {
   Value root = factored.getRoot();
   whitening = linop::dense(b, seen ? nd::multiply(b, seen, root) : root, 1);
   gain = (cross * whitening.transposed()).stored();
-  divergence = nd::elementwise(
-      b, {lowRank(whitening).trace(), nd::count(b, projection.rows()), factored.getLogdet()},
-      [](nd::Elements x) { return x[0] - x[1] + x[2]; });
+  logdet = factored.getLogdet();
+  divergence =
+      nd::elementwise(b, {lowRank(whitening).trace(), nd::count(b, projection.rows()), logdet},
+                      [](nd::Elements x) { return x[0] - x[1] + x[2]; });
 }
 
 Value meanDivergence(Operator whitening, Value innovations) {

@@ -27,15 +27,24 @@ struct Process {
   Operator readout;
 };
 
-/// The operands of an ssm.filter.
-struct System {
-  System(Builder &b, ssm::FilterOp op);
+/// Independent processes over the same bins.
+struct Processes {
+  Processes(Builder &b, mlir::ValueRange values, mlir::Value steps);
 
   template <typename Function>
   llvm::SmallVector<Operator> forEachProcess(Function function) const {
     return llvm::map_to_vector(processes,
                                [&](const Process &p) -> Operator { return function(p); });
   }
+
+  Builder &b;
+  llvm::SmallVector<Process, 2> processes;
+  mlir::Value steps;
+};
+
+/// The operands of an ssm.filter.
+struct System : Processes {
+  System(Builder &b, ssm::FilterOp op);
 
   /// The covariance that the stationary processes give the noise-free signal.
   Operator signalPrior() const;
@@ -45,9 +54,7 @@ struct System {
 
   bool isSmoothed() const;
 
-  Builder &b;
   mutable ssm::FilterOp op;
-  llvm::SmallVector<Process, 2> processes;
   Operator observed, noise;
 };
 
@@ -75,6 +82,7 @@ struct Update {
   Operator whitening;
   /// U = cross W'. The mean moves by U times the whitened innovation; the covariance loses U U'.
   Operator gain;
+  mlir::Value logdet; ///< Of G.
   /// tr(G^-1) - q + log det G: twice the part of the divergence that the data do not affect.
   mlir::Value divergence;
 };

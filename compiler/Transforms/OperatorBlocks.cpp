@@ -1,4 +1,4 @@
-// The rules of block-diagonal operators.
+// The rules of block-diagonal and interleaved operators.
 
 #include "compiler/Transforms/OperatorRules.h"
 #include "dialects/SSM/Cholesky.h"
@@ -43,6 +43,16 @@ Value applyBlocks(Builder &b, ApplyOp op) {
   Value product = nd::einsum(b, "kij," + before + "kj" + after + "->" + before + "ki" + after,
                              {blocks.getBlocks(), tiled});
   return nd::window(b, product, axis, 2, rowsOf(blocks));
+}
+
+Value applyInterleaved(Builder &b, ApplyOp op) {
+  auto linear = op.getInput().getDefiningOp<InterleavedOp>();
+  if (!linear)
+    return {};
+  std::string before = nd::letters(op.getAxis(), 3);
+  std::string after = nd::letters(nd::shapeOf(op).size() - before.size() - 2, 3 + before.size());
+  return nd::einsum(b, "ijk," + before + "jk" + after + "->" + before + "ik" + after,
+                    {linear.getMatrices(), op.getArray()});
 }
 
 Value blocksOfProduct(Builder &b, Operator left, Operator right, nd::ShapeRef shape) {
@@ -98,6 +108,10 @@ void addBlockStructureRules(Rules &rules) {
     return blocks ? blockDiagonal(b, nd::einsum(b, "kji->kij", blocks.getBlocks()), rowsOf(op))
                   : Operator();
   });
+  rules.add<TransposeOp>("transpose the blocks", [](Builder &b, TransposeOp op) {
+    auto linear = op.getInput().getDefiningOp<InterleavedOp>();
+    return linear ? interleaved(b, nd::einsum(b, "jik->ijk", linear.getMatrices())) : Operator();
+  });
   rules.add<SumOp>("keep blocks diagonal", [](Builder &b, SumOp op) {
     Operator sum(b, op);
     for (unsigned side : {0, 1}) {
@@ -123,9 +137,11 @@ void addBlockFactorizationRules(Rules &rules) {
 
 void addBlockConsumerRules(Rules &rules) {
   rules.add<ApplyOp>("apply block by block", applyBlocks);
+  rules.add<ApplyOp>("apply block by block", applyInterleaved);
   rules.add<ToArrayOp>("write out", [](Builder &b, ToArrayOp op) {
     Operator input(b, op.getInput());
-    return input.as<BlockDiagonalOp>() ? input.apply(identity(b, input.rows()).toArray()) : Value();
+    bool isBlocked = input.as<BlockDiagonalOp>() || input.as<InterleavedOp>();
+    return isBlocked ? input.apply(identity(b, input.columns()).toArray()) : Value();
   });
   rules.add<DiagOp>("diagonal without the matrix", [](Builder &b, DiagOp op) {
     auto blocks = op.getInput().getDefiningOp<BlockDiagonalOp>();

@@ -111,7 +111,7 @@ public:
     filterCovariance();
     filterMeans();
     signal.reach = [&](ScanBuilder &scan) { return dense(b, scan.slice(reaches), 1); };
-    return smoother.finish(loss(squares), signal,
+    return smoother.finish(loss(squares), signal, system.isSmoothed(),
                            [&](const View &view) { return marginals(view); });
   }
 

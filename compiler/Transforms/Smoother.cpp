@@ -29,7 +29,7 @@ void Smoother::recordMeans(ScanBuilder &scan, Value innovation, Value means) {
     scan.stack(dynamics.state.part(record.process).apply(means, 1), record.means);
 }
 
-Results Smoother::finish(Value loss, const View &signal,
+Results Smoother::finish(Value loss, const View &signal, bool smooths,
                          function_ref<Marginals(const View &)> toChannels) const {
   SmallVector<View> views{signal};
   for (const StateRecord &record : states)
@@ -46,7 +46,7 @@ Results Smoother::finish(Value loss, const View &signal,
     return all;
   };
   Results results{loss, estimates(), Estimates()};
-  if (dynamics.system.isSmoothed()) {
+  if (smooths) {
     smoothCovariances(views);
     smoothMeans(views);
     results.smoothed = estimates();

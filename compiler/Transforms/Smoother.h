@@ -27,7 +27,7 @@ public:
   void recordMeans(ScanBuilder &scan, mlir::Value innovation, mlir::Value means);
 
   /// `toChannels` takes the signal's view, filtered or smoothed, to its marginals.
-  Results finish(mlir::Value loss, const View &signal,
+  Results finish(mlir::Value loss, const View &signal, bool smooths,
                  llvm::function_ref<Marginals(const View &)> toChannels) const;
 
 private:

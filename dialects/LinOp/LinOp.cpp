@@ -57,9 +57,8 @@ LogicalResult DenseOp::verify() {
 }
 
 static LogicalResult verifyBlocks(Operation *op, ShapeRef rows, ShapeRef blocks) {
-  if (blocks.size() != 3 || blocks[1] != blocks[2] || nd::isNamed(blocks[1]) ||
-      (rows != blocks.drop_back() &&
-       (rows.size() != 1 || nd::partsOf(rows.front(), blocks[1]) != blocks[0])))
+  if (blocks.size() != 3 || blocks[1] != blocks[2] || nd::isNamed(blocks[1]) || rows.size() != 1 ||
+      nd::partsOf(rows.front(), blocks[1]) != blocks[0])
     return op->emitOpError() << "cannot cover rows " << toString(rows) << " with blocks "
                              << toString(blocks);
   return success();
@@ -143,6 +142,14 @@ struct Inference {
   static LogicalResult infer([[maybe_unused]] Op::Adaptor op, Inference result)
 
 INFER(DiagonalOp) { return result.linear(shapeOf(op.getEntries()), shapeOf(op.getEntries())); }
+
+INFER(InterleavedOp) {
+  ShapeRef shape = shapeOf(op.getMatrices());
+  if (shape.size() != 3)
+    return emitOptionalError(result.loc, "matrices are [rows, columns, positions], not ",
+                             toString(shape));
+  return result.linear({shape[0], shape[2]}, shape.drop_front());
+}
 
 INFER(KernelOp) {
   ShapeRef shape = shapeOf(op.getPositions());

@@ -85,8 +85,7 @@ def LinOp_BlockSparseOp : LinOp_Op<"block_sparse"> {
 def LinOp_BlockDiagonalOp : LinOp_Op<"block_diagonal"> {
   let summary = "Square blocks along the diagonal";
   let description = [{
-    The rows are either the blocks and the rows in each, or one axis. In the second case the last
-    block may reach past the end, and what it holds there is ignored.
+    The last block may reach past the end, and what it holds there is ignored.
 
     ```mlir
     %noise = linop.block_diagonal %blocks : (!nd.array<[n/4, 4, 4]>) -> !linop.op<[n] x [n]>
@@ -99,6 +98,20 @@ def LinOp_BlockDiagonalOp : LinOp_Op<"block_diagonal"> {
     ::cassmc::nd::ShapeRef getTiling() { return getBlocks().getType().getShape().drop_back(); }
   }];
   let hasVerifier = 1;
+}
+
+def LinOp_InterleavedOp : LinOp_InferredOp<"interleaved"> {
+  let summary = "A small matrix for each position along the last axis";
+  let description = [{
+    It is a Kronecker product with the identity, except that the small factor varies. Keeping the long
+    axis last is what lets it be applied in vectors.
+
+    ```mlir
+    %moves = linop.interleaved %matrices : (!nd.array<[2, 2, 8]>) -> !linop.op<[2, 8] x [2, 8]>
+    ```
+  }];
+  let arguments = (ins ND_Reals:$matrices);
+  let results = (outs LinOp_Operator:$result);
 }
 
 def LinOp_WindowOp : LinOp_Op<"window"> {

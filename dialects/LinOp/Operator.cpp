@@ -59,6 +59,8 @@ Operator blockDiagonal(Builder &b, Value blocks, nd::ShapeRef rows) {
   return build<BlockDiagonalOp>(b, operatorType(b, rows, rows), blocks);
 }
 
+Operator interleaved(Builder &b, Value matrices) { return build<InterleavedOp>(b, matrices); }
+
 Operator window(Builder &b, nd::ShapeRef rows, nd::ShapeRef columns, int64_t from, int64_t to) {
   if (rows == columns && from == 0 && to == 0)
     return identity(b, rows);

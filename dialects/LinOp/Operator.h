@@ -55,6 +55,7 @@ Operator diagonal(Builder &b, mlir::Value entries);
 Operator blockSparse(Builder &b, mlir::Value weights, mlir::Value block, int64_t columns);
 
 Operator blockDiagonal(Builder &b, mlir::Value blocks, nd::ShapeRef rows);
+Operator interleaved(Builder &b, mlir::Value matrices);
 Operator window(Builder &b, nd::ShapeRef rows, nd::ShapeRef columns, int64_t from = 0,
                 int64_t to = 0);
 

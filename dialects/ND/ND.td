@@ -104,6 +104,12 @@ def ND_WindowOp : Op<ND_Dialect, "window", [Pure]> {
   let hasFolder = 1;
 }
 
+def ND_DetachOp : PureFunctionOp<ND_Dialect, "detach", [SameOperandsAndResultType]> {
+  let summary = "The same array, but a constant as far as differentiation goes";
+  let arguments = (ins ND_Reals:$input);
+  let results = (outs ND_Reals:$result);
+}
+
 def ND_EigenOp : PureFunctionOp<ND_Dialect, "eigen", [InferTypeOpAdaptor]> {
   let summary = "The eigenvalues and eigenvectors of a positive semi-definite matrix";
   let description = [{

@@ -48,9 +48,22 @@ static LogicalResult verifyStateMatrices(Operation *op, nd::ShapeRef leading) {
 }
 
 static LogicalResult verifyReadout(Operation *op, Value readout, nd::ShapeRef state) {
-  if (!rowsOf(readout).equals(channelAxis) || columnsOf(readout) != state)
-    return op->emitOpError("expects `readout` to take the state to the channels");
+  if (rowsOf(readout).size() != 1 || columnsOf(readout) != state)
+    return op->emitOpError("expects `readout` to take the state to a vector");
   return success();
+}
+
+/// The length of each process's readout, or nothing after an error.
+static SmallVector<int64_t> readoutLengths(Operation *op, ValueRange processes) {
+  SmallVector<int64_t> lengths;
+  for (Value process : processes)
+    llvm::TypeSwitch<Operation *>(process.getDefiningOp() ? process.getDefiningOp() : op)
+        .Case<StationaryOp, RecurrenceOp>(
+            [&](auto source) { lengths.push_back(rowsOf(source.getReadout()).front()); });
+  if (!lengths.empty() && lengths.size() == processes.size())
+    return lengths;
+  op->emitOpError("expects one or more processes, each defined in this function");
+  return {};
 }
 
 static LogicalResult verifyFiltered(Operation *op) {
@@ -94,11 +107,11 @@ LogicalResult FilterOp::verify() {
                                   {"offset", getOffset(), {channelAxis}}})) ||
       (getShift() && failed(nd::verifyShape(*this, "shift", getShift(), {binAxis, channelAxis}))))
     return failure();
-  auto isDescribed = [](Value process) {
-    return isa_and_present<StationaryOp, RecurrenceOp>(process.getDefiningOp());
-  };
-  if (getProcesses().empty() || !llvm::all_of(getProcesses(), isDescribed))
-    return emitOpError("expects one or more processes, each defined in this function");
+  SmallVector<int64_t> lengths = readoutLengths(*this, getProcesses());
+  if (lengths.empty())
+    return failure();
+  if (llvm::any_of(lengths, [](int64_t length) { return length != channelAxis; }))
+    return emitOpError("expects each `readout` to give the channels");
   if (!rowsOf(getObserved()).equals({binAxis, channelAxis}) || !linop::isDiagonal(getObserved()))
     return emitOpError("expects `observed` to be diagonal over [T, n]");
   if (!rowsOf(getNoise()).equals(channelAxis))
@@ -110,6 +123,20 @@ LogicalResult FilterOp::verify() {
   if (getRank() && getSquare())
     return emitOpError("cannot truncate a square downdate");
   return success();
+}
+
+LogicalResult ConditionOp::verify() {
+  SmallVector<int64_t> lengths = readoutLengths(*this, getProcesses());
+  if (lengths.empty())
+    return failure();
+  int64_t latents = llvm::accumulate(lengths, int64_t{0}, nd::addExtents);
+  nd::Shape vectors{binAxis, trialAxis, latents}, matrices{binAxis, latents, latents};
+  return verifyShapes(*this, {{"steps", getSteps(), {binAxis}},
+                              {"probes", getProbes(), matrices},
+                              {"values", getValues(), vectors},
+                              {"means", getMeans(), vectors},
+                              {"covariances", getCovariances(), matrices},
+                              {"loss", getLoss(), {}}});
 }
 
 LogicalResult SmoothOp::verify() { return verifyFiltered(*this); }

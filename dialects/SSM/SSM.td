@@ -23,7 +23,7 @@ def SSM_Posterior : TypeDef<SSM_Dialect, "Posterior"> {
 def SSM_Process : TypeDef<SSM_Dialect, "Process"> {
   let mnemonic = "process";
   let summary = "process";
-  let description = "A Gauss-Markov state, and what it adds to the channels.";
+  let description = "A Gauss-Markov state, and the linear function of it that is observed.";
 }
 
 def SSM_Policy : I32EnumAttr<"Policy", "what a filter's actions are measured in", [
@@ -69,7 +69,7 @@ def SSM_MaternTransitionOp : SSM_Op<"matern_transition"> {
 def SSM_StationaryOp : Op<SSM_Dialect, "stationary", [Pure, SingleBlock]> {
   let summary = "A process that starts from N(0, `prior`) and keeps that covariance";
   let description = [{
-    The region gives its transition over a time step, and `readout` takes it to the channels.
+    The region gives its transition over a time step, and `readout` takes it to what is observed.
 
     ```mlir
     %field = ssm.stationary prior(%p) readout(%h) : ... transition {
@@ -146,6 +146,20 @@ def SSM_FilterOp : Op<SSM_Dialect, "filter", [Pure, AttrSizedOperandSegments]> {
     qualified(type($noise)) `,` qualified(type($actions))
   }];
   let hasVerifier = 1;
+}
+
+def SSM_ConditionOp : SSM_Op<"condition"> {
+  let summary = "The exact posterior of a few latent processes, seen through matrices that change";
+  let description = [{
+    With f the readouts of the `processes` side by side, `values[t, trial]` is `probes[t]` f + N(0, I).
+    The results are the smoothed means [T, B, k] of f, its covariances [T, k, k], and minus the log
+    density of the values without the constant that holds 2 pi.
+
+    A likelihood that is not Gaussian is fitted by choosing such observations in its place.
+  }];
+  let arguments = (ins ND_Reals:$steps, ND_Reals:$probes, ND_Reals:$values,
+                       Variadic<SSM_Process>:$processes);
+  let results = (outs ND_Reals:$means, ND_Reals:$covariances, ND_Reals:$loss);
 }
 
 def SSM_SmoothOp : SSM_Op<"smooth"> {

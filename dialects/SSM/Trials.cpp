@@ -18,6 +18,8 @@ static bool onlyAdds(nd::MapOp map) {
 }
 
 bool splitsOverTrials(ScanOp scan) {
+  if (scan.getExtent() == nd::trialAxis)
+    return false;
   // What a group computes is its own trials' part of a value, a value that is the same in every
   // group, or one of these: a sum over its trials.
   DenseSet<Value> partial;

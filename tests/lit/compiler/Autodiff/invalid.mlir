@@ -68,7 +68,7 @@ func.func @by_the_data(%data: !data {nd.gradient = "dy"}, %v: !vector, %basis: !
 
 !four = !nd.array<[4]>
 
-// expected-error @below {{needs a single scalar result to be differentiated}}
+// expected-error @below {{needs a scalar first result to be differentiated}}
 func.func @vector_result(%v: !four {nd.gradient = "dv"}) -> !four {
   return %v : !four
 }

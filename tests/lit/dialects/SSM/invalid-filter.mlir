@@ -97,10 +97,10 @@ func.func @observed_of_unknown_structure(%y: !nd.array<[B, T, n]>, %dt: !nd.arra
 
 // -----
 
-func.func @readout_rows(%p: !linop.op<[2, n] x [2, n]>, %h: !linop.op<[2] x [2, n]>) {
-  // expected-error @below {{expects `readout` to take the state to the channels}}
+func.func @readout_rows(%p: !linop.op<[2, n] x [2, n]>, %h: !linop.op<[2, n] x [2, n]>) {
+  // expected-error @below {{expects `readout` to take the state to a vector}}
   %0 = ssm.stationary prior(%p) readout(%h)
-      : !linop.op<[2, n] x [2, n]>, !linop.op<[2] x [2, n]> transition {
+      : !linop.op<[2, n] x [2, n]>, !linop.op<[2, n] x [2, n]> transition {
   ^bb0(%step: !nd.array<[]>):
     ssm.transition %p : !linop.op<[2, n] x [2, n]>
   }
@@ -110,7 +110,7 @@ func.func @readout_rows(%p: !linop.op<[2, n] x [2, n]>, %h: !linop.op<[2] x [2, 
 // -----
 
 func.func @readout_columns(%p: !linop.op<[2, n] x [2, n]>, %h: !linop.op<[n] x [n]>) {
-  // expected-error @below {{expects `readout` to take the state to the channels}}
+  // expected-error @below {{expects `readout` to take the state to a vector}}
   %0 = ssm.stationary prior(%p) readout(%h)
       : !linop.op<[2, n] x [2, n]>, !linop.op<[n] x [n]> transition {
   ^bb0(%step: !nd.array<[]>):

@@ -1,0 +1,287 @@
+// Variational inference for counts. docs/poisson.md derives the equations.
+//
+// The log rate is mean + L f + remainder. The posterior of the latents f is their prior times a
+// Gaussian site exp(h' f - f' C f / 2) in each bin, where h belongs to a trial and C is shared.
+// Each call moves the sites a step towards their best values, and hands on what the next call needs
+// to do the same.
+
+#include "compiler/IRGen/Entries.h"
+#include "compiler/IRGen/ModelTerms.h"
+#include "dialects/SSM/Scan.h"
+
+using namespace mlir;
+
+namespace cassmc::irgen {
+namespace {
+
+using nd::binAxis, nd::channelAxis, nd::Elements, nd::trialAxis;
+using ssm::ScanBuilder;
+
+/// All components' latents side by side.
+struct JoinedLatents {
+  JoinedLatents(Builder &b, const ModelTerms &terms)
+      : parts(b, llvm::map_to_vector(terms.latents,
+                                     [](const Latents &own) { return nd::Shape{own.count()}; })),
+        count(parts.shape().front()), loadings(nd::fill(b, {count, channelAxis}, 0)),
+        variances(loadings), remainder(nd::fill(b, channelAxis, 0)),
+        trend(nd::fill(b, {binAxis, count}, 0)) {
+    for (auto [index, own] : llvm::enumerate(terms.latents)) {
+      Operator place = parts.part(index).transposed();
+      auto byLatent = [&](Value array) { return place.apply(nd::rotateAxes(b, array, 1)); };
+      processes.push_back(own.process);
+      loadings = nd::add(b, loadings, byLatent(own.loadings.toArray()));
+      if (own.spread)
+        variances = nd::add(b, variances, byLatent(nd::multiply(b, own.spread, own.spread)));
+      if (own.remainder)
+        remainder = nd::add(b, remainder, own.remainder);
+      if (!terms.trends.empty())
+        trend = nd::add(b, trend, place.apply(terms.trends[index], 1));
+    }
+  }
+
+  linop::DirectSum parts;
+  int64_t count;
+  SmallVector<Value> processes;
+  Value loadings, variances; ///< [k, n]: the mean and variance of each loading.
+  Value remainder;           ///< [n]
+  Value trend;               ///< [T, k]
+};
+
+/// The sites, and where they should go.
+struct SiteState {
+  template <typename Visit>
+  void forEach(int64_t latents, Visit visit) {
+    visit("precision", precision, nd::Shape{binAxis, latents, latents});
+    visit("curvature", curvature, nd::Shape{binAxis, latents, latents});
+    visit("mean", mean, nd::Shape{trialAxis, binAxis, latents});
+    visit("pull", pull, nd::Shape{trialAxis, binAxis, latents});
+    visit("slope", slope, nd::Shape{trialAxis, binAxis, latents});
+    visit("stiffness", stiffness, nd::Shape{trialAxis, binAxis});
+  }
+
+  Value precision; ///< C.
+  Value curvature; ///< What C should be: that of the expected log-likelihood, averaged over trials.
+  Value mean;      ///< m, the posterior mean of f.
+  Value pull;      ///< h - C m: how hard the site pulls m away from its prior.
+  Value slope;     ///< What that should be: the gradient of the expected log-likelihood.
+  Value stiffness; ///< A trial's own curvature over the average.
+};
+
+class PoissonEntry {
+public:
+  PoissonEntry(ModuleOp module, StringRef job, const frontend::Model &model, Options options)
+      : entry(module, "scattered." + job, model, job == "gradient"), b(entry.b),
+        data(entry.input("data", {trialAxis, binAxis, channelAxis},
+                         options.singlePrecisionData ? b.getF32Type() : Type())),
+        steps(entry.input("steps", binAxis)),
+        observed(entry.input("observed", {binAxis, channelAxis})), terms(entry, steps),
+        latents(b, terms) {
+    entry.at(model.observations.position);
+    moveSites();
+  }
+
+  void outputLoss() {
+    ssm::ConditionOp posterior = condition(trendOfEachTrial(), values);
+    // At fixed q, the prior's parameters act through the evidence alone, and the others through the
+    // expected log-likelihood alone.
+    Value shifted = nd::add(b, posterior.getMeans(), trendOfEachTrial());
+    next.mean = detach(nd::einsum(b, "tbi->bti", shifted));
+    Value covariances = detach(posterior.getCovariances());
+    next.pull = nd::subtract(b, information, timesPrecision(next.precision, next.mean));
+    entry.output("loss", nd::elementwise(
+                             b, {misfit(covariances), posterior.getLoss(), siteMisfit(covariances)},
+                             [](Elements x) { return x[0] + x[1] - x[2]; }));
+    next.forEach(latents.count, [&](StringRef name, Value value, nd::ShapeRef) {
+      entry.output("next/" + name, value);
+    });
+  }
+
+  void outputMoments() {
+    Value prior = trendOfEachTrial();
+    ssm::ConditionOp posterior = condition(prior, values);
+    entry.output("mean", logRates(nd::add(b, posterior.getMeans(), prior)));
+    entry.output("variance", logRateVariances(posterior.getCovariances()));
+  }
+
+  /// A draw from the prior, corrected by the sites with noise added to their values.
+  void outputSample() {
+    Value prior = trendOfEachTrial();
+    Value leftOut = nd::fill(b, {binAxis, trialAxis, channelAxis}, 0);
+    for (auto [index, own, component] : llvm::enumerate(terms.latents, entry.model.components)) {
+      auto paths = [&](StringRef name, int64_t count) {
+        return own.time->unroll(
+            entry.draws(component.name + "/" + name, {count, own.time->states()}), steps);
+      };
+      prior = nd::add(
+          b, prior, latents.parts.part(index).transposed().apply(paths("latents", own.count()), 2));
+      if (own.remainder)
+        leftOut =
+            nd::map(b, "tbi,tbi,i->tbi", {leftOut, paths("remainder", channelAxis), own.remainder},
+                    [](Elements x) { return x[0] + x[1] * sqrt(x[2]); });
+    }
+    ssm::ConditionOp posterior =
+        condition(prior, nd::add(b, values, entry.draws("sites", latents.count)));
+    entry.output("signal", nd::map(b, "bti,tbi->bti",
+                                   {logRates(nd::add(b, posterior.getMeans(), prior)), leftOut},
+                                   [](Elements x) { return x[0] + x[1]; }));
+  }
+
+private:
+  Value detach(Value array) { return nd::DetachOp::create(b, array); }
+
+  Value timesPrecision(Value precisions, Value vectors) {
+    return nd::einsum(b, "btj,tji->bti", {vectors, precisions});
+  }
+
+  /// [T, B, k]
+  Value trendOfEachTrial() {
+    return nd::einsum(b, "ti,b->tbi", {latents.trend, nd::fill(b, trialAxis, 1)});
+  }
+
+  /// A full step is a Newton step with the average curvature. It would overshoot in a bin whose own
+  /// is larger, and so is shortened there.
+  void moveSites() {
+    SiteState last;
+    last.forEach(latents.count, [&](StringRef name, Value &value, nd::ShapeRef shape) {
+      value = entry.input("state/" + name, shape);
+    });
+    Value step = entry.input("step", {});
+    next.precision = nd::elementwise(b, {last.precision, last.curvature, step},
+                                     [](Elements x) { return x[0] + x[2] * (x[1] - x[0]); });
+    Value pull =
+        nd::map(b, "bti,bti,bt,->bti", {last.pull, last.slope, last.stiffness, step},
+                [](Elements x) { return x[0] + min(x[3], 1 / max(x[2], 1)) * (x[1] - x[0]); });
+    information = nd::add(b, timesPrecision(next.precision, last.mean), pull);
+
+    // With W C W' = I, a site is the observation W h = (W C) f + N(0, I).
+    Value roots;
+    ScanBuilder scan(b, ScanBuilder::Direction::Forward);
+    scan.stack(
+        nd::InverseRootOp::create(b, scan.slice(next.precision), b.getF64FloatAttr(0)).getRoot(),
+        roots);
+    scan.finish();
+    probes = nd::einsum(b, "tik,tkj->tij", {roots, next.precision});
+    values = nd::einsum(b, "tij,btj->tbi", {roots, information});
+  }
+
+  Value unexplained(Value observations, Value means) {
+    return nd::subtract(b, observations, nd::einsum(b, "tij,tbj->tbi", {probes, means}));
+  }
+
+  /// The posterior of f less its prior mean [T, B, k].
+  ssm::ConditionOp condition(Value priorMean, Value observations) {
+    return ssm::ConditionOp::create(b, values.getType(), probes.getType(), entry.arrayType({}),
+                                    steps, probes, unexplained(observations, priorMean),
+                                    latents.processes);
+  }
+
+  /// Minus the expected log density of the sites' observations. The evidence less this is the
+  /// divergence of the posterior from the prior.
+  Value siteMisfit(Value covariances) {
+    Value squares = nd::sumOfSquares(b, unexplained(values, nd::einsum(b, "bti->tbi", next.mean)));
+    Value spread = nd::einsum(b, "tij,tij->", {next.precision, covariances});
+    return nd::elementwise(b, {squares, nd::count(b, trialAxis), spread},
+                           [](Elements x) { return 0.5 * (x[0] + x[1] * x[2]); });
+  }
+
+  Value logRates(Value latentValues) {
+    return nd::map(b, "bti,i->bti",
+                   {nd::einsum(b, "tbk,ki->bti", {latentValues, latents.loadings}), terms.mean},
+                   [](Elements x) { return x[0] + x[1]; });
+  }
+
+  Value logRateVariances(Value covariances) {
+    Value variances;
+    ScanBuilder scan(b, ScanBuilder::Direction::Forward);
+    Value spread = nd::einsum(b, "jk,ki->ji", {scan.slice(covariances), latents.loadings});
+    scan.stack(nd::add(b, latents.remainder, nd::einsum(b, "ji,ji->i", {spread, latents.loadings})),
+               variances);
+    scan.finish();
+    return variances;
+  }
+
+  /// Minus the expected log-likelihood, without log y!. It leaves the sites' targets in `next`.
+  Value misfit(Value covariances) {
+    Value loadings = latents.loadings;
+    Value levels = nd::map(b, "i,ti->ti", {terms.mean, logRateVariances(covariances)},
+                           [](Elements x) { return x[0] + 0.5 * x[1]; });
+    Value weights = nd::map(b, "ki->i", loadings, [](Elements x) { return x[0] * x[0]; });
+
+    // One trial at a time, so that its rates stay in the cache.
+    Value byChannel, totalRates, totalCounts, slopes, ownCurvatures;
+    ScanBuilder scan(b, ScanBuilder::Direction::Forward, trialAxis);
+    Value counts = nd::convert(b, scan.slice(data), b.getF64Type());
+    Value drive = nd::einsum(b, "tk,ki->ti", {scan.slice(next.mean), loadings});
+    Value rates = nd::elementwise(b, {observed, drive, levels},
+                                  [](Elements x) { return x[0] * exp(x[1] + x[2]); });
+    scan.sum(nd::map(b, "ti,ti,ti->i", {rates, counts, drive},
+                     [](Elements x) { return x[0] - x[1] * x[2]; }),
+             byChannel);
+    scan.sum(rates, totalRates);
+    scan.sum(nd::einsum(b, "ti->i", counts), totalCounts);
+    scan.stack(nd::einsum(b, "ti,ki->tk", {nd::subtract(b, counts, rates), loadings}), slopes);
+    scan.stack(nd::einsum(b, "ti,i->t", {rates, weights}), ownCurvatures);
+    scan.finish();
+
+    // An uncertain loading adds its variance times f^2 to that of the log rate. To first order and
+    // at a channel's mean rate, that is one more Gaussian site about 0.
+    Value trials = nd::count(b, trialAxis);
+    Value meanRates =
+        nd::map(b, "i,i,->i", {detach(totalCounts), nd::einsum(b, "ti->i", observed), trials},
+                [](Elements x) { return x[0] / max(x[1] * x[2], 1); });
+    Value doubts = nd::einsum(
+        b, "ti,ki->tk", {observed, nd::einsum(b, "ki,i->ki", {latents.variances, meanRates})});
+    Value moments =
+        nd::map(b, "tk,,tkk->tk",
+                {nd::einsum(b, "btk,btk->tk", {next.mean, next.mean}), trials, covariances},
+                [](Elements x) { return x[0] + x[1] * x[2]; });
+
+    next.slope = nd::map(b, "btk,tk,btk->btk", {slopes, doubts, next.mean},
+                         [](Elements x) { return x[0] - x[1] * x[2]; });
+    findCurvature(nd::elementwise(b, {totalRates, trials}, [](Elements x) { return x[0] / x[1]; }),
+                  doubts);
+    next.stiffness =
+        nd::map(b, "bt,t->bt", {ownCurvatures, nd::einsum(b, "tkk->t", next.curvature)},
+                [](Elements x) { return x[0] / x[1]; });
+    return nd::elementwise(b,
+                           {nd::sum(b, byChannel),
+                            nd::einsum(b, "i,i->", {totalCounts, terms.mean}),
+                            nd::einsum(b, "tk,tk->", {doubts, moments})},
+                           [](Elements x) { return x[0] - x[1] + 0.5 * x[2]; });
+  }
+
+  /// The ridge keeps every site an observation of all the latents, however few channels are seen.
+  void findCurvature(Value meanRates, Value doubts) {
+    Value curvatures, index = nd::iota(b, latents.count);
+    Value byChannel = nd::rotateAxes(b, latents.loadings, 1);
+    ScanBuilder scan(b, ScanBuilder::Direction::Forward);
+    Value weighted = nd::einsum(b, "i,ij->ij", {scan.slice(meanRates), byChannel});
+    scan.stack(nd::einsum(b, "ij,ik->jk", {weighted, byChannel}), curvatures);
+    scan.finish();
+    next.curvature = nd::map(
+        b, "tij,ti,t,i,j->tij",
+        {curvatures, doubts, nd::einsum(b, "tkk->t", curvatures), index, index},
+        [](Elements x) { return x[0] + where(equal(x[3], x[4]), x[1] + 1e-10 * (1 + x[2])); });
+  }
+
+  ModelEntry entry;
+  Builder &b;
+  Value data, steps, observed;
+  ModelTerms terms;
+  JoinedLatents latents;
+
+  SiteState next;
+  Value information;    ///< h: [B, T, k]
+  Value probes, values; ///< The sites as observations.
+};
+
+} // namespace
+
+void addPoissonEntries(ModuleOp module, const frontend::Model &model, Options options) {
+  PoissonEntry(module, "loss", model, options).outputLoss();
+  PoissonEntry(module, "gradient", model, options).outputLoss();
+  PoissonEntry(module, "smoother", model, options).outputMoments();
+  PoissonEntry(module, "sample", model, options).outputSample();
+}
+
+} // namespace cassmc::irgen
