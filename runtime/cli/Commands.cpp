@@ -1,6 +1,8 @@
 #include "runtime/cli/Commands.h"
 
 #include "runtime/cli/Json.h"
+#include "runtime/data/Assemble.h"
+#include "runtime/evaluate/Submission.h"
 #include "runtime/infer/Objective.h"
 #include "runtime/predict/HostCall.h"
 #include "runtime/predict/Predict.h"
@@ -71,6 +73,20 @@ Json parameterShapes(const Program &program) {
 
 } // namespace
 
+Inputs readTraining(Options options, const Recording &like, const Program &program,
+                    Device &device) {
+  options.data = options.train.value_or("");
+  Inputs training = readInputs(options, program, device);
+  const Recording &read = training.recording;
+  if (read.channels != like.channels || read.binWidth != like.binWidth)
+    fail(Status::Data,
+         "{} has {} in bins {:g} apart, and {} has {} in bins {:g} apart; give recordings that "
+         "agree",
+         read.name, counted(read.channels, "channel"), read.binWidth, like.name, like.channels,
+         like.binWidth);
+  return training;
+}
+
 FittedModel fittedModel(const Options &options, const Inputs &inputs, const Program &program,
                         Device &device) {
   return {device,
@@ -131,6 +147,26 @@ std::string runPredict(const Options &options, const Program &program, Device &d
                    .splitVariance = options.splitVariance},
                   output);
   note("Saved the {}'s estimates in {}.", options.filter ? "filter" : "smoother", output);
+  return sizesAndSeconds(options, shape, clock);
+}
+
+std::string runSubmission(const Options &options, const Program &program, Device &device) {
+  const Stopwatch clock;
+  const std::string output = options.output.value_or(""), group = options.nlb.value_or("");
+  Inputs inputs = readInputs(options, program, device);
+  const Shape shape{inputs.recording.trials, inputs.recording.bins, inputs.recording.channels};
+  Inputs training = readTraining(options, inputs.recording, program, device);
+  const std::vector<int64_t> heldOut = parseChannelList(options.holdOut.value_or(""), shape[2]);
+
+  const FittedModel model = fittedModel(options, inputs, program, device);
+  Hdf5Writer writer(output);
+  stampOutput(writer, program);
+  writeSubmittedRates(writer, group + "/eval_rates", model, std::move(inputs.recording), heldOut,
+                      options.forecast);
+  writeSubmittedRates(writer, group + "/train_rates", model, std::move(training.recording), heldOut,
+                      0);
+  writer.commit();
+  note("Saved the submission for {} in {}.", group, output);
   return sizesAndSeconds(options, shape, clock);
 }
 

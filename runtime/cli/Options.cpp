@@ -53,13 +53,14 @@ void addFitFlags(CLI::App &fit, Options &options) {
 
 void addPredictFlags(CLI::App &predict, Options &options) {
   addText(predict, "-o,--output", options.output, "OUT.h5", "Where to save them")->required();
-  predict.add_flag("--filter", options.filter, "Use only the present and earlier bins");
-  addHoldOut(predict, options);
+  CLI::Option *filter =
+      predict.add_flag("--filter", options.filter, "Use only the present and earlier bins");
+  CLI::Option *holdOut = addHoldOut(predict, options);
   addInteger(predict, "--forecast", options.forecast, 1, INT32_MAX,
              "Also estimate this many bins after each trial's last")
       ->type_name("BINS");
-  addInteger(predict, "--samples", options.samples, 1, INT32_MAX,
-             "Also draw this many samples of the signal, jointly over time");
+  CLI::Option *samples = addInteger(predict, "--samples", options.samples, 1, INT32_MAX,
+                                    "Also draw this many samples of the signal, jointly over time");
   addSeed(predict, options);
   auto addSplit = [&](const std::string &flag, bool split, const std::string &help) {
     return predict.add_flag_callback(
@@ -68,15 +69,45 @@ void addPredictFlags(CLI::App &predict, Options &options) {
   CLI::Option *always = addSplit("--split-variance", true,
                                  "Give the variance that more actions would remove, even if slow");
   addSplit("--no-split-variance", false, "Leave that out, even if quick")->excludes(always);
+
+  CLI::Option *nlb =
+      addText(predict, "--nlb", options.nlb, "NAME",
+              "Write a Neural Latents Benchmark submission for this data set instead");
+  CLI::Option *train =
+      addText(predict, "--train", options.train, "DATA", "The submission's training trials");
+  nlb->needs(holdOut, train)->excludes(filter, samples, always);
+  train->needs(nlb);
 }
 
 void addEvaluateFlags(CLI::App &evaluate, Options &options) {
   CLI::Option *holdOut = addHoldOut(evaluate, options);
-  addInteger(evaluate, "--folds", options.folds, 2, INT32_MAX,
-             "Hold out every channel once, in this many folds")
-      ->excludes(holdOut);
+  CLI::Option *folds = addInteger(evaluate, "--folds", options.folds, 2, INT32_MAX,
+                                  "Hold out every channel once, in this many folds")
+                           ->excludes(holdOut);
   evaluate.add_flag("--validation", options.validation,
                     "Score only the part of the data that the fit set aside");
+  addText(evaluate, "--truth", options.truth, "DATA", "The true rates, shaped like the data");
+  CLI::Option *conditions = addText(evaluate, "--conditions", options.conditions, "DATA",
+                                    "The condition of each trial, to compare their averages");
+  addText(evaluate, "--psth", options.psth, "DATA",
+          "Averages to compare with, in place of the data's")
+      ->needs(conditions);
+
+  CLI::Option *behavior = addText(evaluate, "--behavior", options.behavior, "DATA",
+                                  "Variables to decode from the rates; trial x time x variable");
+  CLI::Option *train =
+      addText(evaluate, "--train", options.train, "DATA", "Other trials to fit the decoder on");
+  CLI::Option *trainBehavior =
+      addText(evaluate, "--train-behavior", options.trainBehavior, "DATA", "Their variables");
+  train->needs(behavior, trainBehavior);
+  trainBehavior->needs(train);
+  addInteger(evaluate, "--samples", options.samples, 2, INT32_MAX,
+             "Decode this many posterior samples, for error bars")
+      ->needs(behavior)
+      ->excludes(folds);
+  addSeed(evaluate, options);
+  addText(evaluate, "-o,--output", options.output, "DECODED.h5", "Where to save what is decoded")
+      ->needs(behavior);
 }
 
 void addSimulateFlags(CLI::App &simulate, Options &options) {
@@ -119,6 +150,12 @@ void refuseConflicts(const Options &options) {
     fail(Status::Usage,
          "--samples cannot go with --filter, whose estimates each rest on different data and so "
          "have no joint distribution over time; leave out one of them");
+  if (options.train && options.times)
+    fail(Status::Usage, "--times cannot serve both DATA and --train; use evenly spaced bins");
+  if (options.nlb &&
+      (options.nlb->empty() || options.nlb->find_first_of("/.") != std::string::npos))
+    fail(Status::Usage, "--nlb takes the name of a data set, such as mc_maze_small, not '{}'",
+         *options.nlb);
 }
 
 /// Explains the first word that was not understood, which is often why another seems to be missing.

@@ -39,6 +39,13 @@ struct Options {
 
   std::optional<int64_t> folds;
   bool validation = false;
+  std::optional<std::string> truth;
+  std::optional<std::string> behavior;
+  std::optional<std::string> conditions;
+  std::optional<std::string> psth;
+  std::optional<std::string> train; ///< A second recording, for a decoder or a submission.
+  std::optional<std::string> trainBehavior;
+  std::optional<std::string> nlb;
 
   int64_t trials = 0;
   int64_t bins = 0;

@@ -5,6 +5,7 @@
 #include "runtime/cpu/CpuDevice.h"
 #include "runtime/cpu/CpuFeatures.h"
 #include "runtime/cuda/CudaDevice.h"
+#include "runtime/io/Source.h"
 #include "runtime/support/Exit.h"
 #include "runtime/support/ThreadPool.h"
 
@@ -37,7 +38,7 @@ std::string runCommand(const Options &options, const Program &program, Device &d
   case Command::Fit:
     return runFit(options, program, device);
   case Command::Predict:
-    return runPredict(options, program, device);
+    return (options.nlb ? runSubmission : runPredict)(options, program, device);
   case Command::Evaluate:
     return runEvaluate(options, program, device);
   case Command::Simulate:
@@ -50,13 +51,22 @@ std::string runCommand(const Options &options, const Program &program, Device &d
   return runInfo(options, program, device);
 }
 
+std::vector<std::string> filesRead(const Options &options) {
+  std::vector<std::string> files = inputFiles(options);
+  for (const auto &source : {options.truth, options.behavior, options.conditions, options.psth,
+                             options.train, options.trainBehavior})
+    if (source)
+      files.push_back(sourceFile(*source));
+  return files;
+}
+
 std::string dispatch(const Options &options, const Program &program) {
   setQuiet(options.quiet);
   // The host's part of the CUDA entries is compiled for the same CPU.
   requireCpuFeatures(program.cpuFeatures());
   setThreadCount(options.threads.value_or(usableCpus()));
   if (options.output)
-    checkOutput(*options.output, inputFiles(options));
+    checkOutput(*options.output, filesRead(options));
   const std::unique_ptr<Device> device = chooseDevice(options.device, program);
   std::string result = runCommand(options, program, *device);
   device->finish();

@@ -32,4 +32,35 @@ double negativeLogLikelihood(const Estimates &estimates, const Likelihood &likel
   });
 }
 
+double coverage(const Estimates &estimates, const Likelihood &likelihood, const Recording &truth,
+                const Scored &scored) {
+  return averageOver(truth, scored, [&](int64_t index, int64_t) {
+    const Rate rate = likelihood.rate(estimates.mean[index], estimates.variance[index]);
+    return rate.lower <= truth.values[index] && truth.values[index] <= rate.upper;
+  });
+}
+
+std::optional<double> bitsPerSpike(const Estimates &estimates, const Recording &counts,
+                                   const Scored &scored) {
+  // Terms of the counts alone cancel.
+  double gain = 0, least = 0;
+  std::vector<double> spikes(counts.channels), bins(counts.channels);
+  scored.forEachEntry(counts, [&](int64_t index, int64_t channel) {
+    const double count = counts.values[index], rate = estimates.rate[index];
+    gain += count * std::log(rate) - rate;
+    least = std::min(least, count);
+    spikes[channel] += count;
+    ++bins[channel];
+  });
+  const double total = std::accumulate(spikes.begin(), spikes.end(), 0.0);
+  if (total == 0 || least < 0)
+    return std::nullopt;
+  for (int64_t channel : scored.channels) {
+    // The benchmark gives a silent channel this rate.
+    const double mean = spikes[channel] > 0 ? spikes[channel] / bins[channel] : 1e-9;
+    gain -= spikes[channel] * std::log(mean) - bins[channel] * mean;
+  }
+  return gain / (total * std::numbers::ln2);
+}
+
 } // namespace cassmc::runtime

@@ -33,4 +33,13 @@ double meanSquaredError(const Estimates &estimates, const Recording &target, con
 double negativeLogLikelihood(const Estimates &estimates, const Likelihood &likelihood,
                              const Recording &target, const Scored &scored);
 
+/// The share of the true values, on the data's scale, that lie within their 95% intervals.
+double coverage(const Estimates &estimates, const Likelihood &likelihood, const Recording &truth,
+                const Scored &scored);
+
+/// The Poisson log-likelihood that the rates gain over each channel's mean count, in bits for each
+/// spike. Nothing if there is no spike, or a count is negative.
+std::optional<double> bitsPerSpike(const Estimates &estimates, const Recording &counts,
+                                   const Scored &scored);
+
 } // namespace cassmc::runtime

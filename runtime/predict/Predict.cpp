@@ -1,6 +1,7 @@
 #include "runtime/predict/Predict.h"
 
 #include "runtime/predict/ExactVariance.h"
+#include "runtime/predict/Forecast.h"
 #include "runtime/predict/Latents.h"
 #include "runtime/predict/PredictionFile.h"
 #include "runtime/predict/Samples.h"
@@ -76,35 +77,6 @@ void requireRoomToPredict(const Recording &recording, const PredictionRequest &r
                 "writing " + path);
   requireDisk(arrayBytes * static_cast<double>(request.samples + MomentWriter::names.size() - 2),
               path, "ask for less, or choose another output with -o");
-}
-
-/// A forecast is the estimate in missing bins, which follow each segment a bin width apart.
-void appendMissingBins(Recording &recording, std::span<Segment> segments, int64_t count) {
-  const int64_t bins = recording.bins + count, channels = recording.channels;
-  std::vector<double> values(recording.trials * bins * channels, NAN);
-  std::vector<double> times(recording.times.empty() ? 0 : recording.trials * bins, NAN);
-  for (Segment &segment : segments) {
-    std::copy_n(recording.row(segment.trial, 0).data(), segment.bins * channels,
-                &values[segment.trial * bins * channels]);
-    if (!times.empty()) {
-      double *next = std::copy_n(&recording.times[segment.trial * recording.bins], segment.bins,
-                                 &times[segment.trial * bins]);
-      for (int64_t ahead = 1; ahead <= count; ++ahead)
-        next[ahead - 1] = next[-1] + static_cast<double>(ahead) * recording.binWidth;
-    }
-    segment.bins += count;
-  }
-  recording.bins = bins;
-  recording.values = std::move(values);
-  recording.times = std::move(times);
-}
-
-Array forecastTimes(const Recording &extended, std::span<const Segment> segments, int64_t count) {
-  Array times = Array::filled({extended.trials, count}, NAN);
-  for (const Segment &segment : segments)
-    std::copy_n(&extended.times[segment.trial * extended.bins + segment.bins - count], count,
-                &times.values[segment.trial * count]);
-  return times;
 }
 
 } // namespace

@@ -1,0 +1,21 @@
+// What `evaluate` compares estimates with, read and checked against the recording.
+#pragma once
+
+#include "runtime/cli/Options.h"
+#include "runtime/data/Recording.h"
+
+namespace cassmc::runtime {
+
+struct Targets {
+  std::optional<Recording> truth;
+  std::optional<Recording> behavior; ///< Its variables are its channels.
+  std::vector<int64_t> conditions;   ///< Of each trial, or -1 for none. Empty without the flag.
+  std::optional<Recording> psth;     ///< Its conditions are its trials.
+};
+
+Targets readTargets(const Options &options, const Recording &recording);
+
+Recording readBehavior(const std::string &argument, const Options &options,
+                       const Recording &recording);
+
+} // namespace cassmc::runtime

@@ -1,0 +1,42 @@
+#include "runtime/evaluate/Submission.h"
+
+#include "runtime/evaluate/Estimates.h"
+#include "runtime/predict/Forecast.h"
+
+#include <algorithm>
+
+namespace cassmc::runtime {
+
+void writeSubmittedRates(Hdf5Writer &writer, const std::string &prefix, const FittedModel &model,
+                         Recording recording, std::span<const int64_t> heldOut,
+                         int64_t forwardBins) {
+  const int64_t recordedBins = recording.bins;
+  std::vector<Segment> segments(recording.trials);
+  for (int64_t trial = 0; trial < recording.trials; ++trial)
+    segments[trial] = {trial, 0, recordedBins};
+  if (forwardBins > 0)
+    appendMissingBins(recording, segments, forwardBins);
+  const std::vector<double> rates = estimate(model, recording, segments).rate;
+
+  auto writePart = [&](const std::string &name, std::span<const int64_t> channels, int64_t first,
+                       int64_t bins) {
+    Array part{{recording.trials, bins, std::ssize(channels)}, {}};
+    for (int64_t trial = 0; trial < recording.trials; ++trial)
+      for (int64_t bin = first; bin < first + bins; ++bin)
+        for (int64_t channel : channels)
+          part.values.push_back(
+              rates[(trial * recording.bins + bin) * recording.channels + channel]);
+    writer.write(name, part);
+  };
+  std::vector<int64_t> heldIn;
+  std::ranges::set_difference(allChannels(recording), heldOut, std::back_inserter(heldIn));
+  for (const auto &[name, channels] :
+       {std::pair{prefix + "_heldin", std::span<const int64_t>(heldIn)},
+        {prefix + "_heldout", heldOut}}) {
+    writePart(name, channels, 0, recordedBins);
+    if (forwardBins > 0)
+      writePart(name + "_forward", channels, recordedBins, forwardBins);
+  }
+}
+
+} // namespace cassmc::runtime
