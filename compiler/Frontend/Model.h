@@ -34,7 +34,7 @@ struct Located {
   Position position;
 };
 
-enum class Likelihood { Gaussian };
+enum class Likelihood { Gaussian, Poisson };
 enum class Transform { None, Anscombe, Sqrt, Log1p };
 enum class Counts { Auto, Yes, No };
 enum class Mean { Zero, PerChannel, Trend };

@@ -8,7 +8,8 @@ namespace cassmc::frontend {
 namespace {
 
 /// The paths below the component's name.
-std::vector<std::string_view> parametersOf(const Component &component, Mean mean) {
+std::vector<std::string_view> parametersOf(const Component &component,
+                                           const Observations &observations) {
   if (component.kind == Component::Kind::Explicit)
     return {matrixKeys.begin(), matrixKeys.end()};
 
@@ -21,9 +22,11 @@ std::vector<std::string_view> parametersOf(const Component &component, Mean mean
     paths.emplace_back("space/scale");
   else
     paths.insert(paths.end(), {"space/lengthscale", "space/scale", "space/positions"});
+  if (component.kind == Component::Kind::Factors && observations.likelihood == Likelihood::Poisson)
+    paths.emplace_back("loadings_sd");
   if (component.space.inducing)
     paths.emplace_back("space/inducing");
-  if (mean == Mean::Trend)
+  if (observations.mean.value == Mean::Trend)
     paths.emplace_back("trend");
   return paths;
 }
@@ -35,13 +38,14 @@ std::vector<std::string> parameterPaths(const Model &model) {
   std::vector<std::string> paths;
   if (observations.mean.value != Mean::Zero)
     paths.emplace_back("observations/mean");
-  paths.emplace_back("observations/noise");
+  if (observations.likelihood == Likelihood::Gaussian)
+    paths.emplace_back("observations/noise");
   if (observations.noiseBlock > 1)
     paths.emplace_back("observations/noise_coupling");
   if (observations.learnsSmoothing)
     paths.emplace_back("observations/smoothing");
   for (const Component &component : model.components)
-    for (std::string_view parameter : parametersOf(component, observations.mean.value))
+    for (std::string_view parameter : parametersOf(component, observations))
       paths.push_back(component.name + '/' + std::string(parameter));
   if (model.actions.kind.value == ActionKind::Block)
     paths.emplace_back("actions/weights");

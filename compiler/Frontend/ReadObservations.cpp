@@ -1,5 +1,7 @@
 #include "compiler/Frontend/Readers.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
 namespace cassmc::frontend {
@@ -13,17 +15,35 @@ int64_t readNoiseBlock(const Setting &noise) {
   return size.integer(1, largestNoiseBlock).value_or(1);
 }
 
+bool isExplicit(const Component &component) { return component.kind == Component::Kind::Explicit; }
+
+/// A Poisson likelihood describes the counts as they are, and their rate sets their variance.
+void checkPoisson(const Section &section, const Observations &observations,
+                  const std::vector<Component> &components) {
+  auto refuse = [&](std::string_view key, std::string_view reason) {
+    section[key].error(fmt::format(R"(likelihood = "poisson" {})", reason),
+                       {R"(help: remove this key, or write likelihood = "gaussian")"});
+  };
+  if (observations.transform != Transform::None)
+    refuse("transform", "takes no transform: it describes the counts themselves");
+  if (section["smoothing"].isWritten())
+    refuse("smoothing", "takes no smoothing: it describes the counts themselves");
+  if (section["noise"].isWritten())
+    refuse("noise", "takes no noise: the variance of a count is its rate");
+  if (observations.counts == Counts::No)
+    refuse("counts", "needs data that are counts");
+  if (std::ranges::any_of(components, isExplicit))
+    section["likelihood"].error(
+        R"(likelihood = "poisson" takes fields and factors, but no written matrices)",
+        {R"(help: use "gaussian"; transform = "anscombe" evens out the variance of counts)"});
+}
+
 } // namespace
 
 Observations readObservations(const Section &section, const std::vector<Component> &components) {
   Observations result;
   result.position = section.position();
-  if (Setting likelihood = section["likelihood"]; likelihood.is("poisson"))
-    likelihood.error(
-        R"(likelihood = "poisson" is not supported by this version)",
-        {R"(help: use "gaussian"; transform = "anscombe" evens out the variance of counts)"});
-  else
-    result.likelihood = likelihood.choice(result.likelihood).value;
+  result.likelihood = section["likelihood"].choice(result.likelihood).value;
   result.transform = section["transform"].choice(result.transform).value;
   result.counts = section["counts"].counts().value_or(result.counts);
 
@@ -33,7 +53,6 @@ Observations readObservations(const Section &section, const std::vector<Componen
     result.smoothing = smoothing.number(Range::Positive, /*orWord=*/"learned");
 
   result.mean = section["mean"].choice(result.mean.value);
-  auto isExplicit = [](const Component &part) { return part.kind == Component::Kind::Explicit; };
   if (result.mean.value == Mean::Trend && !components.empty() &&
       std::ranges::all_of(components, isExplicit))
     section["mean"].error(
@@ -46,6 +65,8 @@ Observations readObservations(const Section &section, const std::vector<Componen
   } else {
     result.noise = noise.choice(result.noise.value, /*orElse=*/"{ block_size = ... }");
   }
+  if (result.likelihood == Likelihood::Poisson)
+    checkPoisson(section, result, components);
   return result;
 }
 

@@ -76,6 +76,9 @@ std::vector<std::string> readFixed(const Setting &setting, const Model &model) {
     else if (paths.empty())
       reportUnknownParameter(item, *name, model);
   }
+  for (const Component &component : model.components)
+    if (named.contains(component.name + "/loadings"))
+      named.insert(component.name + "/loadings_sd");
   std::vector<std::string> fixed = parameterPaths(model);
   std::erase_if(fixed, [&](const std::string &path) { return !named.contains(path); });
   return fixed;

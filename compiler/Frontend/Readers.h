@@ -16,7 +16,8 @@ Space readSpace(const Section &section);
 Matrices readMatrices(const Section &component);
 
 Observations readObservations(const Section &section, const std::vector<Component> &components);
-Actions readActions(const Section &section, const std::vector<Component> &components);
+Actions readActions(const Section &section, const std::vector<Component> &components,
+                    Likelihood likelihood);
 
 /// All of it but `fixed`.
 Training readTraining(const Section &section);

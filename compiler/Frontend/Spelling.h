@@ -23,7 +23,8 @@ template <typename Enum>
 extern const Spellings<Enum> spellings;
 
 template <>
-inline constexpr Spellings<Likelihood> spellings<Likelihood>{{Likelihood::Gaussian, "gaussian"}};
+inline constexpr Spellings<Likelihood> spellings<Likelihood>{{Likelihood::Gaussian, "gaussian"},
+                                                             {Likelihood::Poisson, "poisson"}};
 
 template <>
 inline constexpr Spellings<Transform> spellings<Transform>{{Transform::None, "none"},

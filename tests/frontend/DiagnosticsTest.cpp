@@ -95,7 +95,6 @@ TEST(Suggestions, WorkWhenFollowed) {
 TEST(Suggestions, NeverLeadToAnotherError) {
   EXPECT_THAT(errorsIn("[training]\nepochs = 5\nepoch = 6"),
               AllOf(HasSubstr("already set"), Not(HasSubstr("did you mean"))));
-  EXPECT_THAT(errorsIn("observations.likelihood = 'poison'"), Not(HasSubstr("did you mean")));
   EXPECT_THAT(errorsIn("actions.count = '0'"), Not(HasSubstr("without quotes")));
 }
 
@@ -178,11 +177,6 @@ TEST(Refusals, CoverParametersThatTheModelLacks) {
   });
 }
 
-TEST(Refusals, OfferAnAlternativeToWhatIsNotSupported) {
-  EXPECT_THAT(errorsIn("observations.likelihood = 'poisson'"),
-              AllOf(HasSubstr("is not supported by this version"), HasSubstr("= help: ")));
-}
-
 TEST(Refusals, OfCombinationsHaveHelpThatWorks) {
   struct Repair {
     std::string text, message, help, wrong, right;
@@ -190,6 +184,7 @@ TEST(Refusals, OfCombinationsHaveHelpThatWorks) {
   const std::string field = "[[component]]\n";
   const std::string factors = field + "factors = 100\n";
   const std::string written = field + "transition = [[1]]\n";
+  const std::string poisson = "[observations]\nlikelihood = 'poisson'\n";
   const std::string independent = field + "space.kernel = 'independent'\n";
   for (auto [text, message, help, wrong, right] : std::vector<Repair>{
            {factors + "space.dimensions = 2", "with factors takes no space",
@@ -215,6 +210,14 @@ TEST(Refusals, OfCombinationsHaveHelpThatWorks) {
             "#"},
            {independent + "space.lengthscale = 2", "takes no lengthscale", "remove it", "space.l",
             "#"},
+           {poisson + "transform = 'sqrt'", "takes no transform", "remove", "transform", "#"},
+           {poisson + "smoothing = 'learned'", "takes no smoothing", "remove", "smoothing", "#"},
+           {poisson + "noise = 'shared'", "takes no noise", "gaussian", "poisson", "gaussian"},
+           {poisson + "counts = false", "needs data that are counts", "remove", "counts", "#"},
+           {poisson + written, "no written matrices", "gaussian", "poisson", "gaussian"},
+           {poisson + "[actions]\nkind = 'eigen'", "in every bin", "block", "eigen", "block"},
+           {poisson + "[actions]\nrank = 3", "takes no rank", "remove it", "rank", "#"},
+           {poisson + factors + factors + factors, "300 actions", "fewer factors", "100", "56"},
            {"actions.kind = 'loadings'", "a field has no loadings", R"(use "block")", "loadings",
             "block"},
            {factors + factors + factors, "would take 300 actions", R"(kind = "dense")", field,

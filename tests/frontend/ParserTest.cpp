@@ -89,6 +89,16 @@ TEST(Parser, TakesTheLoadingsAsActionsUnlessThereIsAField) {
   EXPECT_EQ(parse("actions.kind = 'loadings'\ncomponent = [{factors = 5}, {}]").actions.count, 5);
 }
 
+TEST(Parser, IgnoresTheActionsOfPoissonFactorsWithAWarning) {
+  Model model = parse("observations.likelihood = 'poisson'\ncomponent = [{factors = 2}]\n"
+                      "actions = {kind = 'eigen', count = 9, rank = 3}");
+  EXPECT_EQ(model.actions.kind.value, ActionKind::Loadings);
+  EXPECT_EQ(model.actions.count, 2);
+  EXPECT_EQ(model.actions.rank, std::nullopt);
+  for (const std::string key : {"kind", "count", "rank"})
+    EXPECT_THAT(model.warnings, HasSubstr(key + " has no effect"));
+}
+
 TEST(Parser, ReadsCounts) {
   EXPECT_EQ(parse("observations.counts = 'auto'").observations.counts, Counts::Auto);
   EXPECT_EQ(parse("observations.counts = true").observations.counts, Counts::Yes);
@@ -177,6 +187,15 @@ TEST(Fixed, KnowsTheParametersOfEveryKindOfComponent) {
   EXPECT_THAT(fixedBy("['b']", model),
               ElementsAre("b/time/lengthscale", "b/space/scale", "b/trend"));
   EXPECT_THAT(fixedBy("['c']", model), ElementsAre("c/time/lengthscale", "c/loadings", "c/trend"));
+}
+
+TEST(Fixed, KnowsTheParametersOfAPoissonModel) {
+  const std::string model = "observations.likelihood = 'poisson'\ncomponent = [{factors = 2}]";
+  EXPECT_THAT(fixedBy("['observations']", model), ElementsAre("observations/mean"));
+  EXPECT_THAT(fixedBy("['latents.loadings']", model),
+              ElementsAre("latents/loadings", "latents/loadings_sd"));
+  EXPECT_THAT(fixedBy("['latents.loadings']", "component = [{factors = 2}]"),
+              ElementsAre("latents/loadings"));
 }
 
 TEST(Fixed, HoldsWhatIsNeverLearned) {
