@@ -11,14 +11,17 @@ add_executable(conformance-tests
   Stage.cpp
   Target.cpp
   IdentityTest.cpp
+  MatricesTest.cpp
   ScenarioTest.cpp
   SizeTest.cpp
-  ThreadTest.cpp)
+  ThreadTest.cpp
+  TruncationTest.cpp)
 target_link_libraries(conformance-tests
   PRIVATE cassmc-reference GTest::gtest HDF5::HDF5 nlohmann_json::nlohmann_json)
 
 # Each target is a single test because each model is compiled once for each process.
-add_test(NAME conformance-cpu COMMAND conformance-tests --compiler=$<TARGET_FILE:cassmc>)
+add_test(NAME conformance-cpu
+  COMMAND conformance-tests --compiler=$<TARGET_FILE:cassmc> --gtest_filter=-GpuTiles/Size.*)
 add_test(NAME conformance-cuda
   COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/run-cuda $<TARGET_FILE_DIR:cassmc>)
 set_tests_properties(conformance-cuda PROPERTIES SKIP_RETURN_CODE 77)

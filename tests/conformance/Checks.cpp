@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <numeric>
 #include <optional>
 
@@ -13,8 +14,6 @@ namespace {
 using reference::Array;
 using reference::Parameters;
 using reference::Recording;
-
-constexpr double differenceStep = 1e-5;
 
 /// Rounding in a loss of order 1, divided by the step, is what a difference cannot resolve. It
 /// matters where the true gradient vanishes, as it does for the position of a lone channel.
@@ -39,17 +38,37 @@ double distance(const Array &left, const Array &right) {
   return norm(difference);
 }
 
-double centralDifference(const reference::Model &model, const Recording &recording,
-                         const std::string &parameter, const std::vector<double> &direction) {
-  auto lossAt = [&](double step) {
-    reference::Model moved = model;
-    std::vector<double> &values = moved.parameters.at(parameter).values;
-    for (size_t i = 0; i < values.size(); ++i)
-      values[i] += step * direction[i];
-    return reference::denseFilterLoss(moved, recording);
-  };
-  return (lossAt(differenceStep) - lossAt(-differenceStep)) / (2 * differenceStep);
-}
+/// How the slopes of a reference loss are taken.
+struct Differences {
+  std::function<double(const reference::Model &)> loss;
+  double step;
+  bool isOfFourthOrder;
+
+  double slope(const reference::Model &model, const std::string &parameter,
+               const std::vector<double> &direction) const {
+    auto lossAt = [&](double distance) {
+      reference::Model moved = model;
+      std::vector<double> &values = moved.parameters.at(parameter).values;
+      for (size_t i = 0; i < values.size(); ++i)
+        values[i] += distance * direction[i];
+      return loss(moved);
+    };
+    auto across = [&](double reach) { return (lossAt(reach) - lossAt(-reach)) / (2 * reach); };
+    return isOfFourthOrder ? (4 * across(step) - across(2 * step)) / 3 : across(step);
+  }
+
+  std::vector<Slope> slopes(const reference::Model &model, Random &random) const {
+    std::vector<Slope> result;
+    for (const auto &[name, array] : model.parameters) {
+      if (reference::path::holdsIntegers(name))
+        continue;
+      std::vector<double> direction(array.values.size());
+      std::ranges::generate(direction, [&] { return random.sign(); });
+      result.push_back({name, direction, slope(model, name, direction)});
+    }
+    return result;
+  }
+};
 
 /// Bins after a trial's last observation are padding, where predictions are NaN.
 size_t trialLength(const Recording &recording, size_t trial) {
@@ -61,13 +80,13 @@ size_t trialLength(const Recording &recording, size_t trial) {
 }
 
 /// Reports the first wrong entry only: the rest usually follow from it.
-void expectSameEntries(const char *name, const Array &actual, const Array &expected,
+void expectSameEntries(const std::string &name, const Array &actual, const Array &expected,
                        const Recording &recording, double tolerance) {
   ASSERT_EQ(actual.shape, expected.shape) << name;
   for (size_t trial = 0; trial < recording.trials(); ++trial) {
     size_t length = trialLength(recording, trial);
     for (size_t bin = 0; bin < recording.bins(); ++bin)
-      for (size_t channel = 0; channel < recording.channels(); ++channel) {
+      for (size_t channel = 0; channel < expected.shape[2]; ++channel) {
         auto place = [&] {
           return testing::Message()
                  << name << " of trial " << trial << ", bin " << bin << ", channel " << channel;
@@ -87,9 +106,10 @@ void assertMirrorsParameters(const Parameters &gradient, const Parameters &param
   for (const auto &[name, array] : gradient)
     actualShapes[name] = array.shape;
   for (const auto &[name, array] : parameters)
-    if (name != reference::path::block)
+    if (!reference::path::holdsIntegers(name))
       expectedShapes[name] = array.shape;
   ASSERT_EQ(actualShapes, expectedShapes);
+  ASSERT_TRUE(std::isfinite(norm(gradient)));
 }
 
 void expectSlopes(const Parameters &gradient, const std::vector<Slope> &slopes) {
@@ -97,7 +117,7 @@ void expectSlopes(const Parameters &gradient, const std::vector<Slope> &slopes) 
     const Array &actual = gradient.at(slope.parameter);
     EXPECT_NEAR(dot(actual.values, slope.direction), slope.value,
                 std::max(tolerance::centralDifference * norm(actual), differenceResolution))
-        << "gradient of " << slope.parameter << ", " << slope.label;
+        << "gradient of " << slope.parameter;
   }
 }
 
@@ -115,43 +135,43 @@ void expectSameGradient(const Parameters &actual, const Parameters &expected, Pr
 
 } // namespace
 
-Expectation consultReference(const Problem &problem, Random &random, Probe probe) {
-  Recording recording = problem.visibleRecording();
-  Expectation expectation{reference::runDenseFilter(problem.model, recording), {}};
-  for (const auto &[name, array] : problem.model.parameters) {
-    if (name == reference::path::block)
-      continue;
-    auto measure = [&](const std::string &label, const std::vector<double> &direction) {
-      expectation.slopes.push_back(
-          {name, label, direction, centralDifference(problem.model, recording, name, direction)});
-    };
-    std::vector<double> direction(array.values.size(), 0.0);
-    if (probe == Probe::RandomSigns) {
-      std::ranges::generate(direction, [&] { return random.sign(); });
-      measure("summed with random signs", direction);
-      continue;
-    }
-    for (size_t entry = 0; entry < direction.size(); ++entry) {
-      direction[entry] = 1;
-      measure("entry " + std::to_string(entry), direction);
-      direction[entry] = 0;
-    }
-  }
-  return expectation;
+Expectation consultDenseFilter(const Problem &problem, Random &random) {
+  const Recording recording = problem.visibleRecording();
+  // The loss bends sharply where the values on the two sides of a cut are close, and where
+  // written matrices let a variance build up.
+  const bool bends = problem.model.rank || problem.model.policy == reference::Policy::Eigen ||
+                     std::ranges::count(problem.model.components, reference::Kind::Explicit,
+                                        &reference::Component::kind) > 0;
+  Differences differences{
+      [&](const reference::Model &model) { return denseFilterLoss(model, recording); }, 1e-5,
+      bends};
+  return {runDenseFilter(problem.model, recording), differences.slopes(problem.model, random)};
+}
+
+Expectation consultJointGaussian(const Problem &problem, Random &random) {
+  const Recording recording = problem.visibleRecording();
+  // The step is long because a diffuse prior makes rounding coarse.
+  Differences differences{
+      [&](const reference::Model &model) { return conditionJointGaussian(model, recording).loss; },
+      1e-3, /*isOfFourthOrder=*/true};
+  return {conditionJointGaussian(problem.model, recording),
+          differences.slopes(problem.model, random)};
 }
 
 void expectSamePosterior(const reference::Posterior &actual, const reference::Posterior &expected,
                          const Recording &recording, Precision precision) {
   bool isF64 = precision == Precision::F64;
   EXPECT_NEAR(actual.loss, expected.loss, isF64 ? tolerance::f64 : tolerance::mixedLoss);
-  auto compare = [&](const char *name, const Array &left, const Array &right) {
-    expectSameEntries(name, left, right, recording,
-                      isF64 ? tolerance::f64 : tolerance::mixedMoments);
+  const double slack = isF64 ? tolerance::f64 : tolerance::mixedMoments;
+  auto compare = [&](const std::string &job, const reference::Moments &left,
+                     const reference::Moments &right) {
+    expectSameEntries(job + " mean", left.mean, right.mean, recording, slack);
+    expectSameEntries(job + " variance", left.variance, right.variance, recording, slack);
+    for (const auto &[name, array] : right.states)
+      expectSameEntries(join({job, name}), left.states.at(name), array, recording, slack);
   };
-  compare("filter mean", actual.filter.mean, expected.filter.mean);
-  compare("filter variance", actual.filter.variance, expected.filter.variance);
-  compare("smoother mean", actual.smoother.mean, expected.smoother.mean);
-  compare("smoother variance", actual.smoother.variance, expected.smoother.variance);
+  compare("filter", actual.filter, expected.filter);
+  compare("smoother", actual.smoother, expected.smoother);
 }
 
 void expectConformance(const ModelSpec &spec, const Problem &problem, const Expectation &expected) {

@@ -17,25 +17,23 @@ inline constexpr double mixedMoments = 1e-4;
 inline constexpr double mixedGradient = 1e-3; ///< Of the norm of the whole gradient.
 } // namespace tolerance
 
-/// The slope of the reference loss as one parameter moves along a direction.
+/// The slope of the reference loss as all entries of one parameter move, with random signs. That
+/// exposes any wrong entry for the price of one difference.
 struct Slope {
   std::string parameter;
-  std::string label;
   std::vector<double> direction;
   double value;
 };
-
-/// Moving all entries of a parameter at once, with random signs, exposes any wrong entry for the
-/// price of one difference. Moving them one by one also says which.
-enum class Probe { RandomSigns, EveryEntry };
 
 struct Expectation {
   reference::Posterior posterior;
   std::vector<Slope> slopes;
 };
 
-Expectation consultReference(const Problem &problem, Random &random,
-                             Probe probe = Probe::RandomSigns);
+Expectation consultDenseFilter(const Problem &problem, Random &random);
+
+/// For a model that loses nothing.
+Expectation consultJointGaussian(const Problem &problem, Random &random);
 
 /// Every build of the model must meet the expectation, and agree on the gradient.
 void expectConformance(const ModelSpec &spec, const Problem &problem, const Expectation &expected);

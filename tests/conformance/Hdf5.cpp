@@ -46,14 +46,14 @@ herr_t collectName(hid_t /*group*/, const char *name, const H5L_info_t * /*link*
 } // namespace
 
 void writeHdf5(const std::filesystem::path &path, const std::string &group,
-               const Datasets &datasets, const std::set<std::string> &integers) {
+               const Datasets &datasets) {
   Handle file(H5Fcreate(path.c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, H5P_DEFAULT));
   Handle withParents(H5Pcreate(H5P_LINK_CREATE));
   checked(H5Pset_create_intermediate_group(withParents, 1));
   for (const auto &[name, array] : datasets) {
     std::vector<hsize_t> extents(array.shape.begin(), array.shape.end());
     Handle space(H5Screate_simple(static_cast<int>(extents.size()), extents.data(), nullptr));
-    hid_t stored = integers.contains(name) ? H5T_STD_I64LE : H5T_IEEE_F64LE;
+    hid_t stored = reference::path::holdsIntegers(name) ? H5T_STD_I64LE : H5T_IEEE_F64LE;
     Handle dataset(H5Dcreate2(file, (std::filesystem::path(group) / name).c_str(), stored, space,
                               withParents, H5P_DEFAULT, H5P_DEFAULT));
     checked(

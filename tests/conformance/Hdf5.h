@@ -5,16 +5,16 @@
 
 #include <filesystem>
 #include <map>
-#include <set>
 #include <string>
 
 namespace cassmc::conformance {
 
 using Datasets = std::map<std::string, reference::Array>;
 
-/// Writes a new file with the datasets under `group`: as float64, except those named in `integers`.
+/// Writes a new file with the datasets under `group`: as float64, except the parameters that are
+/// whole.
 void writeHdf5(const std::filesystem::path &path, const std::string &group,
-               const Datasets &datasets, const std::set<std::string> &integers = {});
+               const Datasets &datasets);
 
 /// Every dataset under `group`, by its path from there.
 Datasets readHdf5(const std::filesystem::path &path, const std::string &group);

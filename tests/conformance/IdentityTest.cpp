@@ -3,16 +3,17 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 namespace cassmc::conformance {
 namespace {
 
 using reference::Array;
 
-using ExactActions = ModelTest;
-INSTANTIATE_FOR_MODELS(ExactActions, modelsWith(Actions::Exact));
+using ExactModel = ModelTest;
+INSTANTIATE_FOR_MODELS(ExactModel, modelsWhere(&ModelSpec::losesNothing));
 
-TEST_P(ExactActions, GiveTheMarginalLikelihoodAndTheTruePosterior) {
+TEST_P(ExactModel, GivesTheMarginalLikelihoodAndTheTruePosterior) {
   makeTimesUneven();
   problem.remove([](size_t trial, size_t bin, size_t channel) {
     return (trial == 1 && bin == 2) || (trial == 2 && (bin + channel) % 3 == 0);
@@ -30,13 +31,10 @@ void expectWider(const Array &variance, const Array &exact, double tolerance) {
   EXPECT_GT(largestExcess, tolerance) << "fewer actions than channels must lose something";
 }
 
-using FewActions = ModelTest;
-INSTANTIATE_TEST_SUITE_P(Block, FewActions, testing::ValuesIn(modelsWith(Actions::Block)),
-                         testing::PrintToStringParamName());
-INSTANTIATE_TEST_SUITE_P(Dense, FewActions, testing::ValuesIn(modelsWith(Actions::Dense)),
-                         testing::PrintToStringParamName());
+using ApproximateModel = ModelTest;
+INSTANTIATE_FOR_MODELS(ApproximateModel, modelsWhere(std::not_fn(&ModelSpec::losesNothing)));
 
-TEST_P(FewActions, NeverUnderstateAVariance) {
+TEST_P(ApproximateModel, NeverUnderstatesAVariance) {
   problem.remove(
       [](size_t trial, size_t bin, size_t channel) { return trial == 0 && channel == bin; });
   reference::Posterior exact = conditionJointGaussian(problem.model, problem.recording);
@@ -70,7 +68,16 @@ void changeBasis(const ModelSpec &spec, Problem &problem, Random &random) {
   }
 }
 
-TEST_P(FewActions, MatterOnlyThroughTheirRange) {
+using StoredActions = ModelTest;
+INSTANTIATE_FOR_MODELS(StoredActions, modelsWhere([](const ModelSpec &model) {
+                         return model.actions == Actions::Block ||
+                                model.actions == Actions::Dense || model.actions == Actions::Random;
+                       }));
+
+TEST_P(StoredActions, MatterOnlyThroughTheirRange) {
+  // A field's trend is written in the basis of the actions.
+  for (Array *trend : problem.parameters(reference::path::trend))
+    std::ranges::fill(trend->values, 0);
   Stage before(spec, problem);
   changeBasis(spec, problem, random);
   Stage after(spec, problem);

@@ -15,14 +15,24 @@ protected:
   void resize(Sizes sizes) { problem = randomProblem(spec, sizes, random); }
   size_t channels() const { return problem.recording.channels(); }
 
+  /// Written matrices take one step for each bin.
+  bool takesUnevenTimes() const { return !spec.has(reference::Kind::Explicit); }
+
   void makeTimesUneven() {
+    if (!takesUnevenTimes())
+      return;
     double now = 0;
     for (double &time : problem.recording.times)
       time = now += random.uniform(0.05, 0.8);
   }
 
-  void expectConformance(Probe probe = Probe::RandomSigns) {
-    conformance::expectConformance(spec, problem, consultReference(problem, random, probe));
+  void expectConformance() {
+    conformance::expectConformance(spec, problem, consultDenseFilter(problem, random));
+  }
+
+  /// Misses a different channel in each bin, which takes the lazy filter.
+  void scatterGaps() {
+    problem.remove([&](size_t, size_t bin, size_t channel) { return channel == bin % channels(); });
   }
 
   /// Checks every build's loss and moments, but not its gradient.
@@ -39,7 +49,8 @@ protected:
   Problem problem;
 };
 
-#define INSTANTIATE_FOR_MODELS(Suite, models)                                                      \
-  INSTANTIATE_TEST_SUITE_P(, Suite, testing::ValuesIn(models), testing::PrintToStringParamName())
+#define INSTANTIATE_FOR_MODELS(Suite, ...)                                                         \
+  INSTANTIATE_TEST_SUITE_P(, Suite, testing::ValuesIn(__VA_ARGS__),                                \
+                           testing::PrintToStringParamName())
 
 } // namespace cassmc::conformance

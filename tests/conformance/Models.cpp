@@ -11,29 +11,82 @@ namespace cassmc::conformance {
 namespace {
 
 using reference::Kernel;
+using reference::Kind;
 
 const char *spell(Kernel kernel) {
-  return std::array{"matern12", "matern32", "matern52", "rbf"}[static_cast<size_t>(kernel)];
+  return std::array{"matern12", "matern32", "matern52", "rbf",
+                    "independent"}[static_cast<size_t>(kernel)];
 }
 
 const char *spell(Actions actions) {
-  return std::array{"block", "dense", "exact"}[static_cast<size_t>(actions)];
+  return std::array{
+      "block", "dense", "random", "eigen", "exact", "loadings"}[static_cast<size_t>(actions)];
 }
 
 const char *spell(Sharing sharing) { return sharing == Sharing::Shared ? "shared" : "per-channel"; }
 
-const char *spell(Mean mean) { return mean == Mean::Zero ? "zero" : "per-channel"; }
+const char *spell(Mean mean) {
+  return std::array{"zero", "per-channel", "trend"}[static_cast<size_t>(mean)];
+}
 
 bool machineRuns(const Build &build) {
   return build.cpu != "x86-64-v3" ||
          (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"));
 }
 
-template <typename Predicate>
-std::vector<ModelSpec> modelsWhere(Predicate predicate) {
-  std::vector<ModelSpec> models;
-  std::ranges::copy_if(coveringModels(), std::back_inserter(models), predicate);
-  return models;
+void writeComponent(const ComponentSpec &component, std::ostream &text) {
+  text << "[[component]]\nname = '" << component.name << "'\n";
+  if (component.kind == Kind::Explicit) {
+    // This only tells the size: the fit file has the values.
+    text << "drift = [" << join(Words(component.size, "0,")) << "]\n";
+    return;
+  }
+  if (component.time.oscillates)
+    text << "time.kernel = 'oscillator'\n";
+  else
+    text << "time = { kernel = 'matern', order = " << component.time.order << " }\n";
+  if (component.kind == Kind::Factors) {
+    text << "factors = " << component.size << "\n";
+    return;
+  }
+  text << "space.kernel = '" << spell(component.space) << "'\n"
+       << "space.scale = '" << spell(component.scale) << "'\n";
+  if (component.space != Kernel::Independent)
+    text << "space.dimensions = " << component.size << "\n";
+  if (component.hasLabels)
+    text << "space.positions = 'labels'\n";
+  if (component.inducing > 0)
+    text << "space.inducing = " << component.inducing << "\n";
+}
+
+ComponentSpec field(reference::TimeKernel time, Kernel space, size_t dimensions,
+                    Sharing scale = Sharing::PerChannel) {
+  return {{"field", Kind::Field, time, space}, dimensions, scale};
+}
+
+ComponentSpec independent(reference::TimeKernel time, Sharing scale) {
+  return {{"own", Kind::Field, time, Kernel::Independent}, 0, scale};
+}
+
+ComponentSpec factors(size_t count, reference::TimeKernel time) {
+  return {{"latents", Kind::Factors, time}, count};
+}
+
+ComponentSpec matrices(size_t states) { return {{"state", Kind::Explicit}, states}; }
+
+ComponentSpec named(std::string name, ComponentSpec component) {
+  component.name = std::move(name);
+  return component;
+}
+
+ComponentSpec withLabels(ComponentSpec component) {
+  component.hasLabels = true;
+  return component;
+}
+
+ComponentSpec withInducing(size_t points, ComponentSpec component) {
+  component.inducing = points;
+  return component;
 }
 
 } // namespace
@@ -43,26 +96,37 @@ Words Build::flags() const {
   return reduce ? words : words + Words{"--no-reduce"};
 }
 
-std::string ModelSpec::name() const {
-  return std::string(spell(time)) + "_" + spell(space) + "_" + spell(actions) +
-         (actions == Actions::Exact ? "" : std::to_string(actionCount));
+bool ModelSpec::has(Kind kind) const {
+  return std::ranges::count(components, kind, &ComponentSpec::kind) > 0;
+}
+
+size_t ModelSpec::stateSize(size_t channels) const {
+  size_t size = 0;
+  for (const ComponentSpec &component : components)
+    size += (component.kind == Kind::Field ? channels : component.size) *
+            (component.kind == Kind::Explicit ? 1 : component.time.order + 1);
+  return size;
+}
+
+bool ModelSpec::losesNothing() const {
+  return !rank &&
+         (actions == Actions::Exact || (actions == Actions::Loadings && !has(Kind::Field)));
 }
 
 std::string ModelSpec::toml() const {
   std::ostringstream text;
-  text << "[observations]\n"
-       << "mean = '" << spell(mean) << "'\n"
-       << "noise = '" << spell(noise) << "'\n"
-       << "[[component]]\n"
-       << "name = 'field'\n"
-       << "time.kernel = '" << spell(time) << "'\n"
-       << "space.kernel = '" << spell(space) << "'\n"
-       << "space.dimensions = " << dimensions << "\n"
-       << "space.scale = '" << spell(scale) << "'\n"
-       << "[actions]\n"
-       << "kind = '" << spell(actions) << "'\n";
-  if (actions != Actions::Exact)
+  text << "[observations]\nmean = '" << spell(mean) << "'\n";
+  if (noiseBlock > 1)
+    text << "noise.block_size = " << noiseBlock << "\n";
+  else
+    text << "noise = '" << spell(noise) << "'\n";
+  for (const ComponentSpec &component : components)
+    writeComponent(component, text);
+  text << "[actions]\nkind = '" << spell(actions) << "'\n";
+  if (actions != Actions::Exact && actions != Actions::Loadings)
     text << "count = " << actionCount << "\n";
+  if (rank)
+    text << "rank = " << *rank << "\n";
   return text.str();
 }
 
@@ -77,48 +141,67 @@ std::vector<Build> ModelSpec::builds() const {
 const std::vector<ModelSpec> &coveringModels() {
   using enum Kernel;
   using enum Actions;
+  using reference::matern;
+  using reference::oscillator;
   constexpr Sharing shared = Sharing::Shared;
-  constexpr Sharing each = Sharing::PerChannel;
-  constexpr Mean zero = Mean::Zero;
-  constexpr Mean free = Mean::PerChannel;
   const Build lazy{.reduce = false};
   const Build mixed{.precision = Precision::Mixed};
-  const Build mixedLazy{.precision = Precision::Mixed, .reduce = false};
-  const Build avx2{.cpu = "x86-64-v3"};
-  const Build sse2{.cpu = "x86-64"};
-  const Build mixedAvx2{.precision = Precision::Mixed, .cpu = "x86-64-v3"};
   const Build mixedSse2{.precision = Precision::Mixed, .cpu = "x86-64"};
+  const Build mixedAvx2{.precision = Precision::Mixed, .cpu = "x86-64-v3"};
 
   // Compiling takes most of the suite's time, so a new feature should join a row where it can.
   // Rows without a lazy build still run the lazy filter whenever single entries are missing.
   // clang-format off
   static const std::vector<ModelSpec> models{
-      // time    space     actions    D  scale   noise   mean  variants
-      {Matern12, Matern12, Block, 8,  1, shared, shared, zero, {lazy, mixed}},
-      {Matern12, Matern32, Exact, 0,  2, each,   shared, free, {}},
-      {Matern12, Matern52, Dense, 20, 3, shared, each,   free, {}},
-      {Matern32, Matern12, Dense, 3,  3, each,   shared, zero, {lazy}},
-      {Matern32, Matern32, Block, 20, 3, each,   each,   free, {lazy, mixed, mixedAvx2, sse2}},
-      {Matern32, Matern52, Exact, 0,  1, shared, each,   zero, {lazy}},
-      {Matern32, Rbf,      Dense, 8,  2, each,   each,   free, {lazy, mixed, mixedSse2, avx2}},
-      {Matern32, Rbf,      Block, 33, 4, each,   each,   free, {}}, // Outgrows a GPU's shared memory.
-      {Matern52, Matern12, Exact, 0,  2, each,   each,   free, {mixed}},
-      {Matern52, Matern32, Dense, 1,  5, shared, shared, free, {lazy}},
-      {Matern52, Matern52, Block, 3,  2, each,   shared, free, {mixedLazy}},
+      {.name = "block20", .components = {field(matern(1), Matern32, 3)},
+       .actions = Block, .actionCount = 20, .variants = {lazy, mixed}},
+      {.name = "dense8", .components = {field(matern(1), Rbf, 2)},
+       .actions = Dense, .actionCount = 8, .variants = {mixedAvx2}},
+      // Outgrows a GPU's shared memory.
+      {.name = "block33", .components = {field(oscillator, Rbf, 4)},
+       .actions = Block, .actionCount = 33},
+      {.name = "exact",
+       .components = {field(matern(1), Matern52, 1, shared), independent(matern(0), shared)},
+       .actions = Exact, .mean = Mean::Zero, .noiseBlock = 3},
+      {.name = "truncated", .components = {field(matern(1), Matern52, 2, shared)},
+       .actions = Block, .actionCount = 4, .rank = 5, .mean = Mean::Trend, .noise = shared},
+      {.name = "inducing", .components = {withInducing(4, field(matern(2), Matern32, 2))},
+       .actions = Random, .actionCount = 1, .mean = Mean::Trend, .noiseBlock = 3,
+       .variants = {mixed}},
+      {.name = "dense20", .components = {field(matern(0), Matern52, 5, shared)},
+       .actions = Dense, .actionCount = 20, .noise = shared},
+      {.name = "gpfa",
+       .components = {factors(2, matern(9)), named("rhythms", factors(3, oscillator))},
+       .actions = Loadings, .actionCount = 5, .noiseBlock = 4},
+      {.name = "matrices", .components = {matrices(2)},
+       .actions = Loadings, .actionCount = 2, .mean = Mean::Zero, .variants = {mixedSse2}},
+      {.name = "every_kind",
+       .components = {withLabels(field(matern(0), Matern12, 2)), factors(2, matern(1)),
+                      independent(matern(0), Sharing::PerChannel), matrices(3)},
+       .actions = Block, .actionCount = 3, .rank = 6},
+      {.name = "eigen", .components = {field(matern(0), Matern12, 2)},
+       .actions = Eigen, .actionCount = 3, .mean = Mean::Trend, .noiseBlock = 2},
+      {.name = "loadings", .components = {factors(2, matern(2)), field(matern(0), Matern12, 3)},
+       .actions = Loadings, .actionCount = 2, .rank = 8, .mean = Mean::Trend},
   };
   // clang-format on
   return models;
+}
+
+std::vector<ModelSpec> modelsWhere(const std::function<bool(const ModelSpec &)> &holds) {
+  std::vector<ModelSpec> models;
+  std::ranges::copy_if(coveringModels(), std::back_inserter(models), holds);
+  return models;
+}
+
+const ModelSpec &modelNamed(const std::string &name) {
+  return *std::ranges::find(coveringModels(), name, &ModelSpec::name);
 }
 
 std::vector<ModelSpec> modelsWith(Actions actions) {
   return modelsWhere([&](const ModelSpec &model) { return model.actions == actions; });
 }
 
-std::vector<ModelSpec> modelsInEveryBuild() {
-  return modelsWhere([](const ModelSpec &model) {
-    return std::ranges::any_of(model.variants,
-                               [](const Build &build) { return build.cpu != "native"; });
-  });
-}
+std::vector<ModelSpec> tiledModels() { return {modelNamed("block20"), modelNamed("dense8")}; }
 
 } // namespace cassmc::conformance

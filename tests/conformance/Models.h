@@ -4,6 +4,8 @@
 #include "tests/conformance/Process.h"
 #include "tests/reference/Reference.h"
 
+#include <functional>
+#include <optional>
 #include <ostream>
 #include <string>
 #include <vector>
@@ -11,9 +13,9 @@
 namespace cassmc::conformance {
 
 enum class Precision { F64, Mixed };
-enum class Actions { Block, Dense, Exact };
+enum class Actions { Block, Dense, Random, Eigen, Exact, Loadings };
 enum class Sharing { Shared, PerChannel };
-enum class Mean { Zero, PerChannel };
+enum class Mean { Zero, PerChannel, Trend };
 
 struct Build {
   Precision precision = Precision::F64;
@@ -23,34 +25,48 @@ struct Build {
   Words flags() const;
 };
 
-struct ModelSpec {
-  reference::Kernel time;
-  reference::Kernel space;
-  Actions actions;
-  size_t actionCount; ///< 0 for exact actions.
-  size_t dimensions;
-  Sharing scale;
-  Sharing noise;
-  Mean mean;
-  std::vector<Build> variants; ///< Builds to check besides the default one.
+struct ComponentSpec : reference::Component {
+  size_t size = 0; ///< A field's dimensions, or the number of factors or of explicit states.
+  Sharing scale = Sharing::PerChannel;
+  bool hasLabels = false;
+  size_t inducing = 0;
+};
 
-  std::string name() const;
+struct ModelSpec {
+  std::string name;
+  std::vector<ComponentSpec> components;
+  Actions actions;
+  size_t actionCount = 0; ///< 0 for exact actions.
+  std::optional<size_t> rank = std::nullopt;
+  Mean mean = Mean::PerChannel;
+  Sharing noise = Sharing::PerChannel;
+  size_t noiseBlock = 1;
+  std::vector<Build> variants{}; ///< Builds to check besides the default one.
+
+  bool has(reference::Kind kind) const;
+  size_t stateSize(size_t channels) const;
+
+  /// Whether it gives the true posterior however many channels there are.
+  bool losesNothing() const;
+
   std::string toml() const;
 
   /// The default build, then the variants that this machine can run and the target wants.
   std::vector<Build> builds() const;
 
   friend std::ostream &operator<<(std::ostream &stream, const ModelSpec &model) {
-    return stream << model.name();
+    return stream << model.name;
   }
 };
 
-/// Each time kernel meets each kind of action, and each space kernel both block and dense ones.
+/// Between them they have every feature, and each space kernel meets block actions and a matrix.
 const std::vector<ModelSpec> &coveringModels();
 
+std::vector<ModelSpec> modelsWhere(const std::function<bool(const ModelSpec &)> &holds);
+const ModelSpec &modelNamed(const std::string &name);
 std::vector<ModelSpec> modelsWith(Actions actions);
 
-/// One block model and one dense one, which between them are built in every way.
-std::vector<ModelSpec> modelsInEveryBuild();
+/// One block model and one dense one, which meet every edge of a vector or a tile.
+std::vector<ModelSpec> tiledModels();
 
 } // namespace cassmc::conformance

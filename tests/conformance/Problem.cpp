@@ -45,32 +45,118 @@ Array drawBlocks(size_t channels, size_t count, Random &random) {
   return blocks;
 }
 
-reference::Parameters drawParameters(const ModelSpec &spec, size_t channels, Random &random) {
-  auto uniform = [&](std::vector<size_t> shape, double low, double high) {
-    return drawArray(std::move(shape), [&] { return random.uniform(low, high); });
-  };
-  auto shapeFor = [&](Sharing sharing) {
-    return sharing == Sharing::Shared ? std::vector<size_t>{} : std::vector{channels};
-  };
+Array drawUniform(std::vector<size_t> shape, double low, double high, Random &random) {
+  return drawArray(std::move(shape), [&] { return random.uniform(low, high); });
+}
 
+std::vector<size_t> shapeFor(Sharing sharing, size_t channels) {
+  return sharing == Sharing::Shared ? std::vector<size_t>{} : std::vector{channels};
+}
+
+/// Its diagonal outweighs the rest.
+Array drawCovariance(size_t size, Random &random) {
+  Array covariance = Array::filled({size, size}, 0);
+  for (size_t i = 0; i < size; ++i) {
+    covariance(i, i) = random.uniform(0.5, 1);
+    for (size_t j = 0; j < i; ++j)
+      covariance(i, j) = covariance(j, i) = random.uniform(-0.5, 0.5) / static_cast<double>(size);
+  }
+  return covariance;
+}
+
+reference::Parameters drawMatrices(size_t states, size_t channels, Random &random) {
+  Array transition = drawUniform({states, states}, -0.2, 0.2, random);
+  for (size_t state = 0; state < states; ++state)
+    transition(state, state) += 0.7;
+  return {{path::transition, transition},
+          {path::drift, drawUniform({states}, -0.3, 0.3, random)},
+          {path::processNoise, drawCovariance(states, random)},
+          {path::initialMean, drawUniform({states}, -1, 1, random)},
+          {path::initialCovariance, drawCovariance(states, random)},
+          {path::observation, drawUniform({channels, states}, -1, 1, random)}};
+}
+
+reference::Parameters drawSpace(const ComponentSpec &field, size_t channels, Random &random) {
   reference::Parameters parameters{
-      {path::noise, uniform(shapeFor(spec.noise), 0.3, 1.2)},
-      {path::timeLengthscale, uniform({}, 0.4, 1.5)},
-      {path::spaceLengthscale, uniform({spec.dimensions}, 0.7, 2)},
-      {path::scale, uniform(shapeFor(spec.scale), 0.5, 1.5)},
-      {path::positions, drawPositions(channels, spec.dimensions, random)}};
-  if (spec.mean == Mean::PerChannel)
-    parameters[path::mean] = uniform({channels}, -1, 2);
-  if (spec.actions == Actions::Dense)
-    parameters[path::matrix] =
-        drawArray({channels, spec.actionCount}, [&] { return random.normal(); });
-  if (spec.actions == Actions::Block) {
+      {path::scale, drawUniform(shapeFor(field.scale, channels), 0.5, 1.5, random)}};
+  if (field.space == reference::Kernel::Independent)
+    return parameters;
+  parameters[path::spaceLengthscale] = drawUniform({field.size}, 0.7, 2, random);
+  parameters[path::positions] = drawPositions(channels, field.size, random);
+  if (field.inducing > 0)
+    parameters[path::inducing] = drawPositions(field.inducing, field.size, random);
+  if (field.hasLabels)
+    parameters[path::label] = drawBlocks(channels, 5, random);
+  return parameters;
+}
+
+/// By their paths after the component's name.
+reference::Parameters drawComponent(const ModelSpec &spec, const ComponentSpec &component,
+                                    Sizes sizes, Random &random) {
+  if (component.kind == reference::Kind::Explicit)
+    return drawMatrices(component.size, sizes.channels, random);
+
+  reference::Parameters parameters;
+  std::vector<size_t> timeShape;
+  size_t trendWidth = spec.actionCount;
+  if (component.kind == reference::Kind::Factors) {
+    parameters[path::loadings] = drawUniform({sizes.channels, component.size}, -1, 1, random);
+    timeShape = {component.size};
+    trendWidth = component.size;
+  } else {
+    parameters = drawSpace(component, sizes.channels, random);
+    if (spec.actions == Actions::Exact || spec.actions == Actions::Eigen)
+      trendWidth = sizes.channels;
+  }
+  parameters[path::timeLengthscale] = drawUniform(timeShape, 0.4, 1.5, random);
+  if (component.time.oscillates)
+    parameters[path::period] = drawUniform(timeShape, 0.7, 3, random);
+  if (spec.mean == Mean::Trend)
+    parameters[path::trend] =
+        drawUniform({sizes.bins, trendWidth, component.time.order + 1}, -1, 1, random);
+  return parameters;
+}
+
+reference::Model drawModel(const ModelSpec &spec, Sizes sizes, Random &random) {
+  const size_t channels = sizes.channels;
+  reference::Model model{channels, {spec.components.begin(), spec.components.end()}, {}};
+  model.rank = spec.rank;
+  reference::Parameters &parameters = model.parameters;
+  for (const ComponentSpec &component : spec.components)
+    for (const auto &[name, array] : drawComponent(spec, component, sizes, random))
+      parameters[component.name + name] = array;
+
+  parameters[path::noise] = drawUniform(shapeFor(spec.noise, channels), 0.3, 1.2, random);
+  if (spec.noiseBlock > 1)
+    parameters[path::coupling] = drawUniform({channels, spec.noiseBlock - 1}, -0.8, 0.8, random);
+  if (spec.mean != Mean::Zero)
+    parameters[path::mean] = drawUniform({channels}, -1, 2, random);
+
+  switch (spec.actions) {
+  case Actions::Block:
+    model.policy = reference::Policy::Stored;
     parameters[path::block] = drawBlocks(channels, spec.actionCount, random);
-    parameters[path::weights] = uniform({channels}, 0.5, 1.5);
+    parameters[path::weights] = drawUniform({channels}, 0.5, 1.5, random);
     for (double &weight : parameters[path::weights].values)
       weight *= random.sign();
+    break;
+  case Actions::Dense:
+  case Actions::Random:
+    model.policy = reference::Policy::Stored;
+    parameters[path::matrix] =
+        drawArray({channels, spec.actionCount}, [&] { return random.normal(); });
+    break;
+  case Actions::Eigen:
+    model.policy = reference::Policy::Eigen;
+    model.eigenActions = spec.actionCount;
+    break;
+  case Actions::Loadings:
+    model.policy = reference::Policy::Loadings;
+    break;
+  case Actions::Exact:
+    break;
   }
-  return parameters;
+  return model;
 }
 
 std::vector<double> evenTimes(size_t bins) {
@@ -107,6 +193,14 @@ std::vector<size_t> Random::permutation(size_t size) {
   return order;
 }
 
+std::vector<Array *> Problem::parameters(const char *afterName) {
+  std::vector<Array *> arrays;
+  for (const reference::Component &component : model.components)
+    if (model.parameters.contains(component.name + afterName))
+      arrays.push_back(&parameter(component.name + afterName));
+  return arrays;
+}
+
 void Problem::remove(const std::function<bool(size_t, size_t, size_t)> &isMissing) {
   for (size_t trial = 0; trial < recording.trials(); ++trial)
     for (size_t bin = 0; bin < recording.bins(); ++bin)
@@ -124,7 +218,7 @@ reference::Recording Problem::visibleRecording() const {
 bool Problem::hasEvenTimes() const { return recording.times == evenTimes(recording.bins()); }
 
 Problem randomProblem(const ModelSpec &spec, Sizes sizes, Random &random) {
-  reference::Model model{spec.time, spec.space, drawParameters(spec, sizes.channels, random)};
+  reference::Model model = drawModel(spec, sizes, random);
   Array data =
       drawArray({sizes.trials, sizes.bins, sizes.channels}, [&] { return 0.5 + random.normal(); });
   return {std::move(model), {std::move(data), evenTimes(sizes.bins)}, {}};

@@ -42,7 +42,10 @@ struct Problem {
   reference::Recording recording;
   std::vector<size_t> heldOut;
 
-  reference::Array &parameter(const char *name) { return model.parameters.at(name); }
+  reference::Array &parameter(const std::string &name) { return model.parameters.at(name); }
+
+  /// That parameter of every component that has it.
+  std::vector<reference::Array *> parameters(const char *afterName);
 
   /// Makes the entries missing for which `isMissing(trial, bin, channel)` holds.
   void remove(const std::function<bool(size_t, size_t, size_t)> &isMissing);

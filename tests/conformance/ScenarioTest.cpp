@@ -10,10 +10,15 @@ namespace {
 namespace path = reference::path;
 using reference::Array;
 
+void setTrendLength(Array &trend, size_t bins) {
+  trend.shape[0] = bins;
+  trend.values.resize(bins * trend.shape[1] * trend.shape[2], 0.5);
+}
+
 using AnyModel = ModelTest;
 INSTANTIATE_FOR_MODELS(AnyModel, coveringModels());
 
-TEST_P(AnyModel, CompleteData) { expectConformance(Probe::EveryEntry); }
+TEST_P(AnyModel, CompleteData) { expectConformance(); }
 
 TEST_P(AnyModel, OneEntry) {
   resize({1, 1, 1});
@@ -55,32 +60,38 @@ TEST_P(AnyModel, HeldOutChannelsAndADifferentGapInEachTrial) {
 }
 
 TEST_P(AnyModel, CoincidentPositions) {
-  Array &positions = problem.parameter(path::positions);
-  for (size_t axis = 0; axis < spec.dimensions; ++axis)
-    positions(1, axis) = positions(channels() - 1, axis) = positions(0, axis);
+  for (Array *positions : problem.parameters(path::positions))
+    for (size_t axis = 0; axis < positions->shape[1]; ++axis)
+      (*positions)(1, axis) = (*positions)(channels() - 1, axis) = (*positions)(0, axis);
 
   // At a kink there is no derivative to compare with; the builds must still agree on a finite one.
-  Expectation expected = consultReference(problem, random);
-  if (spec.space == reference::Kernel::Matern12)
-    std::erase_if(expected.slopes,
-                  [](const Slope &slope) { return slope.parameter == path::positions; });
+  Expectation expected = consultDenseFilter(problem, random);
+  for (const ComponentSpec &component : spec.components)
+    if (component.space == reference::Kernel::Matern12)
+      std::erase_if(expected.slopes, [&](const Slope &slope) {
+        return slope.parameter == component.name + path::positions;
+      });
   conformance::expectConformance(spec, problem, expected);
 }
 
 TEST_P(AnyModel, CorrelationsThatUnderflow) {
   // The arguments of exp run from ordinary to beyond the range of float32 and then of float64.
-  Array &positions = problem.parameter(path::positions);
-  for (size_t channel = 1; channel < 6; ++channel)
-    positions(channel, 0) += std::pow(5.0, channel);
-  for (size_t bin = 3; bin < problem.recording.bins(); ++bin)
+  for (Array *positions : problem.parameters(path::positions))
+    for (size_t channel = 1; channel < 6; ++channel)
+      (*positions)(channel, 0) += std::pow(5.0, channel);
+  for (size_t bin = 3; takesUnevenTimes() && bin < problem.recording.bins(); ++bin)
     problem.recording.times[bin] += 1e4;
   expectConformance();
 }
 
 TEST_P(AnyModel, AFieldThatBarelyChanges) {
-  problem.parameter(path::timeLengthscale).values[0] = 1e4;
-  for (double &lengthscale : problem.parameter(path::spaceLengthscale).values)
-    lengthscale = 1e3;
+  for (Array *lengthscales : problem.parameters(path::timeLengthscale))
+    std::ranges::fill(lengthscales->values, 1e4);
+  for (Array *lengthscales : problem.parameters(path::spaceLengthscale))
+    std::ranges::fill(lengthscales->values, 1e3);
+  // Later innovations would enter through the root of a covariance that is mostly rounding.
+  for (Array *trend : problem.parameters(path::trend))
+    setTrendLength(*trend, 1);
   expectConformance();
 }
 
@@ -92,7 +103,11 @@ TEST_P(AnyModel, DistantOrigins) {
       for (double &value : values)
         value += sign * origin;
     };
-    shift(problem.parameter(path::positions).values, coordinateOrigin);
+    // The positions of labels are never given, and so never distant.
+    if (problem.parameters(path::label).empty())
+      for (const char *name : {path::positions, path::inducing})
+        for (Array *points : problem.parameters(name))
+          shift(points->values, coordinateOrigin);
     shift(problem.recording.times, coordinateOrigin);
     shift(problem.recording.data.values, signalOrigin);
     if (spec.mean != Mean::Zero)
@@ -103,12 +118,72 @@ TEST_P(AnyModel, DistantOrigins) {
   makeTimesUneven();
   shiftAll(+1);
   shiftAll(-1);
-  Expectation expected = consultReference(problem, random);
+  Expectation expected = consultDenseFilter(problem, random);
   shiftAll(+1);
   for (reference::Moments *moments : {&expected.posterior.filter, &expected.posterior.smoother})
     for (double &mean : moments->mean.values)
       mean += signalOrigin;
   conformance::expectConformance(spec, problem, expected);
+}
+
+using LazyFilter = ModelTest;
+INSTANTIATE_FOR_MODELS(LazyFilter,
+                       modelsWhere([](const ModelSpec &model) { return model.actionCount <= 8; }));
+
+TEST_P(LazyFilter, RecomputesSeveralStretchesOfALongSeries) {
+  // With one action, so many channels keep the downdate a factor.
+  resize({2, 29, 10});
+  scatterGaps();
+  makeTimesUneven();
+  expectConformance();
+}
+
+using UntruncatedField = ModelTest;
+INSTANTIATE_FOR_MODELS(UntruncatedField, modelsWhere([](const ModelSpec &model) {
+                         return !model.rank && model.has(reference::Kind::Field) &&
+                                model.actionCount <= 8;
+                       }));
+
+TEST_P(UntruncatedField, OnBothSidesOfSaturation) {
+  const size_t width = spec.actionCount + 3;
+  const size_t actions = spec.actions == Actions::Exact ? width : spec.actionCount;
+  const size_t binsToSaturate = (spec.stateSize(width) + actions - 1) / actions;
+  for (size_t bins : {binsToSaturate - 1, binsToSaturate}) {
+    SCOPED_TRACE(std::to_string(bins) + " bins");
+    resize({2, bins, width});
+    scatterGaps();
+    expectConformance();
+  }
+}
+
+using NoiseInBlocks = ModelTest;
+INSTANTIATE_FOR_MODELS(NoiseInBlocks,
+                       modelsWhere([](const ModelSpec &model) { return model.noiseBlock > 1; }));
+
+TEST_P(NoiseInBlocks, OnBothSidesOfTheBlockSize) {
+  for (size_t width : {spec.noiseBlock - 1, spec.noiseBlock, spec.noiseBlock + 1}) {
+    SCOPED_TRACE(std::to_string(width) + " channels");
+    resize({2, 3, width});
+    problem.remove([](size_t trial, size_t bin, size_t channel) {
+      return trial == 1 && bin == 1 && channel == 0;
+    });
+    expectConformance();
+  }
+}
+
+using Trend = ModelTest;
+INSTANTIATE_FOR_MODELS(Trend, modelsWhere([](const ModelSpec &model) {
+                         return model.mean == Mean::Trend;
+                       }));
+
+TEST_P(Trend, FittedOnFewerOrMoreBins) {
+  makeTimesUneven();
+  for (size_t bins : {2, 9}) {
+    SCOPED_TRACE(std::to_string(bins) + " bins");
+    for (Array *trend : problem.parameters(path::trend))
+      setTrendLength(*trend, bins);
+    expectConformance();
+  }
 }
 
 using BlockModel = ModelTest;
@@ -150,7 +225,9 @@ TEST_P(BlockModel, ABlockWhoseWeightsAreZero) {
 }
 
 using DenseModel = ModelTest;
-INSTANTIATE_FOR_MODELS(DenseModel, modelsWith(Actions::Dense));
+INSTANTIATE_FOR_MODELS(DenseModel, modelsWhere([](const ModelSpec &model) {
+                         return model.actions != Actions::Block && model.actions != Actions::Exact;
+                       }));
 
 TEST_P(DenseModel, AsManyChannelsAsActions) {
   resize({2, 4, spec.actionCount});
@@ -168,7 +245,19 @@ TEST_P(DenseModel, MoreActionsThanChannelsLeftAfterHoldingOut) {
   expectConformance();
 }
 
-TEST_P(DenseModel, AnActionThatTheOthersImply) {
+TEST_P(DenseModel, TheRankChangesFromBinToBin) {
+  size_t bins = problem.recording.bins();
+  problem.remove(
+      [&](size_t, size_t bin, size_t channel) { return channel > bin * channels() / bins; });
+  expectConformance();
+}
+
+using StoredMatrix = ModelTest;
+INSTANTIATE_FOR_MODELS(StoredMatrix, modelsWhere([](const ModelSpec &model) {
+                         return model.actions == Actions::Dense || model.actions == Actions::Random;
+                       }));
+
+TEST_P(StoredMatrix, AnActionThatTheOthersImply) {
   Array &matrix = problem.parameter(path::matrix);
   for (size_t channel = 0; channel < channels(); ++channel) {
     matrix(channel, 0) = 0;
@@ -176,13 +265,6 @@ TEST_P(DenseModel, AnActionThatTheOthersImply) {
       matrix(channel, 0) += matrix(channel, action);
   }
   expectPosterior(runDenseFilter(problem.model, problem.recording));
-}
-
-TEST_P(DenseModel, TheRankChangesFromBinToBin) {
-  size_t bins = problem.recording.bins();
-  problem.remove(
-      [&](size_t, size_t bin, size_t channel) { return channel > bin * channels() / bins; });
-  expectConformance();
 }
 
 } // namespace

@@ -45,7 +45,7 @@ std::vector<Sizes> gpuEdgeSizes() {
 class Size : public testing::TestWithParam<std::tuple<ModelSpec, Sizes>> {
 protected:
   void expectConformance() {
-    conformance::expectConformance(spec, problem, consultReference(problem, random));
+    conformance::expectConformance(spec, problem, consultDenseFilter(problem, random));
   }
 
   ModelSpec spec = std::get<ModelSpec>(GetParam());
@@ -54,7 +54,7 @@ protected:
 };
 
 std::string nameOf(const testing::TestParamInfo<Size::ParamType> &info) {
-  return std::get<ModelSpec>(info.param).name() + "_" +
+  return std::get<ModelSpec>(info.param).name + "_" +
          testing::PrintToString(std::get<Sizes>(info.param));
 }
 
@@ -66,23 +66,31 @@ TEST_P(Size, CompleteData) {
 }
 
 INSTANTIATE_TEST_SUITE_P(Tiles, Size,
-                         testing::Combine(testing::ValuesIn(modelsInEveryBuild()),
+                         testing::Combine(testing::ValuesIn(tiledModels()),
                                           testing::ValuesIn(edgeSizes())),
                          nameOf);
 
 INSTANTIATE_TEST_SUITE_P(GpuTiles, Size,
-                         testing::Combine(testing::ValuesIn(modelsInEveryBuild()),
+                         testing::Combine(testing::ValuesIn(tiledModels()),
                                           testing::ValuesIn(gpuEdgeSizes())),
                          nameOf);
 
 // Exact actions make the size of every factorisation a run-time one.
 INSTANTIATE_TEST_SUITE_P(Factorisations, Size,
-                         testing::Combine(testing::ValuesIn(modelsWith(Actions::Exact)),
+                         testing::Combine(testing::Values(modelNamed("exact")),
                                           testing::Values(Sizes{9, 3, 2}, Sizes{1, 3, 16},
                                                           Sizes{8, 2, 17}, Sizes{2, 3, 31},
                                                           Sizes{2, 1, 47}, Sizes{2, 1, 48},
                                                           Sizes{2, 1, 49}, Sizes{3, 2, 65})),
                          nameOf);
+
+// The other kinds of component, and noise in blocks, on both sides of a vector and of a tile.
+INSTANTIATE_TEST_SUITE_P(
+    Components, Size,
+    testing::Combine(testing::Values(modelNamed("gpfa"), modelNamed("inducing"),
+                                     modelNamed("every_kind")),
+                     testing::Values(Sizes{17, 3, 15}, Sizes{7, 4, 17}, Sizes{9, 2, 33})),
+    nameOf);
 
 using CrowdedBlock = Size;
 
@@ -95,7 +103,7 @@ TEST_P(CrowdedBlock, HoldsAllChannelsButOne) {
 
 // The members of one block, and not all the channels, are what fills a warp or a tile of points.
 INSTANTIATE_TEST_SUITE_P(GpuTiles, CrowdedBlock,
-                         testing::Combine(testing::Values(modelsInEveryBuild().front()),
+                         testing::Combine(testing::Values(tiledModels().front()),
                                           testing::Values(Sizes{2, 1, 32}, Sizes{2, 1, 33},
                                                           Sizes{2, 1, 34}, Sizes{2, 1, 256},
                                                           Sizes{2, 1, 257}, Sizes{2, 1, 258})),
@@ -111,7 +119,7 @@ TEST_P(SizeWithGaps, OneGapInEveryBin) {
 }
 
 INSTANTIATE_TEST_SUITE_P(Tiles, SizeWithGaps,
-                         testing::Combine(testing::ValuesIn(modelsInEveryBuild()),
+                         testing::Combine(testing::ValuesIn(tiledModels()),
                                           testing::Values(Sizes{17, 5, 15}, Sizes{8, 9, 32},
                                                           Sizes{9, 3, 65}, Sizes{2, 33, 4},
                                                           Sizes{7, 2, 257})),

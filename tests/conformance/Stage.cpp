@@ -10,7 +10,7 @@ namespace cassmc::conformance {
 Stage::Stage(ModelSpec spec, const Problem &problem)
     : spec(std::move(spec)), folder(Target::current().makeFolder("problem")) {
   const reference::Recording &recording = problem.recording;
-  writeHdf5(folder / "fit.h5", "/parameters", problem.model.parameters, {reference::path::block});
+  writeHdf5(folder / "fit.h5", "/parameters", problem.model.parameters);
   writeHdf5(folder / "data.h5", "/",
             {{"all", recording.data}, {"visible", problem.visibleRecording().data}});
   inputFlags = {"--fit", folder / "fit.h5"};
@@ -39,7 +39,10 @@ Results Stage::run(const Build &build, const Words &flags) const {
   auto predict = [&](const Words &mode) {
     execute(Words{"predict", folder / "data.h5:all"} + holdOutFlags + mode);
     Datasets datasets = readHdf5(output, "/");
-    return reference::Moments{datasets.at("mean"), datasets.at("variance")};
+    reference::Moments moments{datasets.at("mean"), datasets.at("variance")};
+    if (spec.has(reference::Kind::Explicit))
+      moments.states = readHdf5(output, "/states");
+    return moments;
   };
 
   Results results{};

@@ -48,8 +48,8 @@ bool Target::skips(const Build &build) const {
 std::string Target::run(const ModelSpec &model, const Build &build, const Words &arguments) {
   std::shared_future<fs::path> &executable = executables[model.toml() + join(build.flags())];
   if (!executable.valid())
-    executable = std::async(std::launch::deferred, &Target::compile, this, model.name(),
-                            model.toml(), build.flags());
+    executable = std::async(std::launch::deferred, &Target::compile, this, model.name, model.toml(),
+                            build.flags());
   return runProcess(options.launcher + Words{executable.get()} + arguments + options.runFlags,
                     root);
 }

@@ -35,21 +35,25 @@ protected:
   }
 };
 
-INSTANTIATE_FOR_MODELS(Threads, modelsInEveryBuild());
+INSTANTIATE_FOR_MODELS(Threads,
+                       {modelNamed("block20"), modelNamed("dense8"), modelNamed("inducing"),
+                        modelNamed("gpfa"), modelNamed("truncated")});
 
 // The problems are large enough to be split among threads.
 
 TEST_P(Threads, ClosedSubspace) {
   resize({35, 17, 601});
-  expectSameBitsOnAnyNumberOfThreads({.precision = Precision::F64});
-  expectSameBitsOnAnyNumberOfThreads({.precision = Precision::Mixed});
+  for (const Build &build : spec.builds())
+    if (build.reduce)
+      expectSameBitsOnAnyNumberOfThreads(build);
 }
 
 TEST_P(Threads, LazyFilter) {
   resize({19, 4, 601});
   problem.remove([](size_t, size_t bin, size_t channel) { return channel == bin; });
-  expectSameBitsOnAnyNumberOfThreads({.precision = Precision::F64});
-  expectSameBitsOnAnyNumberOfThreads({.precision = Precision::Mixed});
+  for (const Build &build : spec.builds())
+    if (build.reduce)
+      expectSameBitsOnAnyNumberOfThreads(build);
 }
 
 } // namespace

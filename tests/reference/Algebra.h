@@ -4,6 +4,7 @@
 #include "tests/reference/Reference.h"
 
 #include <Eigen/Core>
+#include <Eigen/Eigenvalues>
 
 #include <algorithm>
 #include <cmath>
@@ -14,6 +15,9 @@ namespace cassmc::reference {
 using Eigen::Index;
 using Matrix = Eigen::MatrixXd;
 using Vector = Eigen::VectorXd;
+using Extended = long double;
+using ExtendedMatrix = Eigen::MatrixX<Extended>;
+using Indices = std::vector<Index>;
 
 inline Vector toVector(const std::vector<double> &values) {
   return Vector::Map(values.data(), std::ssize(values));
@@ -32,8 +36,8 @@ auto trialOf(MaybeConstArray &array, size_t trial) {
   return Vector::Map(array.values.data() + trial * size, static_cast<Index>(size));
 }
 
-inline std::vector<Index> observedIndices(const Vector &values) {
-  std::vector<Index> indices;
+inline Indices observedIndices(const Vector &values) {
+  Indices indices;
   for (Index index = 0; index < values.size(); ++index)
     if (!std::isnan(values[index]))
       indices.push_back(index);
@@ -53,6 +57,27 @@ inline Matrix kronecker(const Matrix &outer, const Matrix &inner) {
           outer(i, j) * inner;
   return product;
 }
+
+inline Matrix symmetrised(const Matrix &matrix) { return (matrix + matrix.transpose()) / 2; }
+
+/// Of a symmetric matrix, from the largest value down.
+struct Spectrum {
+  explicit Spectrum(const Matrix &matrix) {
+    Eigen::SelfAdjointEigenSolver<Matrix> solver(matrix);
+    values = solver.eigenvalues().reverse();
+    vectors = solver.eigenvectors().rowwise().reverse();
+  }
+
+  /// What a cut to the top `rank` directions takes away.
+  Matrix beyond(size_t rank) const {
+    Index dropped = std::max<Index>(values.size() - static_cast<Index>(rank), 0);
+    Matrix directions = vectors.rightCols(dropped);
+    return Matrix(directions * values.tail(dropped).asDiagonal()) * directions.transpose();
+  }
+
+  Vector values;
+  Matrix vectors;
+};
 
 inline Posterior zeroPosterior(const Recording &recording) {
   Array zeros = Array::filled(recording.data.shape, 0);

@@ -1,7 +1,12 @@
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 
 # Links nothing from the product, so that the two cannot share a mistake.
-add_library(cassmc-reference STATIC DenseFilter.cpp JointGaussian.cpp Kernels.cpp)
+add_library(cassmc-reference STATIC
+  DenseFilter.cpp
+  JointGaussian.cpp
+  Kernels.cpp
+  Observations.cpp
+  StateSpace.cpp)
 target_link_libraries(cassmc-reference PRIVATE Eigen3::Eigen)
 
 add_executable(reference-tests ReferenceTest.cpp)

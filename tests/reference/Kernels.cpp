@@ -1,96 +1,149 @@
 #include "tests/reference/Kernels.h"
 
+#include <Eigen/Cholesky>
+
 #include <cmath>
-#include <stdexcept>
+#include <numbers>
 
 namespace cassmc::reference {
 namespace {
 
-/// The function t -> (c0 + c1 t + ...) exp(-rate t), a family that is closed under differentiation.
-struct DampedPolynomial {
-  double rate;
-  std::vector<double> coefficients;
+constexpr double inducingJitter = 1e-6;
 
-  double operator()(double t) const {
-    double sum = 0;
-    for (size_t power = coefficients.size(); power-- > 0;)
-      sum = sum * t + coefficients[power];
-    return sum * std::exp(-rate * t);
+/// The function r -> (c0 + c1 r + ...) exp(-r), a family that is closed under differentiation.
+template <typename Real>
+struct DampedPolynomial {
+  std::vector<Real> coefficients;
+
+  /// The Matérn correlation, of r = √(2ν) distance / lengthscale.
+  static DampedPolynomial matern(size_t order) {
+    std::vector<Real> terms{1};
+    for (size_t power = 0; power < order; ++power)
+      terms.push_back(terms.back() * static_cast<Real>(2 * (order - power)) /
+                      static_cast<Real>((2 * order - power) * (power + 1)));
+    return {terms};
   }
 
-  DampedPolynomial derivative() const {
-    DampedPolynomial result = *this;
-    for (size_t power = 0; power < coefficients.size(); ++power) {
-      result.coefficients[power] *= -rate;
-      if (power > 0)
-        result.coefficients[power - 1] += static_cast<double>(power) * coefficients[power];
+  Real operator()(Real r) const {
+    Real sum = 0;
+    for (size_t power = coefficients.size(); power-- > 0;)
+      sum = sum * r + coefficients[power];
+    return sum * std::exp(-r);
+  }
+
+  void differentiate() {
+    coefficients[0] *= -1;
+    for (size_t power = 1; power < coefficients.size(); ++power) {
+      coefficients[power - 1] += static_cast<Real>(power) * coefficients[power];
+      coefficients[power] *= -1;
     }
-    return result;
   }
 };
 
-const DampedPolynomial &matern(Kernel kernel) {
-  static const DampedPolynomial half{1, {1}};
-  static const DampedPolynomial threeHalves{std::sqrt(3.0), {1, std::sqrt(3.0)}};
-  static const DampedPolynomial fiveHalves{std::sqrt(5.0), {1, std::sqrt(5.0), 5.0 / 3}};
-  switch (kernel) {
-  case Kernel::Matern12:
-    return half;
-  case Kernel::Matern32:
-    return threeHalves;
-  case Kernel::Matern52:
-    return fiveHalves;
-  case Kernel::Rbf:
-    break;
-  }
-  throw std::invalid_argument("not a Matérn kernel");
+double maternRate(size_t order) { return std::sqrt(2 * static_cast<double>(order) + 1); }
+
+/// Between the rows of `left` and those of `right`.
+Matrix spaceCorrelation(Kernel kernel, const Vector &lengthscale, const Matrix &left,
+                        const Matrix &right) {
+  const size_t order = kernel == Kernel::Matern12 ? 0 : (kernel == Kernel::Matern32 ? 1 : 2);
+  const auto polynomial = DampedPolynomial<double>::matern(order);
+  return Matrix::NullaryExpr(left.rows(), right.rows(), [&](Index i, Index j) {
+    double distance = (left.row(i) - right.row(j)).cwiseQuotient(lengthscale.transpose()).norm();
+    return kernel == Kernel::Rbf ? std::exp(-distance * distance / 2)
+                                 : polynomial(maternRate(order) * distance);
+  });
+}
+
+/// A labelled channel lies at the mean of the stored positions of its label.
+Matrix positionsOf(const Model &model, const Component &field) {
+  Matrix stored = toMatrix(model.parameters.at(field.name + path::positions));
+  if (!model.parameters.contains(field.name + path::label))
+    return stored;
+  const Vector labels = perChannel(model, field.name + path::label);
+  Matrix shares = Matrix::NullaryExpr(labels.size(), labels.size(), [&](Index i, Index j) {
+    return labels[i] == labels[j] ? 1 / static_cast<double>((labels.array() == labels[i]).count())
+                                  : 0;
+  });
+  return shares * stored;
+}
+
+Matrix channelCorrelation(const Model &model, const Component &field) {
+  if (field.space == Kernel::Independent)
+    return Vector::Ones(static_cast<Index>(model.channels)).asDiagonal();
+  const Vector lengthscale =
+      toVector(model.parameters.at(field.name + path::spaceLengthscale).values);
+  const Matrix positions = positionsOf(model, field);
+  if (!model.parameters.contains(field.name + path::inducing))
+    return spaceCorrelation(field.space, lengthscale, positions, positions);
+
+  const Matrix points = toMatrix(model.parameters.at(field.name + path::inducing));
+  Matrix among = spaceCorrelation(field.space, lengthscale, points, points);
+  among.diagonal().array() += inducingJitter;
+  const Matrix between = spaceCorrelation(field.space, lengthscale, points, positions);
+  Matrix correlation = between.transpose() * Matrix(among.llt().solve(between));
+  correlation.diagonal().setOnes();
+  return correlation;
 }
 
 } // namespace
 
-double correlation(Kernel kernel, double distance) {
-  return kernel == Kernel::Rbf ? std::exp(-distance * distance / 2) : matern(kernel)(distance);
+TimeCourse::TimeCourse(const Model &model, const Component &component, size_t factor)
+    : kernel(component.time),
+      lengthscale(model.parameters.at(component.name + path::timeLengthscale).values[factor]) {
+  if (kernel.oscillates)
+    period = model.parameters.at(component.name + path::period).values[factor];
 }
 
-Array channelCovariance(const Model &model) {
-  const Array &positions = model.parameters.at(path::positions);
-  const std::vector<double> &lengthscale = model.parameters.at(path::spaceLengthscale).values;
-  std::vector<double> scale = perChannel(model, path::scale);
-
-  Array covariance = Array::filled({scale.size(), scale.size()}, 0);
-  for (size_t i = 0; i < scale.size(); ++i)
-    for (size_t j = 0; j <= i; ++j) {
-      double squaredDistance = 0;
-      for (size_t axis = 0; axis < lengthscale.size(); ++axis) {
-        double offset = (positions(i, axis) - positions(j, axis)) / lengthscale[axis];
-        squaredDistance += offset * offset;
-      }
-      covariance(i, j) = covariance(j, i) =
-          scale[i] * scale[j] * correlation(model.space, std::sqrt(squaredDistance));
-    }
-  return covariance;
+double TimeCourse::correlation(double lag) const {
+  if (kernel.oscillates)
+    return std::exp(-lag / lengthscale) * std::cos(2 * std::numbers::pi * lag / period);
+  return DampedPolynomial<double>::matern(kernel.order)(maternRate(kernel.order) * lag /
+                                                        lengthscale);
 }
 
-Array stateCovariance(Kernel kernel, double lag) {
-  std::vector<DampedPolynomial> derivatives{matern(kernel)};
-  size_t states = derivatives.front().coefficients.size();
-  while (derivatives.size() < 2 * states - 1)
-    derivatives.push_back(derivatives.back().derivative());
+ExtendedMatrix TimeCourse::stateCovariance(double lag) const {
+  const auto states = static_cast<Index>(kernel.order + 1);
+  const Extended distance = static_cast<Extended>(lag) / lengthscale;
+  ExtendedMatrix covariance(states, states);
+  if (kernel.oscillates) {
+    const Extended angle = 2 * std::numbers::pi_v<Extended> * lag / period;
+    covariance << std::cos(angle), -std::sin(angle), std::sin(angle), std::cos(angle);
+    return std::exp(-distance) * covariance;
+  }
 
+  std::vector<Extended> derivatives;
+  for (auto function = DampedPolynomial<Extended>::matern(kernel.order);
+       std::ssize(derivatives) < 2 * states - 1; function.differentiate())
+    derivatives.push_back(function(maternRate(kernel.order) * distance));
   // Each derivative with respect to the earlier time flips the sign.
-  Array covariance = Array::filled({states, states}, 0);
-  for (size_t later = 0; later < states; ++later)
-    for (size_t earlier = 0; earlier < states; ++earlier)
-      covariance(later, earlier) = (earlier % 2 == 0 ? 1 : -1) * derivatives[later + earlier](lag);
+  for (Index later = 0; later < states; ++later)
+    for (Index earlier = 0; earlier < states; ++earlier)
+      covariance(later, earlier) = (earlier % 2 == 0 ? 1 : -1) * derivatives[later + earlier];
   return covariance;
 }
 
-std::vector<double> perChannel(const Model &model, const char *name) {
-  std::vector<double> values(model.parameters.at(path::positions).shape[0], 0.0);
-  if (auto found = model.parameters.find(name); found != model.parameters.end())
-    for (size_t channel = 0; channel < values.size(); ++channel)
-      values[channel] = found->second.values[found->second.shape.empty() ? 0 : channel];
-  return values;
+Matrix TimeCourse::stationary() const { return stateCovariance(0).cast<double>(); }
+
+TimeCourse::Step TimeCourse::step(double lag) const {
+  const ExtendedMatrix atOnce = stateCovariance(0);
+  const ExtendedMatrix lagged = stateCovariance(lag);
+  const ExtendedMatrix transposed = atOnce.llt().solve(ExtendedMatrix(lagged.transpose()));
+  const ExtendedMatrix noise = atOnce - lagged.lazyProduct(transposed);
+  return {transposed.transpose().cast<double>(), symmetrised(noise.cast<double>())};
+}
+
+Matrix channelCovariance(const Model &model, const Component &field) {
+  const Vector scale = perChannel(model, field.name + path::scale);
+  return scale.asDiagonal() * channelCorrelation(model, field) * scale.asDiagonal();
+}
+
+Vector perChannel(const Model &model, const std::string &name) {
+  const auto channels = static_cast<Index>(model.channels);
+  auto found = model.parameters.find(name);
+  if (found == model.parameters.end())
+    return Vector::Zero(channels);
+  const Array &array = found->second;
+  return array.shape.empty() ? Vector::Constant(channels, array.values[0]) : toVector(array.values);
 }
 
 } // namespace cassmc::reference

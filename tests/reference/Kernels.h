@@ -1,23 +1,42 @@
-// The prior that both references start from.
+// Correlations in time and between channels, written in closed form.
 #pragma once
 
-#include "tests/reference/Reference.h"
+#include "tests/reference/Algebra.h"
 
 #include <vector>
 
 namespace cassmc::reference {
 
-/// The correlation of two points that are `distance` lengthscales apart.
-double correlation(Kernel kernel, double distance);
+/// A process in time with variance 1. A Matérn one has the state (f, f'/λ, f''/λ², ...).
+class TimeCourse {
+public:
+  /// That of a field, or of one of a component's factors.
+  TimeCourse(const Model &model, const Component &component, size_t factor = 0);
 
-/// The covariance of the field between channels at one time, channel x channel.
-Array channelCovariance(const Model &model);
+  double correlation(double lag) const;
+  Matrix stationary() const;
 
-/// Cov(s(t + lag), s(t)) for lag >= 0, where s is a Matérn process of variance 1 followed by all
-/// the derivatives that it has. The lag and the derivatives are in units of the lengthscale.
-Array stateCovariance(Kernel kernel, double lag);
+  struct Step {
+    Matrix transition;
+    Matrix noise;
+  };
+
+  /// The regression of the later state on the earlier one, and what it leaves unexplained.
+  Step step(double lag) const;
+
+private:
+  /// Cov(state(t + lag), state(t)) for lag >= 0.
+  ExtendedMatrix stateCovariance(double lag) const;
+
+  TimeKernel kernel;
+  double lengthscale;
+  double period = 0;
+};
+
+/// The covariance of a field between channels at one time.
+Matrix channelCovariance(const Model &model, const Component &field);
 
 /// A parameter's value for each channel: repeated if it is shared, and 0 if the model lacks it.
-std::vector<double> perChannel(const Model &model, const char *name);
+Vector perChannel(const Model &model, const std::string &name);
 
 } // namespace cassmc::reference

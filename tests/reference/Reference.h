@@ -5,6 +5,7 @@
 #include <functional>
 #include <map>
 #include <numeric>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -38,23 +39,64 @@ using Parameters = std::map<std::string, Array>;
 namespace path {
 inline constexpr const char *mean = "observations/mean";
 inline constexpr const char *noise = "observations/noise";
-inline constexpr const char *timeLengthscale = "field/time/lengthscale";
-inline constexpr const char *spaceLengthscale = "field/space/lengthscale";
-inline constexpr const char *scale = "field/space/scale";
-inline constexpr const char *positions = "field/space/positions";
+inline constexpr const char *coupling = "observations/noise_coupling";
 inline constexpr const char *block = "actions/block";
 inline constexpr const char *weights = "actions/weights";
 inline constexpr const char *matrix = "actions/matrix";
+
+// These follow a component's name.
+inline constexpr const char *timeLengthscale = "/time/lengthscale";
+inline constexpr const char *period = "/time/period";
+inline constexpr const char *spaceLengthscale = "/space/lengthscale";
+inline constexpr const char *scale = "/space/scale";
+inline constexpr const char *positions = "/space/positions";
+inline constexpr const char *label = "/space/label";
+inline constexpr const char *inducing = "/space/inducing";
+inline constexpr const char *loadings = "/loadings";
+inline constexpr const char *trend = "/trend";
+inline constexpr const char *transition = "/transition";
+inline constexpr const char *drift = "/drift";
+inline constexpr const char *processNoise = "/process_noise";
+inline constexpr const char *initialMean = "/initial_mean";
+inline constexpr const char *initialCovariance = "/initial_covariance";
+inline constexpr const char *observation = "/observation";
+
+inline bool holdsIntegers(const std::string &name) {
+  return name == block || name.ends_with(label);
+}
 } // namespace path
 
-enum class Kernel { Matern12, Matern32, Matern52, Rbf };
+/// A Matérn kernel with ν = order + ½, or a damped oscillator, which has the two states of order 1.
+struct TimeKernel {
+  size_t order = 1;
+  bool oscillates = false;
+};
 
-/// One Gaussian-process field with Gaussian noise. Without a `mean` parameter the mean is zero,
-/// and without action parameters every channel is observed on its own.
+constexpr TimeKernel matern(size_t order) { return {order, false}; }
+inline constexpr TimeKernel oscillator{1, true};
+
+enum class Kernel { Matern12, Matern32, Matern52, Rbf, Independent };
+enum class Kind { Field, Factors, Explicit };
+
+struct Component {
+  std::string name;
+  Kind kind = Kind::Field;
+  TimeKernel time{};
+  Kernel space = Kernel::Independent;
+};
+
+/// Where the actions come from. `Stored` takes the blocks or the matrix among the parameters.
+enum class Policy { Exact, Stored, Loadings, Eigen };
+
+/// A sum of components, seen through Gaussian noise. A mean, a trend, correlated noise, labels and
+/// inducing points are there if their parameters are.
 struct Model {
-  Kernel time;
-  Kernel space;
+  size_t channels;
+  std::vector<Component> components;
   Parameters parameters;
+  Policy policy = Policy::Exact;
+  size_t eigenActions = 0;
+  std::optional<size_t> rank = std::nullopt;
 };
 
 struct Recording {
@@ -70,10 +112,12 @@ struct Recording {
 struct Moments {
   Array mean;
   Array variance;
+  /// "NAME/mean" and "NAME/variance" of each explicit component, trial x bin x state.
+  std::map<std::string, Array> states{};
 };
 
 struct Posterior {
-  double loss; ///< For each observed entry.
+  double loss; ///< For each observed entry, with the penalty on any trend.
   Moments filter;
   Moments smoother;
 };
@@ -84,8 +128,12 @@ Posterior runDenseFilter(const Model &model, const Recording &recording);
 /// The loss of `runDenseFilter`, without the cost of smoothing.
 double denseFilterLoss(const Model &model, const Recording &recording);
 
+/// The squared singular values of the downdate, largest first, before each of the filter's cuts.
+std::vector<std::vector<double>> spectraBeforeCuts(const Model &model, const Recording &recording);
+
 /// Exact inference that uses no state space: all bins of a trial form one Gaussian vector.
-/// The actions are ignored, and the loss is the negative log marginal likelihood.
+/// Actions and rank are ignored, and the loss is the negative log marginal likelihood. It works in
+/// extended precision, and so bears a diffuse prior. It gives no `states`.
 Posterior conditionJointGaussian(const Model &model, const Recording &recording);
 
 } // namespace cassmc::reference

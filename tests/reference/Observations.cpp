@@ -1,0 +1,128 @@
+#include "tests/reference/Observations.h"
+
+#include "tests/reference/Kernels.h"
+
+#include <Eigen/Cholesky>
+
+namespace cassmc::reference {
+namespace {
+
+constexpr double trendTimeJitter = 1e-12;
+constexpr double trendSpaceJitter = 1e-4;
+
+Matrix jitteredRoot(Matrix covariance) {
+  covariance.diagonal().array() += trendTimeJitter;
+  return covariance.llt().matrixL();
+}
+
+/// The course that one column of `innovations`, bin x column x state, drives. Later ones are 0.
+Vector trendCourse(const TimeCourse &course, const Array &innovations, size_t column,
+                   const std::vector<double> &times) {
+  const auto states = static_cast<Index>(innovations.shape[2]);
+  auto innovation = [&](size_t bin) -> Vector {
+    return Vector::NullaryExpr(states, [&](Index state) {
+      return bin < innovations.shape[0] ? innovations(bin, column, state) : 0;
+    });
+  };
+  Vector values(times.size());
+  Vector state = jitteredRoot(course.stationary()) * innovation(0);
+  values[0] = state[0];
+  for (size_t bin = 1; bin < times.size(); ++bin) {
+    auto [transition, noise] = course.step(times[bin] - times[bin - 1]);
+    state = transition * state + jitteredRoot(noise) * innovation(bin);
+    values[static_cast<Index>(bin)] = state[0];
+  }
+  return values;
+}
+
+/// What takes a component's whitened courses to the channels.
+Matrix trendLoadings(const Model &model, const Component &component) {
+  if (component.kind == Kind::Factors)
+    return loadingsOf(model, component);
+  const Matrix actions = plainActions(model);
+  const Matrix spread = channelCovariance(model, component) * actions;
+  Matrix gram = actions.transpose() * spread;
+  for (double &variance : gram.diagonal())
+    variance = variance > 0 ? variance * (1 + trendSpaceJitter) : 1;
+  return Matrix(gram.llt().matrixL().solve(Matrix(spread.transpose()))).transpose();
+}
+
+} // namespace
+
+Index noiseBlockSize(const Model &model) {
+  auto found = model.parameters.find(path::coupling);
+  return found == model.parameters.end() ? 1 : static_cast<Index>(found->second.shape[1]) + 1;
+}
+
+Matrix noiseCovariance(const Model &model) {
+  const Vector variances = perChannel(model, path::noise);
+  const Index size = noiseBlockSize(model);
+  Matrix roots = Matrix::Zero(variances.size(), size);
+  for (Index channel = 0; channel < roots.rows(); ++channel) {
+    for (Index earlier = 0; earlier < channel % size; ++earlier)
+      roots(channel, earlier) = model.parameters.at(path::coupling)(channel, earlier);
+    roots(channel, channel % size) = 1;
+    roots.row(channel) *= std::sqrt(variances[channel]) / roots.row(channel).norm();
+  }
+
+  Matrix covariance = Matrix::Zero(roots.rows(), roots.rows());
+  for (Index i = 0; i < roots.rows(); ++i)
+    for (Index j = i - i % size; j <= i; ++j)
+      covariance(i, j) = covariance(j, i) = roots.row(i).dot(roots.row(j));
+  return covariance;
+}
+
+Matrix loadingsOf(const Model &model, const Component &component) {
+  return toMatrix(model.parameters.at(
+      component.name + (component.kind == Kind::Factors ? path::loadings : path::observation)));
+}
+
+Matrix plainActions(const Model &model) {
+  const auto channels = static_cast<Index>(model.channels);
+  if (model.policy == Policy::Exact || model.policy == Policy::Eigen)
+    return Matrix::Identity(channels, channels);
+  if (model.parameters.contains(path::matrix))
+    return toMatrix(model.parameters.at(path::matrix));
+
+  Matrix actions(channels, 0);
+  if (model.policy == Policy::Loadings) {
+    for (const Component &component : model.components)
+      if (component.kind != Kind::Field) {
+        const Matrix loadings = loadingsOf(model, component);
+        actions.conservativeResize(Eigen::NoChange, actions.cols() + loadings.cols());
+        actions.rightCols(loadings.cols()) = loadings;
+      }
+    return actions;
+  }
+
+  Eigen::VectorXi block = perChannel(model, path::block).cast<int>();
+  actions.setZero(channels, block.maxCoeff() + 1);
+  for (Index channel = 0; channel < channels; ++channel)
+    actions(channel, block[channel]) = model.parameters.at(path::weights).values[channel];
+  return actions;
+}
+
+Matrix meanOverTime(const Model &model, const std::vector<double> &times) {
+  Matrix mean = perChannel(model, path::mean).replicate(1, std::ssize(times));
+  for (const Component &component : model.components) {
+    auto trend = model.parameters.find(component.name + path::trend);
+    if (trend == model.parameters.end())
+      continue;
+    const Matrix loadings = trendLoadings(model, component);
+    for (Index column = 0; column < loadings.cols(); ++column) {
+      TimeCourse course(model, component, component.kind == Kind::Factors ? column : 0);
+      mean += loadings.col(column) * trendCourse(course, trend->second, column, times).transpose();
+    }
+  }
+  return mean;
+}
+
+double trendPenalty(const Model &model) {
+  double penalty = 0;
+  for (const auto &[name, array] : model.parameters)
+    if (name.ends_with(path::trend))
+      penalty += toVector(array.values).squaredNorm() / 2;
+  return penalty;
+}
+
+} // namespace cassmc::reference

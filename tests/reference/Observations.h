@@ -1,0 +1,25 @@
+// The parts of a model that no filter changes: the noise, the actions and the prior mean.
+#pragma once
+
+#include "tests/reference/Algebra.h"
+
+#include <vector>
+
+namespace cassmc::reference {
+
+/// How many consecutive channels have correlated noise.
+Index noiseBlockSize(const Model &model);
+Matrix noiseCovariance(const Model &model);
+
+/// The loadings of factors or the observation matrix of an explicit component.
+Matrix loadingsOf(const Model &model, const Component &component);
+
+/// The actions before gaps, noise or a belief shape them: the stored ones, all the loadings side by
+/// side, or the identity.
+Matrix plainActions(const Model &model);
+
+/// The mean parameter plus the trends, channel x bin.
+Matrix meanOverTime(const Model &model, const std::vector<double> &times);
+double trendPenalty(const Model &model);
+
+} // namespace cassmc::reference
