@@ -77,7 +77,7 @@ public:
     Value remainder = nd::elementwise(b, (space.covariance() - lowRank(matrix)).diag(),
                                       [](Elements x) { return max(x[0], 0); });
     int64_t count = matrix.columns().front();
-    return Latents{&time, copies(count, identity(b, count)), matrix, {}, remainder};
+    return Latents{&time, copies(count, identity(b, count)), matrix, {}, {}, remainder};
   }
 
 private:
@@ -90,8 +90,10 @@ public:
       : StationaryTerms(entry, factors, factors.factors),
         matrix(dense(b, entry.parameter(factors.name + "/loadings", {channelAxis, factors.factors}),
                      1)) {
-    if (entry.model.observations.likelihood == frontend::Likelihood::Poisson)
-      spread = entry.parameter(factors.name + "/loadings_sd", {channelAxis, factors.factors});
+    if (entry.model.observations.likelihood != frontend::Likelihood::Poisson)
+      return;
+    spread = entry.parameter(factors.name + "/loadings_sd", {channelAxis, factors.factors});
+    floor = entry.parameter(factors.name + "/loadings_floor", {});
   }
 
   Value process() const override { return copies(component.factors, matrix); }
@@ -105,12 +107,12 @@ public:
 
   std::optional<Latents> latents(Operator /*actions*/) const override {
     int64_t count = component.factors;
-    return Latents{&time, copies(count, identity(b, count)), matrix, spread, {}};
+    return Latents{&time, copies(count, identity(b, count)), matrix, spread, floor, {}};
   }
 
 private:
   Operator matrix;
-  Value spread;
+  Value spread, floor;
 };
 
 class ExplicitTerms : public ComponentTerms {

@@ -11,6 +11,7 @@ struct Latents {
   mlir::Value process;   ///< Whose readout gives the latents.
   Operator loadings;     ///< From those to the channels.
   mlir::Value spread;    ///< The standard deviation of each loading, or null if they are certain.
+  mlir::Value floor;     ///< With `spread`: the least standard deviation of the loadings' prior.
   mlir::Value remainder; ///< The variance [n] that is left out, or null.
 
   int64_t count() const { return loadings.columns().front(); }

@@ -143,9 +143,9 @@ void ModelTerms::penalizeMeans() {
   }));
 }
 
-/// The divergence of a factor's loadings from their prior N(0, v), at the best v: their mean
-/// square. A factor that the data do not need shrinks with its v, and then costs nothing. A loading
-/// without a spread is taken as known.
+/// The divergence of a factor's loadings from their prior N(0, v), at the best v above the floor:
+/// their mean square. A factor that the data do not need shrinks with its v. A loading without a
+/// spread is taken as known.
 void ModelTerms::penalizeLoadings(const Latents &own) {
   Value count =
       nd::map(b, "ik->k", own.spread, [](Elements x) { return where(x[0] > 0, x[0].like(1)); });
@@ -153,8 +153,9 @@ void ModelTerms::penalizeLoadings(const Latents &own) {
                           [](Elements x) { return where(x[1] > 0, x[0] * x[0] + x[1] * x[1]); });
   Value logs = nd::map(b, "ik->k", own.spread,
                        [](Elements x) { return log(select(x[0] > 0, x[0], x[0].like(1))); });
-  addPenalty(nd::total(b, {count, squares, logs}, [](Elements x) {
-    return 0.5 * x[0] * log(select(x[0] > 0, x[1] / max(x[0], 1), x[0].like(1))) - x[2];
+  addPenalty(nd::total(b, {count, squares, logs, own.floor}, [](Elements x) {
+    Expr variance = select(x[0] > 0, max(x[1] / max(x[0], 1), x[3] * x[3]), x[0].like(1));
+    return 0.5 * (x[0] * (log(variance) - 1) + x[1] / variance) - x[2];
   }));
 }
 

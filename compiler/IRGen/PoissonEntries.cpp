@@ -64,7 +64,7 @@ struct SiteState {
   Value mean;      ///< m, the posterior mean of f.
   Value pull;      ///< h - C m: how hard the site pulls m away from its prior.
   Value slope;     ///< What that should be: the gradient of the expected log-likelihood.
-  Value stiffness; ///< A trial's own curvature over the average.
+  Value stiffness; ///< About how many times the average a trial's own curvature can be.
 };
 
 class PoissonEntry {
@@ -139,18 +139,20 @@ private:
   }
 
   /// A full step is a Newton step with the average curvature. It would overshoot in a bin whose own
-  /// is larger, and so is shortened there.
+  /// is larger, and so is shortened there. The precision goes ahead of the pull, since one that
+  /// lagged would lengthen the step again.
   void moveSites() {
     SiteState last;
     last.forEach(latents.count, [&](StringRef name, Value &value, nd::ShapeRef shape) {
       value = entry.input("state/" + name, shape);
     });
     Value step = entry.input("step", {});
-    next.precision = nd::elementwise(b, {last.precision, last.curvature, step},
-                                     [](Elements x) { return x[0] + x[2] * (x[1] - x[0]); });
+    next.precision = nd::elementwise(b, {last.precision, last.curvature, step}, [](Elements x) {
+      return x[0] + min(8 * x[2], 1) * (x[1] - x[0]);
+    });
     Value pull =
         nd::map(b, "bti,bti,bt,->bti", {last.pull, last.slope, last.stiffness, step},
-                [](Elements x) { return x[0] + min(x[3], 1 / max(x[2], 1)) * (x[1] - x[0]); });
+                [](Elements x) { return x[0] + min(x[3], 1.5 / max(x[2], 1)) * (x[1] - x[0]); });
     information = nd::add(b, timesPrecision(next.precision, last.mean), pull);
 
     // With W C W' = I, a site is the observation W h = (W C) f + N(0, I).
@@ -206,9 +208,17 @@ private:
     Value levels = nd::map(b, "i,ti->ti", {terms.mean, logRateVariances(covariances)},
                            [](Elements x) { return x[0] + 0.5 * x[1]; });
     Value weights = nd::map(b, "ki->i", loadings, [](Elements x) { return x[0] * x[0]; });
+    Value trials = nd::count(b, trialAxis);
+    Value typicalRates = nd::elementwise(
+        b,
+        {nd::einsum(b, "tk,ki->ti", {nd::einsum(b, "btk->tk", next.mean), loadings}), trials,
+         levels},
+        [](Elements x) { return exp(x[0] / x[1] + x[2]); });
+    Value relative = nd::map(b, "i,ti->ti", {weights, typicalRates},
+                             [](Elements x) { return x[0] / max(x[1], 1e-100); });
 
     // One trial at a time, so that its rates stay in the cache.
-    Value byChannel, totalRates, totalCounts, slopes, ownCurvatures;
+    Value byChannel, totalRates, totalCounts, slopes, curvatures, peaks;
     ScanBuilder scan(b, ScanBuilder::Direction::Forward, trialAxis);
     Value counts = nd::convert(b, scan.slice(data), b.getF64Type());
     Value drive = nd::einsum(b, "tk,ki->ti", {scan.slice(next.mean), loadings});
@@ -220,12 +230,14 @@ private:
     scan.sum(rates, totalRates);
     scan.sum(nd::einsum(b, "ti->i", counts), totalCounts);
     scan.stack(nd::einsum(b, "ti,ki->tk", {nd::subtract(b, counts, rates), loadings}), slopes);
-    scan.stack(nd::einsum(b, "ti,i->t", {rates, weights}), ownCurvatures);
+    scan.stack(nd::einsum(b, "ti,i->t", {rates, weights}), curvatures);
+    scan.stack(
+        nd::map(b, "ti,ti->t", {rates, relative}, [](Elements x) { return x[0] * x[0] * x[1]; }),
+        peaks);
     scan.finish();
 
     // An uncertain loading adds its variance times f^2 to that of the log rate. To first order and
     // at a channel's mean rate, that is one more Gaussian site about 0.
-    Value trials = nd::count(b, trialAxis);
     Value meanRates =
         nd::map(b, "i,i,->i", {detach(totalCounts), nd::einsum(b, "ti->i", observed), trials},
                 [](Elements x) { return x[0] / max(x[1] * x[2], 1); });
@@ -240,9 +252,13 @@ private:
                          [](Elements x) { return x[0] - x[1] * x[2]; });
     findCurvature(nd::elementwise(b, {totalRates, trials}, [](Elements x) { return x[0] / x[1]; }),
                   doubts);
+    // The channels that fire most above their average set the largest curvature, and weigh most
+    // here.
     next.stiffness =
-        nd::map(b, "bt,t->bt", {ownCurvatures, nd::einsum(b, "tkk->t", next.curvature)},
-                [](Elements x) { return x[0] / x[1]; });
+        nd::map(b, "bt,bt,t,t->bt",
+                {peaks, curvatures, nd::einsum(b, "ti,ti,i->t", {observed, typicalRates, weights}),
+                 nd::einsum(b, "tkk->t", next.curvature)},
+                [](Elements x) { return where(x[1] > 0, x[0] / x[1] * x[2] / x[3]); });
     return nd::elementwise(b,
                            {nd::sum(b, byChannel),
                             nd::einsum(b, "i,i->", {totalCounts, terms.mean}),
