@@ -11,17 +11,6 @@ namespace cassmc::cuda {
 
 using target::Frame;
 
-/// Each buffer works out its strides anew, as products of the same few sizes.
-static bool isSameProduct(Value left, Value right) {
-  if (left == right)
-    return true;
-  auto first = left.getDefiningOp<arith::MulIOp>(), second = right.getDefiningOp<arith::MulIOp>();
-  if (first && second)
-    return llvm::equal(first.getOperands(), second.getOperands(), isSameProduct);
-  std::optional<int64_t> known = getConstantIntValue(left);
-  return known && known == getConstantIntValue(right);
-}
-
 Captures::Captures(ArrayRef<Operation *> ops, Frame &frame) {
   for (Operation *op : ops) {
     SetVector<Value> used;
@@ -40,8 +29,14 @@ void Captures::add(Value value, Frame &frame) {
   if (buffers.contains(value) || scalars.contains(value))
     return;
   if (isa<MemRefType>(value.getType())) {
-    for (Expr *field : target::fieldsOf(buffers[value] = frame.buffer(value)))
+    Buffer buffer = frame.buffer(value);
+    // The kernel works out such a stride itself, and so sees which axes it can take as one.
+    for (size_t axis = 1; axis < buffer.sizes.size(); ++axis)
+      if (isProduct(buffer.strides[axis - 1], buffer.strides[axis], buffer.sizes[axis]))
+        buffer.strides[axis - 1] = {};
+    for (Expr *field : target::fieldsOf(buffer))
       pass(*field);
+    buffers[value] = buffer;
   } else if (value.getType().isIndex()) {
     pass(scalars[value] = frame.scalar(value));
   } else { // The kernel rebuilds a constant or a condition.
@@ -51,14 +46,17 @@ void Captures::add(Value value, Frame &frame) {
 }
 
 void Captures::pass(Expr &field) {
-  if (field.known())
+  if (!field || field.known())
     return;
-  const auto *same =
-      llvm::find_if(passed, [&](Value other) { return isSameProduct(field, other); });
-  if (same == passed.end())
-    passed.insert(field);
-  else
-    field = {field.builder(), *same};
+  // Buffers that share a slot of the workspace each work out its address.
+  if (auto address = Value(field).getDefiningOp<LLVM::GEPOp>())
+    for (Value other : passed)
+      if (Operation *op = other.getDefiningOp<LLVM::GEPOp>();
+          op &&
+          OperationEquivalence::isEquivalentTo(address, op, OperationEquivalence::exactValueMatch,
+                                               nullptr, OperationEquivalence::IgnoreLocations))
+        field = {field.builder(), other};
+  passed.insert(field);
 }
 
 Frame Captures::inKernel(Builder &b, ValueRange given) const {
@@ -70,7 +68,10 @@ Frame Captures::inKernel(Builder &b, ValueRange given) const {
   Frame frame(b, {}, {}, {}, {});
   for (auto [value, buffer] : buffers) {
     for (Expr *field : target::fieldsOf(buffer))
-      *field = receive(*field);
+      *field = *field ? receive(*field) : Expr();
+    for (size_t axis = buffer.sizes.size(); axis > 1; --axis)
+      if (!buffer.strides[axis - 2])
+        buffer.strides[axis - 2] = buffer.strides[axis - 1] * buffer.sizes[axis - 1];
     frame.bind(value, buffer);
   }
   for (auto [value, scalar] : scalars)

@@ -7,6 +7,7 @@
 #include "mlir/Target/LLVMIR/Export.h"
 #include "llvm/IR/Module.h"
 #include "llvm/MC/TargetRegistry.h"
+#include "llvm/Support/CommandLine.h"
 #include "llvm/Support/TargetSelect.h"
 #include "llvm/Target/TargetMachine.h"
 
@@ -19,6 +20,8 @@ static std::unique_ptr<llvm::TargetMachine> targetMachine() {
   LLVMInitializeNVPTXTarget();
   LLVMInitializeNVPTXTargetMC();
   LLVMInitializeNVPTXAsmPrinter();
+  // Strength reduction is left to ptxas. Here it would take a quarter of code generation.
+  llvm::cl::getRegisteredOptions()["disable-lsr"]->addOccurrence(0, "", "true");
   llvm::Triple triple("nvptx64-nvidia-cuda");
   std::string error;
   return std::unique_ptr<llvm::TargetMachine>(
@@ -48,7 +51,7 @@ std::unique_ptr<llvm::Module> extractKernels(ModuleOp module, llvm::LLVMContext 
   target::prepareModule(*kernels, *machine);
   // Without this, ptxas spills registers to fit more blocks on a multiprocessor.
   for (llvm::Function &kernel : *kernels)
-    if (!kernel.isDeclaration())
+    if (kernel.getCallingConv() == llvm::CallingConv::PTX_Kernel)
       kernel.addFnAttr("nvvm.minctasm", "1");
   // Hoisting and unrolling are left to ptxas, which knows what they cost in registers.
   target::optimize(

@@ -8,13 +8,10 @@
 // - Other steps share a kernel for as long as they need no barrier across blocks.
 
 #include "compiler/Passes.h"
-#include "compiler/Target/CUDA/Captures.h"
 #include "compiler/Target/CUDA/DeviceCode.h"
 #include "compiler/Target/CUDA/Gemm.h"
 #include "compiler/Target/CUDA/GridWriter.h"
 #include "compiler/Target/Host.h"
-
-#include "mlir/Dialect/GPU/IR/GPUDialect.h"
 
 using namespace mlir;
 
@@ -36,15 +33,12 @@ bool holdsCubicProduct(Operation *op) {
   return op->walk(visit).wasInterrupted();
 }
 
-/// The conversion to NVVM would make these calls to libdevice, which would then have to be linked.
-void callIntrinsicForRoot(Operation *op) {
-  if (!isa<math::SqrtOp, math::RsqrtOp>(op))
-    return;
-  Builder b(op->getLoc(), op);
-  StringRef name = isa<math::SqrtOp>(op) ? "llvm.sqrt" : "llvm.nvvm.rsqrt.approx.ftz.f";
-  op->replaceAllUsesWith(LLVM::CallIntrinsicOp::create(b, op->getResult(0).getType(),
-                                                       b.getStringAttr(name), op->getOperands()));
-  op->erase();
+/// The addresses of a loop's buffers then become arguments of its kernel, which take no registers.
+void hoistViews(func::FuncOp function) {
+  function.walk([&](memref::ViewOp view) {
+    if (view->getParentOfType<scf::ForOp>() && !view->getParentOfType<scf::ForallOp>())
+      view->moveBefore(function.front().findAncestorOpInBlock(*view));
+  });
 }
 
 /// Steps that go into one kernel: a grid without barriers, or one block with them.
@@ -67,8 +61,7 @@ struct Run {
 class ModuleWriter {
 public:
   explicit ModuleWriter(ModuleOp module)
-      : b(Builder::atBlockBegin(module.getLoc(), module.getBody())), module(module),
-        kernels(gpu::GPUModuleOp::create(b, "kernels")) {
+      : b(Builder::atBlockBegin(module.getLoc(), module.getBody())), module(module), device(b) {
     Type i64 = b.getI64Type(), pointer = LLVM::LLVMPointerType::get(b.getContext());
     launchFunction = target::declareFunction(module, "cassmc_cuda_launch", {}, {i64, i64, pointer});
     togetherFunction =
@@ -80,17 +73,15 @@ public:
 
   LogicalResult write() {
     target::defineEntries(b, module, entryPrefix, [&](func::FuncOp function, ValueRange abi) {
+      hoistViews(function);
       arguments = target::stackArray(b, b.getI64Type(), CASSMC_CUDA_MOST_ARGUMENTS);
       writeHost(function.front(), {b, function, abi[0], abi[1], abi[2]});
     });
-    kernels.walk(callIntrinsicForRoot);
+    device.finish();
     return status;
   }
 
 private:
-  /// Writes a kernel's body, and gives the dynamic shared memory that it needs.
-  using KernelBody = function_ref<int64_t(ValueRange arguments)>;
-
   void writeHost(Block &block, Frame frame) {
     Run run;
     for (Operation *op : workOf(block)) {
@@ -154,13 +145,13 @@ private:
       launchTogether(ops.take_front(ops.size() / 2), frame);
       return launchTogether(ops.drop_front(ops.size() / 2), frame);
     }
-    Expr kernel = defineKernel("together", types, [&](ValueRange given) {
-      GridWriter grid(b, {b, given.back()});
+    int64_t kernel = device.defineKernel("together", types, [&](ValueRange given) {
+      GridWriter grid(device, {b, given.back()});
       if (failed(grid.write(ops, captures.inKernel(b, given))))
         status = failure();
       return grid.sharedBytes();
     });
-    LLVM::CallOp::create(b, togetherFunction, ValueRange{kernel, store(captures)});
+    LLVM::CallOp::create(b, togetherFunction, ValueRange{integer(b, kernel), store(captures)});
   }
 
   /// Keeps a kernel's arguments well within their limit.
@@ -226,11 +217,13 @@ private:
       status = b.emitError("a kernel would need more arguments than CUDA allows");
       return;
     }
-    Expr kernel = defineKernel(name, captures.arguments().getTypes(), [&](ValueRange given) {
-      body(captures.inKernel(b, given));
-      return sharedBytes;
-    });
-    LLVM::CallOp::create(b, launchFunction, ValueRange{kernel, blocks, store(captures)});
+    int64_t kernel =
+        device.defineKernel(name, captures.arguments().getTypes(), [&](ValueRange given) {
+          body(captures.inKernel(b, given));
+          return sharedBytes;
+        });
+    LLVM::CallOp::create(b, launchFunction,
+                         ValueRange{integer(b, kernel), blocks, store(captures)});
   }
 
   /// Gives the address at which the runtime finds the arguments.
@@ -240,44 +233,12 @@ private:
     return arguments.address;
   }
 
-  /// Gives the kernel's index.
-  Expr defineKernel(StringRef name, TypeRange types, KernelBody body) {
-    gpu::GPUFuncOp kernel;
-    {
-      OpBuilder::InsertionGuard guard(b);
-      b.setInsertionPointToEnd(kernels.getBody());
-      kernel = gpu::GPUFuncOp::create(b, (name + "_" + Twine(defined.size())).str(),
-                                      b.getFunctionType(types, {}));
-      kernel->setAttr(gpu::GPUDialect::getKernelFuncAttrName(), b.getUnitAttr());
-      kernel.setKnownBlockSize(ArrayRef<int32_t>{blockSize, 1, 1});
-      b.setInsertionPointToStart(&kernel.front());
-      kernel->setAttr(sharedBytesAttribute, b.getI64IntegerAttr(body(kernel.getArguments())));
-      gpu::ReturnOp::create(b);
-    }
-    return integer(b, indexOf(kernel));
-  }
-
-  /// The entries repeat one another's kernels, so this gives the index of an equal one if it can.
-  int64_t indexOf(gpu::GPUFuncOp kernel) {
-    for (auto [index, other] : llvm::enumerate(defined)) {
-      if (other->getAttr(sharedBytesAttribute) == kernel->getAttr(sharedBytesAttribute) &&
-          OperationEquivalence::isRegionEquivalentTo(&kernel.getBody(), &other.getBody(),
-                                                     OperationEquivalence::IgnoreLocations)) {
-        kernel.erase();
-        return static_cast<int64_t>(index);
-      }
-    }
-    defined.push_back(kernel);
-    return std::ssize(defined) - 1;
-  }
-
   Builder b;
   ModuleOp module;
-  gpu::GPUModuleOp kernels;
+  DeviceModule device;
   LLVM::LLVMFuncOp launchFunction, togetherFunction, gemmFunction;
   /// Where the host function being written puts a launch's arguments.
   Pointer arguments;
-  SmallVector<gpu::GPUFuncOp> defined;
   LogicalResult status = success();
 };
 

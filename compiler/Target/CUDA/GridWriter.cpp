@@ -67,33 +67,44 @@ SmallVector<GridWriter::Phase, 0> GridWriter::schedule(ArrayRef<Step> steps, Fra
   return phases;
 }
 
+/// Steps become functions. The loops of a model have most of them in common, and compiling one
+/// huge function would take far longer.
 void GridWriter::writeSteps(ArrayRef<Step> steps, const Frame &frame) {
   for (const Phase &phase : schedule(steps, frame)) {
     synchronize();
-    // The last block has the least of the other work.
-    if (!phase.inOneBlock.empty())
-      when(equal(blockIndex(b), blockCount(b) - 1), [&] {
-        Frame inner = frame;
-        BlockWriter block(b, Team::Block);
-        for (const Step &step : phase.inOneBlock)
-          block.write(step, inner);
-      });
+    writeInOneBlock(phase.inOneBlock, frame);
     for (const Step &step : phase.acrossGrid)
       writeAcrossGrid(step, frame);
     workSinceBarrier = true;
   }
 }
 
+void GridWriter::writeInOneBlock(ArrayRef<Step> steps, Frame frame) {
+  if (steps.empty())
+    return;
+  auto ops = llvm::map_to_vector(steps, [](const Step &step) { return step.op; });
+  // The last block has the least of the other work.
+  when(equal(blockIndex(b), blockCount(b) - 1), [&] {
+    device.callOutlined({ops, frame}, [&](Frame inner) {
+      BlockWriter block(b, Team::Block);
+      for (const Step &step : steps)
+        block.write(step, inner);
+    });
+  });
+}
+
 void GridWriter::writeAcrossGrid(const Step &step, Frame frame) {
   b.setLoc(step.op->getLoc());
-  int64_t bytes = overlaySharedArrays(b, [&] {
+  device.callOutlined({step.op, frame}, [&](Frame inner) {
     std::optional<Kernel> kernel = step.kernel();
-    if (!kernel)
-      return step.write(frame, Team::Grid);
-    SmallVector<Buffer, 4> buffers = step.buffers(frame);
-    forVirtualBlocks(kernel->blocks(buffers), [&](Expr block) { kernel->body(buffers, block); });
+    if (kernel) {
+      SmallVector<Buffer, 4> buffers = step.buffers(inner);
+      forVirtualBlocks(kernel->blocks(buffers), [&](Expr block) { kernel->body(buffers, block); });
+    } else {
+      step.write(inner, Team::Grid);
+    }
+    mostShared = std::max(mostShared, overlaySharedArrays(b));
   });
-  mostShared = std::max(mostShared, bytes);
 }
 
 LogicalResult GridWriter::writeTasks(scf::ForallOp op, Frame frame) {

@@ -1,6 +1,7 @@
 // The body of a cooperative kernel, whose blocks all run at once and can wait for one another.
 #pragma once
 
+#include "compiler/Target/CUDA/DeviceModule.h"
 #include "compiler/Target/CUDA/Steps.h"
 
 namespace cassmc::cuda {
@@ -8,7 +9,8 @@ namespace cassmc::cuda {
 /// Writes steps and loops for a grid of any size, with a grid barrier wherever one is needed.
 class GridWriter {
 public:
-  GridWriter(Builder &b, Expr counter) : b(b), counter(counter) {}
+  GridWriter(DeviceModule &device, Expr counter)
+      : b(counter.builder()), device(device), counter(counter) {}
 
   mlir::LogicalResult write(llvm::ArrayRef<mlir::Operation *> ops, target::Frame frame);
 
@@ -23,11 +25,13 @@ private:
 
   llvm::SmallVector<Phase, 0> schedule(llvm::ArrayRef<Step> steps, target::Frame frame);
   void writeSteps(llvm::ArrayRef<Step> steps, const target::Frame &frame);
+  void writeInOneBlock(llvm::ArrayRef<Step> steps, target::Frame frame);
   void writeAcrossGrid(const Step &step, target::Frame frame);
   mlir::LogicalResult writeTasks(mlir::scf::ForallOp tasks, target::Frame frame);
   void synchronize();
 
   Builder &b;
+  DeviceModule &device;
   Expr counter;
   bool workSinceBarrier = false;
   int64_t mostShared = 0;

@@ -21,6 +21,9 @@ enum class Team {
 /// none needs atomics, and every run gives the same bits.
 int64_t threadsPerResult(const target::BoundNest &nest, Team team);
 
+/// Whether a stride can be seen to be another one times an extent.
+bool isProduct(Expr outer, Expr inner, Expr extent);
+
 /// The blocks that a grid needs for a nest.
 Expr blocksFor(const target::BoundNest &nest);
 

@@ -10,10 +10,38 @@ namespace {
 
 using target::Access, target::BoundNest;
 
+/// Where every operand goes through two loops as it would through one, the outer loop takes over
+/// the inner. That saves a division for each element, and most of the code.
+BoundNest mergeLoops(const BoundNest &nest) {
+  BoundNest merged = nest;
+  if (merged.op.hasIndexSemantics())
+    return merged;
+  auto accessesOf = [](auto &one) {
+    SmallVector<decltype(&one.output)> all{&one.output};
+    llvm::append_range(all, llvm::make_pointer_range(one.inputs));
+    if (one.initial)
+      all.push_back(&*one.initial);
+    return all;
+  };
+  for (unsigned inner = std::max(nest.loops, 1U) - 1; inner > 0; --inner) {
+    auto continues = [&](const Access *access) {
+      Expr across = access->strides[inner - 1], along = access->strides[inner];
+      return across && along ? isProduct(across, along, nest.extents[inner]) : !across && !along;
+    };
+    if (inner == nest.parallelLoops || !llvm::all_of(accessesOf(nest), continues))
+      continue;
+    Expr &extent = merged.extents[inner];
+    merged.extents[inner - 1] = nest.extents[inner - 1] * std::exchange(extent, extent.like(1));
+    for (Access *access : accessesOf(merged))
+      access->strides[inner - 1] = std::exchange(access->strides[inner], {});
+  }
+  return merged;
+}
+
 class NestWriter {
 public:
   NestWriter(const BoundNest &nest, Team team)
-      : b(nest.output.origin.address.builder()), nest(nest), team(team),
+      : b(nest.output.origin.address.builder()), nest(mergeLoops(nest)), team(team),
         helpers(threadsPerResult(nest, team)), indices(nest.loops) {
     // Division is what numbering costs, and it is several times faster in 32 bits. They are enough
     // within a block unless two extents are run-time sizes.
@@ -76,6 +104,10 @@ private:
   Expr sumAlone(unsigned at, Expr sum) {
     if (at == nest.loops)
       return sum + term();
+    if (nest.extents[at].known() == 1) {
+      indices[at] = Expr::constant(b, counter, 0);
+      return sumAlone(at + 1, sum);
+    }
     return reduce(upTo(nest.extents[at].to(counter)), 1, sum, [&](Expr index, Exprs partial) {
       indices[at] = index;
       return Exprs{sumAlone(at + 1, partial[0])};
@@ -120,7 +152,7 @@ private:
   }
 
   Builder &b;
-  const BoundNest &nest;
+  BoundNest nest;
   Team team;
   int64_t helpers;
   Type counter;
@@ -128,6 +160,19 @@ private:
 };
 
 } // namespace
+
+bool isProduct(Expr outer, Expr inner, Expr extent) {
+  auto isSame = [](Value left, Expr right) {
+    return left == Value(right) || (right.known() && right.known() == getConstantIntValue(left));
+  };
+  if (inner.known() == 1 || extent.known() == 1)
+    return isSame(outer, inner.known() == 1 ? extent : inner);
+  if (std::optional<int64_t> first = inner.known(), second = extent.known(); first && second)
+    return outer.known() == *first * *second;
+  auto product = Value(outer).getDefiningOp<arith::MulIOp>();
+  return product && ((isSame(product.getLhs(), inner) && isSame(product.getRhs(), extent)) ||
+                     (isSame(product.getLhs(), extent) && isSame(product.getRhs(), inner)));
+}
 
 int64_t threadsPerResult(const BoundNest &nest, Team team) {
   auto typical = [&](ArrayRef<Expr> extents) {

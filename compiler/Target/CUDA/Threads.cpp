@@ -12,7 +12,8 @@ namespace cassmc::cuda {
 constexpr unsigned sharedAddressSpace = 3, sharedAlignment = 16;
 
 Expr threadIndex(Builder &b) {
-  return Expr(b, gpu::ThreadIdOp::create(b, gpu::Dimension::x)).to(b.getI32Type());
+  return Expr(b, gpu::ThreadIdOp::create(b, gpu::Dimension::x, b.getIndexAttr(blockSize)))
+      .to(b.getI32Type());
 }
 
 Expr blockIndex(Builder &b) {
@@ -76,30 +77,27 @@ static Pointer sharedGlobal(Builder &b, Type element, int64_t count, unsigned co
   return {{b, LLVM::AddressOfOp::create(b, global)}, element};
 }
 
+static SmallVector<LLVM::AddressOfOp> sharedArraysInUse(Builder &b) {
+  SmallVector<LLVM::AddressOfOp> arrays;
+  b.getInsertionBlock()->getParent()->getParentOfType<FunctionOpInterface>().walk(
+      [&](LLVM::AddressOfOp array) { arrays.push_back(array); });
+  return arrays;
+}
+
 Pointer sharedArray(Builder &b, Type element, int64_t count) {
-  unsigned earlier = 0;
-  b.getInsertionBlock()->getParent()->getParentOfType<gpu::GPUFuncOp>().walk(
-      [&](LLVM::AddressOfOp) { ++earlier; });
-  return sharedGlobal(b, element, count, earlier);
+  return sharedGlobal(b, element, count, sharedArraysInUse(b).size());
 }
 
 Pointer dynamicSharedMemory(Builder &b) { return sharedGlobal(b, b.getI8Type(), 0, 0); }
 
-int64_t overlaySharedArrays(Builder &b, function_ref<void()> write) {
-  Pointer start = dynamicSharedMemory(b);
-  write();
-  SmallVector<LLVM::AddressOfOp> arrays;
-  Block::iterator first = std::next(Value(start.address).getDefiningOp()->getIterator());
-  for (Operation &op : llvm::make_range(first, b.getInsertionPoint()))
-    op.walk([&](LLVM::AddressOfOp array) { arrays.push_back(array); });
-
+int64_t overlaySharedArrays(Builder &b) {
   OpBuilder::InsertionGuard guard(b);
   int64_t bytes = 0;
-  for (LLVM::AddressOfOp array : arrays) {
+  for (LLVM::AddressOfOp array : sharedArraysInUse(b)) {
     auto global =
         SymbolTable::lookupNearestSymbolFrom<LLVM::GlobalOp>(array, array.getGlobalNameAttr());
     b.setInsertionPoint(array);
-    array.replaceAllUsesWith(Value((start + bytes).address));
+    array.replaceAllUsesWith(Value((dynamicSharedMemory(b) + bytes).address));
     array.erase();
     bytes += static_cast<int64_t>(
         llvm::alignTo(DataLayout().getTypeSize(global.getType()), sharedAlignment));

@@ -30,9 +30,9 @@ Expr warpSum(Expr value, int64_t lanes = warpSize);
 /// another step may have it.
 Pointer sharedArray(Builder &b, mlir::Type element, int64_t count);
 
-/// Lays the shared arrays of the code that `write` adds over the start of the dynamic shared
+/// Lays the shared arrays of the function being written over the start of the dynamic shared
 /// memory. Gives the bytes that they take.
-int64_t overlaySharedArrays(Builder &b, llvm::function_ref<void()> write);
+int64_t overlaySharedArrays(Builder &b);
 
 /// The shared memory that is sized at launch.
 Pointer dynamicSharedMemory(Builder &b);
