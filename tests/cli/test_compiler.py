@@ -83,7 +83,16 @@ def test_a_cpu_that_lacks_the_instructions_is_told_what_to_compile_for(model, co
 
 def test_help_and_version(cassmc):
     text = cassmc.run("--help").stdout
-    for word in ("--emit", "--explain", "--precision", "--cpu", "--no-reduce", "simulate", "init"):
+    for word in (
+        "--emit",
+        "--explain",
+        "--precision",
+        "--cpu",
+        "--no-reduce",
+        "simulate",
+        "tune",
+        "init",
+    ):
         assert word in text
     assert re.search(r"\d+\.\d+\.\d+", cassmc.run("--version").stdout)
 

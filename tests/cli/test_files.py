@@ -134,11 +134,11 @@ def test_data_larger_than_memory_is_refused_with_the_figure(refusal):
 
 
 def test_a_job_larger_than_memory_is_refused_with_the_figure(refusal):
-    # Single missing entries take the lazy path, whose memory grows with the square of the bins.
-    data = recordings.traces(1, 200_000, 24)
+    # Single missing entries take the lazy path, which without `rank` adds columns in every bin.
+    data = np.zeros((1, 1500, 25_000), dtype=np.float16)
     data[0, 5, 3] = np.nan
     message = refusal(data, Status.RESOURCE)
-    assert re.search(r"needs \d[\d.]* [TPE]i?B", message)
+    assert re.search(r"needs \d[\d.]* [GT]i?B", message)
     assert "shorter trials" in message
 
 
