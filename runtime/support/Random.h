@@ -38,8 +38,9 @@ public:
     }
     const double threshold = std::exp(-rate);
     int count = 0;
-    for (double product = uniform(); product > threshold; product *= uniform())
-      ++count;
+    double product = uniform();
+    for (; product > threshold; ++count)
+      product *= uniform();
     return count;
   }
 

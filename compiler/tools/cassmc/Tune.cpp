@@ -28,9 +28,11 @@ struct Candidate {
   std::optional<double> learningRate;
 };
 
-/// An executable, its fit and its model file.
+/// An executable and its fit.
 struct Files {
-  std::string executable, fit, model = {};
+  std::string executable, fit;
+
+  std::string model() const { return executable + ".toml"; }
 };
 
 bool hasActionCount(const frontend::Model &model) {
@@ -104,11 +106,11 @@ std::string describeSettings(const Json &settings) {
 
 Files chooseOutputs(const TuneCommand &command) {
   const std::string stem = fs::path(command.output).replace_extension().string() + "-tuned";
-  Files outputs{stem, command.output, stem + ".toml"};
+  Files outputs{stem, command.output};
   Words inputs{command.compile.model};
   for (const std::string &source : command.sources)
     inputs.push_back(runtime::sourceFile(source));
-  for (const std::string &output : {outputs.fit, outputs.model, outputs.executable})
+  for (const std::string &output : {outputs.fit, outputs.model(), outputs.executable})
     runtime::checkOutput(output, inputs);
   return outputs;
 }
@@ -190,7 +192,7 @@ void tune(const TuneCommand &command) {
     runtime::note("Candidate {} of {}: {}.", rows.size() + 1, candidates.size(),
                   describeSettings(row));
     try {
-      builder.build(frontend::parseModel(textOf(candidate, model.text), outputs.model));
+      builder.build(frontend::parseModel(textOf(candidate, model.text), outputs.model()));
       row.update(fitAndScore(command, trial));
     } catch (const frontend::ModelError &error) {
       runtime::logLine(error.what());
@@ -216,17 +218,17 @@ void tune(const TuneCommand &command) {
   if (!best)
     fail(lastFailure, "every candidate failed, so nothing was saved");
 
-  writeFile(outputs.model, textOf(candidates[*best], model.text));
+  writeFile(outputs.model(), textOf(candidates[*best], model.text));
   saveCopy(kept.executable, outputs.executable);
   saveCopy(kept.fit, outputs.fit);
-  const Json result = {{"candidates", rows},     {"best", rows[*best]},
-                       {"score", score},         {"fit", outputs.fit},
-                       {"model", outputs.model}, {"executable", outputs.executable}};
+  const Json result = {{"candidates", rows},       {"best", rows[*best]},
+                       {"score", score},           {"fit", outputs.fit},
+                       {"model", outputs.model()}, {"executable", outputs.executable}};
   print(command.json ? result.dump(-1, ' ', false, Json::error_handler_t::replace) + '\n'
                      : fmt::format("{}\nThe lowest {} is with {}.\nfit         {}\nmodel       {}\n"
                                    "executable  {}\n",
                                    tabulate(rows, *best), score, describeSettings(rows[*best]),
-                                   outputs.fit, outputs.model, outputs.executable));
+                                   outputs.fit, outputs.model(), outputs.executable));
 }
 
 } // namespace cassmc::driver
