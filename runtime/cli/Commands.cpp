@@ -5,6 +5,7 @@
 #include "runtime/evaluate/Submission.h"
 #include "runtime/infer/Objective.h"
 #include "runtime/predict/HostCall.h"
+#include "runtime/predict/ParameterError.h"
 #include "runtime/predict/Predict.h"
 #include "runtime/predict/Simulate.h"
 #include "runtime/support/Error.h"
@@ -94,6 +95,7 @@ FittedModel fittedModel(const Options &options, const Inputs &inputs, const Prog
           inputs.layout,
           inputs.parameters,
           Likelihood(inputs.preprocessing, inputs.counts, inputs.parameters),
+          inputs.evidence,
           options.fit.value_or("")};
 }
 
@@ -107,10 +109,25 @@ std::string runFit(const Options &options, const Program &program, Device &devic
   Trained trained = train(device, program, inputs.recording, settings, std::move(inputs.parameters),
                           options.seed);
   const History &history = trained.history;
-  writeFit(output, program, inputs.layout,
-           {std::move(trained.parameters), inputs.recording.binWidth, inputs.counts,
-            std::move(inputs.unobservedChannels)},
-           history);
+  inputs.parameters = std::move(trained.parameters);
+  inputs.layout = {program, inputs.recording.channels,
+                   trendBinsOf(inputs.parameters, program).value_or(1)};
+  auto save = [&] {
+    writeFit(output, program, inputs.layout,
+             {inputs.parameters, inputs.recording.binWidth, inputs.counts,
+              inputs.unobservedChannels, inputs.evidence},
+             history);
+  };
+  if (history.bestEpoch > 0) {
+    // The fit is saved first, so that it cannot be lost to a failure in what follows.
+    inputs.evidence.reset();
+    save();
+    if (!trained.brokeDown && std::isfinite(trained.loss))
+      inputs.evidence =
+          weighEvidence(fittedModel(options, inputs, program, device), inputs.recording,
+                        history.validationLoss.empty() ? 1 : 1 - settings.validation);
+  }
+  save();
   if (trained.brokeDown || !std::isfinite(trained.loss))
     fail(Status::Numerical,
          "training on {} broke down after epoch {}, and {} holds the best parameters until then; "
@@ -133,6 +150,14 @@ std::string runFit(const Options &options, const Program &program, Device &devic
 std::string runPredict(const Options &options, const Program &program, Device &device) {
   const Stopwatch clock;
   const std::string output = options.output.value_or("");
+  const bool poisson = program.settings().poisson;
+  if (poisson && options.filter)
+    fail(Status::Usage,
+         "a Poisson model has no filter, as its posterior is found for whole trials at once; "
+         "leave out --filter, or use a Gaussian model such as models/cassm.toml");
+  if (poisson && options.splitVariance.value_or(false))
+    fail(Status::Usage,
+         "a Poisson model has no exact variance to compare with; leave out --split-variance");
   Inputs inputs = readInputs(options, program, device);
   const Shape shape{inputs.recording.trials, inputs.recording.bins, inputs.recording.channels};
   if (options.filter && inputs.preprocessing.smoothing)
@@ -144,7 +169,7 @@ std::string runPredict(const Options &options, const Program &program, Device &d
                    .forecastBins = options.forecast,
                    .samples = options.samples,
                    .seed = static_cast<uint64_t>(options.seed),
-                   .splitVariance = options.splitVariance},
+                   .splitVariance = poisson ? std::optional(false) : options.splitVariance},
                   output);
   note("Saved the {}'s estimates in {}.", options.filter ? "filter" : "smoother", output);
   return sizesAndSeconds(options, shape, clock);

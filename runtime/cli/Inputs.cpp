@@ -33,14 +33,28 @@ double chooseBinWidth(const Options &options, const Settings &settings,
   return width.value_or(1);
 }
 
-Recording readRecording(const Options &options, const Settings &settings, const Fit &fit) {
+/// A test set may lack the very channels that are to be predicted.
+void addAbsentChannels(Recording &recording, const std::string &holdOut, int64_t fitted) {
+  if (recording.channels >= fitted)
+    return;
+  const std::vector<int64_t> heldOut = parseChannelList(holdOut, fitted);
+  if (recording.channels + std::ssize(heldOut) != fitted)
+    return;
+  note("{} has {} fewer than the fit, so it is taken to lack those that are held out.",
+       recording.name, counted(std::ssize(heldOut), "channel"));
+  insertChannels(recording, heldOut);
+}
+
+Recording readRecording(const Options &options, const Program &program, const Fit &fit) {
   const Layout layout = options.layout ? parseLayout(*options.layout) : Layout{};
   std::vector<SourceArray> sources = readSources(options.data);
   const std::optional<double> stated =
       options.binWidth ? options.binWidth : statedBinWidth(sources);
-  const double width = chooseBinWidth(options, settings, stated ? stated : fit.binWidth);
+  const double width = chooseBinWidth(options, program.settings(), stated ? stated : fit.binWidth);
   Recording recording = assembleRecording(options.data, std::move(sources), layout);
   recording.binWidth = width;
+  if (options.holdOut)
+    addAbsentChannels(recording, *options.holdOut, channelsOf(fit.parameters, program).value_or(0));
   return recording;
 }
 
@@ -214,8 +228,17 @@ Inputs withParameters(Recording recording, const Options &options, const Program
   addLabels(inputs.parameters, options, layout);
   addPositions(inputs.parameters, options, layout, settings);
   addStatedValues(inputs.parameters, layout, settings);
-  if (options.command != Command::Fit)
+  if (options.command != Command::Fit) {
+    // Loadings without a spread are taken as known.
+    for (const Slot &slot : layout.slots)
+      if (slot.role == Role::LoadingsSd || slot.role == Role::LoadingsFloor)
+        inputs.parameters.try_emplace(slot.name, Array::filled(slot.shape, 0));
     requireAll(inputs.parameters, layout, fitFile);
+  }
+  if (fit.evidence && fit.evidence->centre.shape != Shape{layout.channels})
+    fail(Status::Data, "{} is a fit of {}, but the data has {}; use the channels that were fitted",
+         fitFile, counted(fit.evidence->centre.shape.front(), "channel"), layout.channels);
+  inputs.evidence = fit.evidence;
   for (const auto &[name, array] : fit.parameters)
     inputs.storedShapes[name] = array.shape;
   inputs.unobservedChannels = fit.unobservedChannels;
@@ -231,7 +254,7 @@ Inputs readInputs(const Options &options, const Program &program, Device &device
   const bool fitting = options.command == Command::Fit;
   const bool hasData = options.command != Command::Simulate;
   const Fit fit = options.fit ? readFit(*options.fit, program) : Fit{};
-  Inputs inputs = withParameters(hasData ? readRecording(options, settings, fit)
+  Inputs inputs = withParameters(hasData ? readRecording(options, program, fit)
                                          : recordingToSimulate(options, program, fit),
                                  options, program, fit);
   Recording &recording = inputs.recording;
@@ -245,6 +268,8 @@ Inputs readInputs(const Options &options, const Program &program, Device &device
   if (hasData) {
     hideUnusableChannels(recording, options, fit);
     checkValues(recording);
+    if (settings.poisson)
+      requireCounts(recording);
   }
   if (options.times)
     attachTimes(recording, readSource(*options.times));

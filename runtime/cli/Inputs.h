@@ -19,7 +19,8 @@ struct Inputs {
   bool counts = false;
   std::vector<int64_t> unobservedChannels = {}; ///< In training.
   std::optional<SetAside> setAside = {};        ///< In training.
-  Preprocessing preprocessing = {};             ///< With the width, if that is learned.
+  std::optional<Evidence> evidence = {};
+  Preprocessing preprocessing = {}; ///< With the width, if that is learned.
   /// For `loss -o`: the derivative of a learned width's own objective.
   std::optional<double> smoothingSlope = {};
   std::optional<Recording> raw = {}; ///< For `evaluate`: as read, with nothing hidden.

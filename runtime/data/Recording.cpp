@@ -1,6 +1,7 @@
 #include "runtime/data/Recording.h"
 
 #include "runtime/support/Error.h"
+#include "runtime/support/Memory.h"
 
 #include <algorithm>
 #include <cmath>
@@ -51,6 +52,22 @@ void hideChannels(Recording &recording, std::span<const int64_t> channels) {
       recording.values[row * recording.channels + channel] = NAN;
 }
 
+void insertChannels(Recording &recording, std::span<const int64_t> channels) {
+  const int64_t rows = recording.trials * recording.bins;
+  const int64_t width = recording.channels + std::ssize(channels);
+  requireMemory(byteCount({rows, width}, sizeof(double)), "adding channels to " + recording.name);
+  std::vector<bool> added(width);
+  for (int64_t channel : channels)
+    added[channel] = true;
+  std::vector<double> wider(rows * width, NAN);
+  auto next = recording.values.begin();
+  for (int64_t index = 0; index < rows * width; ++index)
+    if (!added[index % width])
+      wider[index] = *next++;
+  recording.values = std::move(wider);
+  recording.channels = width;
+}
+
 void checkValues(const Recording &recording) {
   const std::vector<double> &values = recording.values;
   auto infinite = std::ranges::find_if(values, [](double value) { return std::isinf(value); });
@@ -61,12 +78,24 @@ void checkValues(const Recording &recording) {
     fail(Status::Data, "{} has no observed value: every entry in use is NaN", recording.name);
 }
 
+static bool isCountOrMissing(double value) {
+  return std::isnan(value) ||
+         (value >= 0 &&
+          (value >= 0x1p53 || value == static_cast<double>(static_cast<int64_t>(value))));
+}
+
 bool holdsCounts(const Recording &recording) {
-  return std::ranges::all_of(recording.values, [](double value) {
-    return std::isnan(value) ||
-           (value >= 0 &&
-            (value >= 0x1p53 || value == static_cast<double>(static_cast<int64_t>(value))));
-  });
+  return std::ranges::all_of(recording.values, isCountOrMissing);
+}
+
+void requireCounts(const Recording &recording) {
+  auto other = std::ranges::find_if_not(recording.values, isCountOrMissing);
+  if (other != recording.values.end())
+    fail(Status::Data,
+         "{}: the value at {} is {}, and the poisson likelihood takes only whole numbers that are "
+         "not "
+         "negative; give raw counts, or use a Gaussian model such as models/cassm.toml",
+         recording.name, recording.describeEntry(other - recording.values.begin()), *other);
 }
 
 } // namespace cassmc::runtime

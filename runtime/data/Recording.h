@@ -56,10 +56,16 @@ std::vector<Segment> cutIntoPieces(std::span<const Segment> segments, int64_t mo
 /// Makes channels missing everywhere, so that their values cannot reach anything.
 void hideChannels(Recording &recording, std::span<const int64_t> channels);
 
+/// Adds missing channels, which get these ascending numbers in the wider recording.
+void insertChannels(Recording &recording, std::span<const int64_t> channels);
+
 /// Refuses infinite values, and a recording with nothing in it.
 void checkValues(const Recording &recording);
 
 /// Whether every value is whole and not negative.
 bool holdsCounts(const Recording &recording);
+
+/// Refuses a recording of which that is not so.
+void requireCounts(const Recording &recording);
 
 } // namespace cassmc::runtime

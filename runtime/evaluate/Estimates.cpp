@@ -1,6 +1,7 @@
 #include "runtime/evaluate/Estimates.h"
 
 #include "runtime/data/Statistics.h"
+#include "runtime/predict/ParameterError.h"
 #include "runtime/predict/Posterior.h"
 #include "runtime/support/Error.h"
 #include "runtime/support/Log.h"
@@ -14,21 +15,23 @@ namespace {
 
 Estimates noEstimates(const Recording &recording) {
   // One more for a copy with a fold hidden.
-  requireMemory(byteCount({4, std::ssize(recording.values)}, sizeof(double)),
+  requireMemory(byteCount({5, std::ssize(recording.values)}, sizeof(double)),
                 "scoring " + recording.name);
   const std::vector<double> missing(recording.values.size(), NAN);
-  return {missing, missing, missing};
+  return {missing, missing, missing, missing};
 }
 
 void estimateChannels(Estimates &estimates, const FittedModel &model, const Recording &recording,
                       Plan plan, std::span<const int64_t> channels) {
   inferPosteriors(model, recording, std::move(plan), [&](const Posterior &posterior) {
     const int64_t start = posterior.segment.trial * recording.bins * recording.channels;
+    const std::vector<double> added = parameterVariance(model, posterior.mean);
     parallelFor(posterior.segment.bins, [&](int64_t bin) {
       for (int64_t channel : channels) {
         const int64_t i = bin * recording.channels + channel;
         estimates.mean[start + i] = posterior.mean[i];
         estimates.variance[start + i] = posterior.variance[i];
+        estimates.parameterVariance[start + i] = added[i];
         estimates.rate[start + i] =
             model.likelihood.rate(posterior.mean[i], posterior.variance[i]).estimate;
       }

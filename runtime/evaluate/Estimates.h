@@ -9,7 +9,8 @@ namespace cassmc::runtime {
 /// Each array has the recording's shape, and NaN outside the segments.
 struct Estimates {
   std::vector<double> mean, variance; ///< Of the signal, on the model's scale.
-  std::vector<double> rate;           ///< On the data's.
+  std::vector<double> parameterVariance;
+  std::vector<double> rate; ///< On the data's.
 };
 
 /// The smoother's, from all that the recording holds. Segments start at their trials' first bins.

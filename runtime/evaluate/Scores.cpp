@@ -35,7 +35,8 @@ double negativeLogLikelihood(const Estimates &estimates, const Likelihood &likel
 double coverage(const Estimates &estimates, const Likelihood &likelihood, const Recording &truth,
                 const Scored &scored) {
   return averageOver(truth, scored, [&](int64_t index, int64_t) {
-    const Rate rate = likelihood.rate(estimates.mean[index], estimates.variance[index]);
+    const Rate rate = likelihood.rate(estimates.mean[index], estimates.variance[index],
+                                      estimates.parameterVariance[index]);
     return rate.lower <= truth.values[index] && truth.values[index] <= rate.upper;
   });
 }

@@ -27,6 +27,21 @@ NamedValues samplingArguments(const PlannedGroup &group) {
   return {{"steps", sampling.steps}, {"observed", observed}};
 }
 
+double sumOfLogFactorials(const Recording &recording, const Segment &segment) {
+  static const std::array<double, 64> small = [] {
+    std::array<double, 64> table{};
+    for (size_t count = 2; count < table.size(); ++count)
+      table[count] = table[count - 1] + std::log(count);
+    return table;
+  }();
+  double sum = 0;
+  for (int64_t bin = segment.first; bin < segment.end(); ++bin)
+    for (double count : recording.row(segment.trial, bin))
+      if (!std::isnan(count))
+        sum += count < small.size() ? small[static_cast<size_t>(count)] : std::lgamma(count + 1);
+  return sum;
+}
+
 } // namespace
 
 DeviceData::DeviceData(Device &device, const Program &program, const Recording &recording,
@@ -39,9 +54,14 @@ DeviceData::DeviceData(Device &device, const Program &program, const Recording &
                      ->trialsPerCall,
                  "trial"));
   std::vector<double> centres(channels);
-  std::ranges::transform(channelMoments(recording, planned.segments), centres.begin(),
-                         &Moments::mean);
-  centre = store(device, centres);
+  if (program.settings().poisson) {
+    for (const Segment &segment : planned.segments)
+      factorials.push_back(sumOfLogFactorials(recording, segment));
+  } else {
+    std::ranges::transform(channelMoments(recording, planned.segments), centres.begin(),
+                           &Moments::mean);
+    centre = store(device, centres);
+  }
 
   for (const PlannedGroup &group : planned.groups) {
     const cassmc_entry &entry = group.entry(program, planned.anyJob);
@@ -118,12 +138,17 @@ Region DeviceData::gather(int64_t group, std::span<const int64_t> rows) {
   return gathered.slice(0, count * rowBytes);
 }
 
+Sizes DeviceData::sizesOf(int64_t group, int64_t trials) const {
+  return modelSizes(channels, planned.groups[group].sampling.bins(), trials);
+}
+
 Call DeviceData::prepare(Job job, int64_t group, std::span<const int64_t> rows) {
   const PlannedGroup &chosen = planned.groups[group];
-  Call call(device, chosen.entry(program, job),
-            modelSizes(channels, chosen.sampling.bins(), std::ssize(rows)), workspace);
+  Call call(device, chosen.entry(program, job), sizesOf(group, std::ssize(rows)), workspace);
   Region last = gather(group, rows);
-  call.bind("data", last).bind("centre", centre);
+  call.bind("data", last);
+  if (!program.settings().poisson)
+    call.bind("centre", centre);
   for (const Input &input : groups[group].sampling) {
     if (planned.streams) {
       last = last.slice(static_cast<int64_t>(paddedBytes(static_cast<double>(last.bytes))),

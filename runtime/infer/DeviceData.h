@@ -13,6 +13,13 @@ public:
   const Plan &plan() const { return planned; }
   const Program &model() const { return program; }
 
+  /// The sum of log y! over a segment's counts, which the entries leave out of a Poisson loss.
+  double logFactorials(int64_t segment) const {
+    return factorials.empty() ? 0 : factorials[segment];
+  }
+
+  Sizes sizesOf(int64_t group, int64_t trials) const;
+
   /// A call with everything bound but parameters and outputs. `rows` are ascending indices into the
   /// group's members, at most `trialsPerCall` of them. Run it before preparing the next.
   Call prepare(Job job, int64_t group, std::span<const int64_t> rows);
@@ -43,7 +50,8 @@ private:
   Plan planned;
   int64_t channels;
   std::vector<Inputs> groups; ///< Outlives the buffers, whose release ends any upload from it.
-  Buffer centre;
+  std::vector<double> factorials;
+  Buffer centre; ///< Counts are not centred.
   Buffer gathered;
   Buffer workspace;
 };

@@ -44,7 +44,27 @@ Batch Objective::selectRange(int64_t first, int64_t last) const {
 }
 
 double Objective::evaluate(const Batch::Part &part, Job job, Region values) {
+  if (!data.model().settings().poisson)
+    return run(part, job, values, nullptr);
+  const PlannedGroup &group = data.plan().groups[part.group];
+  const int64_t trials = std::ssize(part.rows);
+  Sites &sites =
+      sitesOfParts
+          .try_emplace({part.group, part.rows}, device, group.entry(data.model(), Job::Loss),
+                       data.sizesOf(part.group, trials))
+          .first->second;
+  double sum =
+      sites.settle([&](bool last) { return run(part, last ? job : Job::Loss, values, &sites); },
+                   tolerance * static_cast<double>(trials * group.sampling.entries));
+  for (int64_t row : part.rows)
+    sum += data.logFactorials(group.members[row]);
+  return sum;
+}
+
+double Objective::run(const Batch::Part &part, Job job, Region values, const Sites *sites) {
   Call call = data.prepare(job, part.group, part.rows);
+  if (sites)
+    sites->bindStep(call);
   const bool startsTrial = data.plan().groups[part.group].sampling.startsTrial;
   parameters.bind(call.bind("loss", partLoss), values, startsTrial);
   if (job == Job::Gradient)

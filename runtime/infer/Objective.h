@@ -4,6 +4,7 @@
 #include "runtime/device/VectorSpace.h"
 #include "runtime/infer/DeviceData.h"
 #include "runtime/infer/DeviceParameters.h"
+#include "runtime/infer/Sites.h"
 
 namespace cassmc::runtime {
 
@@ -18,7 +19,8 @@ struct Batch {
   double penaltyShare = 1; ///< How much of the parameters' penalty is added to the summed loss.
 };
 
-/// An evaluation allocates nothing on the device, and copies back one number for each call.
+/// An evaluation allocates nothing on the device, and copies back one number for each call. A
+/// Poisson model keeps sites for every part that it has seen, which its first evaluation allocates.
 class Objective {
 public:
   Objective(Device &device, DeviceData &data, const DeviceParameters &parameters,
@@ -33,8 +35,12 @@ public:
   double loss(const Batch &batch, Region values);
   double lossAndGradient(const Batch &batch, Region values, Buffer &gradient);
 
+  /// How far above its least a Poisson model's loss may be left, for each entry.
+  void setTolerance(double value) { tolerance = value; }
+
 private:
   double evaluate(const Batch::Part &part, Job job, Region values);
+  double run(const Batch::Part &part, Job job, Region values, const Sites *sites);
   /// Leaves its gradient in `partGradient`.
   double evaluatePenalty(Region values);
   double readLoss();
@@ -44,6 +50,8 @@ private:
   const DeviceParameters &parameters;
   VectorSpace &vectors;
   std::vector<std::pair<int64_t, int64_t>> places; ///< The group and row of each segment.
+  std::map<std::pair<int64_t, std::vector<int64_t>>, Sites> sitesOfParts;
+  double tolerance = 1e-14;
   Buffer partLoss;
   Buffer partGradient;
   const cassmc_entry *penalty; ///< Null if the model has none.

@@ -1,5 +1,6 @@
 #include "runtime/infer/Plan.h"
 
+#include "runtime/infer/Sites.h"
 #include "runtime/support/Error.h"
 #include "runtime/support/Memory.h"
 #include "runtime/support/Text.h"
@@ -49,14 +50,17 @@ public:
       plan.groups.push_back(choosePattern(std::move(group), plan.segments));
 
     const double budget = usableShare * device.availableBytes();
-    double data = 0;
-    for (const PlannedGroup &group : plan.groups)
+    double data = 0, reserved = demand.reservedBytes;
+    for (const PlannedGroup &group : plan.groups) {
       data += inputBytes(group, std::ssize(group.members));
-    plan.streams =
-        device.hasOwnMemory() && demand.reservedBytes + data + leastScratch(plan).total() > budget;
+      // Sites come in pairs, and minibatches have theirs beside those of the whole.
+      reserved += (demand.gathers ? 4 : 2) * siteBytes(group.entry(program, plan.anyJob),
+                                                       sizesOf(group, std::ssize(group.members)));
+    }
+    plan.streams = device.hasOwnMemory() && reserved + data + leastScratch(plan).total() > budget;
     if (plan.streams)
       requireMemory(data, "streaming " + recording.name + " to the GPU");
-    const double resident = demand.reservedBytes + (plan.streams ? 0 : data);
+    const double resident = reserved + (plan.streams ? 0 : data);
     Scratch scratch = leastScratch(plan);
     if (resident + scratch.total() > budget)
       refuse(plan, resident + scratch.total(), budget);
@@ -103,7 +107,7 @@ private:
     const cassmc_entry &entry = group.entry(program, demand.jobs.front());
     double bytes = 0;
     for (const cassmc_array &input : argumentsOf(entry).first(entry.input_count))
-      if (!std::string_view(input.name).starts_with("parameters/"))
+      if (std::string_view(input.name).find('/') == std::string_view::npos)
         bytes += paddedBytes(bytesOf(input, sizesOf(group, trials)));
     return bytes;
   }
@@ -177,7 +181,7 @@ private:
 } // namespace
 
 const cassmc_entry &PlannedGroup::entry(const Program &program, Job job) const {
-  constexpr const char *jobs[] = {"loss", "gradient", "filter", "smoother"};
+  constexpr const char *jobs[] = {"loss", "gradient", "filter", "smoother", "sample"};
   constexpr const char *patterns[] = {"separable", "scattered", "saturated"};
   return program.entry(
       fmt::format("{}.{}", patterns[static_cast<int>(pattern)], jobs[static_cast<int>(job)]));

@@ -9,7 +9,7 @@
 
 namespace cassmc::runtime {
 
-enum class Job { Loss, Gradient, Filter, Smoother };
+enum class Job { Loss, Gradient, Filter, Smoother, Sample };
 
 /// The families of entries, which docs/entries.md describes.
 enum class Pattern { Separable, Scattered, Saturated };

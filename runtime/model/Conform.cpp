@@ -41,6 +41,8 @@ std::optional<std::string> unmetRequirement(double value, Role role, int64_t act
                         role == Role::SpaceLengthscale;
   if (positive && value <= 0)
     return "positive";
+  if ((role == Role::LoadingsSd || role == Role::LoadingsFloor) && value < 0)
+    return "0 or more";
   auto isIndex = [&](int64_t count) {
     return value >= 0 && value < static_cast<double>(count) && value == std::floor(value);
   };

@@ -5,6 +5,7 @@
 #include "runtime/support/Error.h"
 #include "runtime/support/Text.h"
 
+#include <algorithm>
 #include <cmath>
 
 namespace cassmc::runtime {
@@ -51,6 +52,34 @@ void readDataFacts(const Hdf5Reader &reader, const std::string &path, Fit &fit) 
     }
 }
 
+constexpr std::pair<const char *, Array Evidence::*> evidenceArrays[] = {
+    {"evidence/information", &Evidence::information},
+    {"evidence/centre", &Evidence::centre},
+    {"evidence/axes", &Evidence::axes},
+    {"evidence/variances", &Evidence::variances}};
+
+std::optional<Evidence> readEvidence(const Hdf5Reader &reader, const std::string &path) {
+  if (!reader.hasGroup("evidence"))
+    return std::nullopt;
+  Evidence evidence;
+  bool whole = true;
+  for (auto [name, array] : evidenceArrays) {
+    const bool isSigned = array == &Evidence::centre || array == &Evidence::axes;
+    whole = whole && reader.hasArray(name) &&
+            std::ranges::all_of((evidence.*array = reader.read(name)).values, [&](double value) {
+              return std::isfinite(value) && (isSigned || value >= 0);
+            });
+  }
+  const int64_t channels = std::ssize(evidence.information.values);
+  if (!whole || evidence.centre.shape != Shape{channels} ||
+      evidence.axes.shape != Shape{channels, std::ssize(evidence.variances.values)})
+    fail(Status::Data,
+         "{} is damaged: /evidence is not as a fit writes it; fit again, or delete that group to "
+         "leave the parameters' error out of the intervals",
+         path);
+  return evidence;
+}
+
 std::optional<SetAside> readSetAside(const Hdf5Reader &reader) {
   if (!reader.hasArray("model/settings") || !reader.hasGroup("history"))
     return std::nullopt;
@@ -83,6 +112,7 @@ Fit readFit(const std::string &path, const Program &program) {
   for (const Hdf5Reader::Listing &listing : reader.list("parameters"))
     fit.parameters[listing.name] = reader.read("parameters/" + listing.name);
   readDataFacts(reader, path, fit);
+  fit.evidence = readEvidence(reader, path);
   fit.setAside = readSetAside(reader);
   return fit;
 }
@@ -108,6 +138,10 @@ void writeFit(const std::string &path, const Program &program, const ParameterLa
   if (fit.counts)
     writer.write("data/counts", Array::filled({}, *fit.counts), Type::Int32);
   writer.write("data/unobserved_channels", vectorOf(fit.unobservedChannels), Type::Int64);
+
+  if (fit.evidence)
+    for (auto [name, array] : evidenceArrays)
+      writer.write(name, (*fit.evidence).*array);
 
   writer.write("history/loss", vectorOf(history.trainingLoss));
   if (!history.validationLoss.empty())

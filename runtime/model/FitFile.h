@@ -12,12 +12,21 @@ struct SetAside {
   uint64_t seed = 0;
 };
 
+/// How well training determined each channel's own parameters. docs/method.md says how it is used.
+struct Evidence {
+  Array information; ///< [channels]: one over the variance of a channel's estimated mean.
+  Array centre;      ///< [channels]: the average signal.
+  Array axes;        ///< [channels, k]: the orthonormal directions in which the signal varies most.
+  Array variances;   ///< [k]: along each.
+};
+
 /// What a fit says about the model and its data. A file made by hand may hold only parameters.
 struct Fit {
   Parameters parameters;
   std::optional<double> binWidth;
   std::optional<bool> counts;
   std::vector<int64_t> unobservedChannels;
+  std::optional<Evidence> evidence = {};
   std::optional<SetAside> setAside = {}; ///< Read from the settings and the history; not written.
 };
 

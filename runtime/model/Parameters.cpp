@@ -22,6 +22,8 @@ Role roleOf(std::string_view name) {
       {"/space/label", Role::Label},
       {"/space/inducing", Role::Inducing},
       {"/loadings", Role::Loadings},
+      {"/loadings_sd", Role::LoadingsSd},
+      {"/loadings_floor", Role::LoadingsFloor},
       {"/transition", Role::Transition},
       {"/drift", Role::Drift},
       {"/process_noise", Role::ProcessNoise},
@@ -82,6 +84,12 @@ const Slot &ParameterLayout::at(const std::string &owner, Role role) const {
   if (const Slot *slot = find(owner, role))
     return *slot;
   fail(Status::Bug, "{} lacks a parameter that the runtime needs", owner);
+}
+
+bool isFixed(const Slot &slot, const Settings &settings) {
+  return std::ranges::count(settings.training.fixed, slot.name) > 0 ||
+         (slot.role == Role::Positions &&
+          settings.componentOf(slot.name).positions == ComponentSettings::Positions::Given);
 }
 
 std::optional<int64_t> trendBinsOf(const Parameters &parameters, const Program &program) {

@@ -24,6 +24,8 @@ enum class Role {
   Label,
   Inducing,
   Loadings,
+  LoadingsSd,
+  LoadingsFloor,
   Transition,
   Drift,
   ProcessNoise,
@@ -65,6 +67,9 @@ struct ParameterLayout {
   std::vector<Slot> slots;
   int64_t length = 0; ///< Of the flat vector.
 };
+
+/// Whether training leaves a parameter as it starts.
+bool isFixed(const Slot &slot, const Settings &settings);
 
 /// The rows of the trends among `parameters`, if there are any.
 std::optional<int64_t> trendBinsOf(const Parameters &parameters, const Program &program);

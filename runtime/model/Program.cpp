@@ -2,6 +2,7 @@
 
 #include "runtime/support/Error.h"
 
+#include <algorithm>
 #include <cmath>
 
 namespace cassmc::runtime {
@@ -29,6 +30,11 @@ Sizes modelSizes(int64_t channels, int64_t bins, int64_t trials) {
 
 std::span<const cassmc_array> argumentsOf(const cassmc_entry &entry) {
   return {entry.arrays, static_cast<size_t>(entry.input_count + entry.output_count)};
+}
+
+bool hasArgument(const cassmc_entry &entry, std::string_view name) {
+  return std::ranges::any_of(argumentsOf(entry),
+                             [&](const cassmc_array &array) { return array.name == name; });
 }
 
 const cassmc_array &argumentOf(const cassmc_entry &entry, std::string_view name) {

@@ -18,6 +18,7 @@ Sizes modelSizes(int64_t channels, int64_t bins = 1, int64_t trials = 1);
 
 /// Inputs, then outputs.
 std::span<const cassmc_array> argumentsOf(const cassmc_entry &entry);
+bool hasArgument(const cassmc_entry &entry, std::string_view name);
 const cassmc_array &argumentOf(const cassmc_entry &entry, std::string_view name);
 
 Shape shapeOf(const cassmc_array &array, const Sizes &sizes);

@@ -145,6 +145,9 @@ Settings parseSettings(const std::string &json) {
   settings.learnsSmoothing = observations.at("smoothing") == "learned";
   if (observations.at("counts").is_boolean())
     settings.counts = observations.at("counts").get<bool>();
+  settings.poisson = observations.at("likelihood") == "poisson";
+  if (settings.poisson)
+    settings.counts = true;
   settings.zeroMean = observations.at("mean") == "zero";
   settings.hasTrend = observations.at("mean") == "trend";
   settings.noiseBlock = observations.value("noise_block", 1);

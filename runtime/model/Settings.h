@@ -51,6 +51,7 @@ struct TrainingSettings {
 struct Settings {
   CompilerSettings compiler;
   Preprocessing preprocessing; ///< Without the smoothing width if that is learned.
+  bool poisson = false;
   bool learnsSmoothing = false;
   std::optional<bool> counts; ///< Nothing if the data decides.
   bool zeroMean = false;

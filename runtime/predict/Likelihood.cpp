@@ -1,18 +1,68 @@
 #include "runtime/predict/Likelihood.h"
 
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
 namespace cassmc::runtime {
+
+static Rate logNormalRate(double mean, double variance) {
+  const double margin = 1.959963984540054 * std::sqrt(variance);
+  return {std::exp(mean + variance / 2), std::exp(mean - margin), std::exp(mean + margin)};
+}
+
+/// Minus the log of the mean of a Poisson probability over a normal log rate, by Gauss-Hermite
+/// quadrature about the peak of the integrand.
+static double poissonSurprise(double count, double mean, double variance) {
+  variance = std::max(variance, 1e-12);
+  auto logJoint = [&](double at) {
+    return count * at - std::exp(at) - (at - mean) * (at - mean) / (2 * variance);
+  };
+  // From above the peak, Newton's steps come down to it without overshooting.
+  double peak = std::max(mean, std::log(count + 0.5)), curvature = 1 / variance;
+  for (double move = 1; move * move * curvature > 1e-6; peak -= move) {
+    curvature = std::exp(peak) + 1 / variance;
+    move = (std::exp(peak) - count + (peak - mean) / variance) / curvature;
+  }
+  constexpr std::pair<double, double> nodes[] = {{1.1544053947399682, 0.2401231786050127},
+                                                 {2.3667594107345415, 0.0307571239675865},
+                                                 {3.7504397177257425, 0.0005482688559722}};
+  const double top = logJoint(peak), width = 1 / std::sqrt(curvature);
+  double sum = 16.0 / 35;
+  for (auto [node, weight] : nodes)
+    for (double side : {-node, node})
+      sum += weight * std::exp(logJoint(peak + side * width) - top + node * node / 2);
+  return std::lgamma(count + 1) - top - std::log(sum * width / std::sqrt(variance));
+}
 
 Likelihood::Likelihood(const Preprocessing &preprocessing, bool counts,
                        const Parameters &parameters)
-    : counts(counts), signalScale(preprocessing, counts), valueScale(preprocessing, false),
-      noise(parameters.at("observations/noise").values) {}
+    : counts(counts), signalScale(preprocessing, counts), valueScale(preprocessing, false) {
+  if (auto found = parameters.find("observations/noise"); found != parameters.end())
+    noise = found->second.values;
+}
 
-double Likelihood::predictiveVariance(int64_t channel, double /*mean*/, double variance) const {
+Rate Likelihood::rate(double mean, double variance, double parameterVariance) const {
+  auto onDataScale = [&](double spread) {
+    return noise.empty() ? logNormalRate(mean, spread) : signalScale(mean, spread);
+  };
+  const Rate own = onDataScale(variance);
+  const Rate wider = parameterVariance > 0 ? onDataScale(variance + parameterVariance) : own;
+  return {own.estimate, std::min(own.estimate, wider.lower), std::max(own.estimate, wider.upper)};
+}
+
+double Likelihood::predictiveVariance(int64_t channel, double mean, double variance) const {
+  if (noise.empty()) {
+    const double expected = std::exp(mean + variance / 2);
+    return expected + expected * expected * std::expm1(variance);
+  }
   return variance + noise[channel % noise.size()];
 }
 
 double Likelihood::negativeLogDensity(int64_t channel, double value, double mean,
                                       double variance) const {
+  if (noise.empty())
+    return poissonSurprise(value, mean, variance);
   const double spread = predictiveVariance(channel, mean, variance), error = value - mean;
   return (std::log(2 * std::numbers::pi * spread) + error * error / spread) / 2;
 }

@@ -7,15 +7,17 @@
 
 namespace cassmc::runtime {
 
-/// `mean` and `variance` are the signal's, and with `value` are on the model's scale.
+/// It is Poisson if the parameters have no noise. `mean` and `variance` are the signal's, and with
+/// `value` are on the model's scale.
 class Likelihood {
 public:
   Likelihood(const Preprocessing &preprocessing, bool counts, const Parameters &parameters);
 
   bool modelsCounts() const { return counts; }
 
-  /// On the data's scale.
-  Rate rate(double mean, double variance) const { return signalScale(mean, variance); }
+  /// On the data's scale. The variance that the parameters' error adds widens only the interval.
+  Rate rate(double mean, double variance, double parameterVariance = 0) const;
+  /// On the model's scale, except that of a Poisson count, which has no other than its own.
   double predictiveVariance(int64_t channel, double mean, double variance) const;
   double negativeLogDensity(int64_t channel, double value, double mean, double variance) const;
 
@@ -27,7 +29,7 @@ private:
   bool counts;
   RateScale signalScale;
   RateScale valueScale;
-  std::vector<double> noise; ///< One variance, or one for each channel.
+  std::vector<double> noise; ///< One variance, one for each channel, or none.
 };
 
 } // namespace cassmc::runtime

@@ -1,10 +1,12 @@
 #include "runtime/predict/Posterior.h"
 
 #include "runtime/infer/DeviceData.h"
+#include "runtime/infer/Sites.h"
 #include "runtime/predict/HostCall.h"
 #include "runtime/support/Error.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace cassmc::runtime {
 namespace {
@@ -72,39 +74,73 @@ Plan planInference(const FittedModel &model, const Recording &recording,
     if (component.kind == ComponentSettings::Kind::Explicit)
       stateBytes +=
           byteCount({std::ssize(segments) + 1, recording.bins, component.states}, sizeof(double));
-  return makePlan(model.device, model.program, recording, std::move(segments),
-                  {.jobs = {job}, .reservedBytes = stateBytes});
+  Demand demand{.jobs = {job}, .reservedBytes = stateBytes};
+  if (model.program.settings().poisson)
+    demand.jobs.push_back(Job::Loss);
+  return makePlan(model.device, model.program, recording, std::move(segments), demand);
 }
 
-void inferPosteriors(const FittedModel &model, const Recording &recording, Plan planned,
-                     const std::function<void(const Posterior &)> &consume) {
+void forEachCall(const FittedModel &model, const Recording &recording, Plan planned,
+                 double tolerance, const std::function<void(const Trials &)> &visit) {
   DeviceData data(model.device, model.program, recording, std::move(planned));
   const Plan &plan = data.plan();
+  const Buffer loss(model.device, sizeof(double));
   for (int64_t index = 0; index < std::ssize(plan.groups); ++index) {
     const PlannedGroup &group = plan.groups[index];
-    const cassmc_entry &entry = group.entry(model.program, plan.anyJob);
     const int64_t members = std::ssize(group.members);
     for (int64_t first = 0; first < members; first += group.trialsPerCall) {
       std::vector<int64_t> rows(std::min(group.trialsPerCall, members - first));
       std::iota(rows.begin(), rows.end(), first);
-      Call call = data.prepare(plan.anyJob, index, rows);
-      const Sizes sizes = modelSizes(model.channels, group.sampling.bins(), std::ssize(rows));
-      std::vector<Moment> moments;
-      for (const cassmc_array &output : argumentsOf(entry).subspan(entry.input_count))
-        moments.emplace_back(model.device, output, sizes, call);
-      model.parameters.bind(call, model.parameters.initial());
-      call.run();
+      auto prepare = [&](Job job) {
+        Call call = data.prepare(job, index, rows);
+        model.parameters.bind(call, model.parameters.initial());
+        return call;
+      };
+      std::optional<Sites> sites;
+      Trials trials{
+          {}, group.entry(model.program, plan.anyJob), data.sizesOf(index, std::ssize(rows)), [&] {
+            Call call = prepare(plan.anyJob);
+            if (sites)
+              sites->bindSettled(call);
+            return call;
+          }};
+      for (int64_t row : rows)
+        trials.segments.push_back(plan.segments[group.members[row]]);
 
-      for (int64_t row : rows) {
-        const Segment &segment = plan.segments[group.members[row]];
-        const std::optional<Posterior> posterior = readPosterior(moments, segment, row - first);
-        if (!posterior)
-          failOnBreakdown(fmt::format("the estimate of trial {}", segment.trial), recording.name,
-                          model.name);
-        consume(*posterior);
+      if (model.program.settings().poisson) {
+        Sites &own =
+            sites.emplace(model.device, group.entry(model.program, Job::Loss), trials.sizes);
+        auto step = [&](bool /*last*/) {
+          Call call = prepare(Job::Loss);
+          own.bindStep(call.bind("loss", loss));
+          call.run();
+          return fetch(model.device, loss).front();
+        };
+        const auto entries = static_cast<double>(std::ssize(rows) * group.sampling.entries);
+        if (!std::isfinite(own.settle(step, tolerance * entries)))
+          failOnBreakdown("the loss", recording.name, model.name);
       }
+      visit(trials);
     }
   }
+}
+
+void inferPosteriors(const FittedModel &model, const Recording &recording, Plan plan,
+                     const std::function<void(const Posterior &)> &consume, double tolerance) {
+  forEachCall(model, recording, std::move(plan), tolerance, [&](const Trials &trials) {
+    Call call = trials.prepare();
+    std::vector<Moment> moments;
+    for (const cassmc_array &output : argumentsOf(trials.entry).subspan(trials.entry.input_count))
+      moments.emplace_back(model.device, output, trials.sizes, call);
+    call.run();
+    for (int64_t row = 0; const Segment &segment : trials.segments) {
+      const std::optional<Posterior> posterior = readPosterior(moments, segment, row++);
+      if (!posterior)
+        failOnBreakdown(fmt::format("the estimate of trial {}", segment.trial), recording.name,
+                        model.name);
+      consume(*posterior);
+    }
+  });
 }
 
 std::vector<double> withoutNegatives(std::vector<double> variances) {

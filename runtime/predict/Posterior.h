@@ -16,13 +16,29 @@ struct Posterior {
   std::map<std::string_view, std::span<const double>> states;
 };
 
-/// `job` is the filter or the smoother.
+/// How far above its least a Poisson model's loss may be left, for each entry.
+constexpr double inferenceTolerance = 1e-11;
+
+/// The trials of one call, whose posterior has been found if it takes iterating.
+struct Trials {
+  std::vector<Segment> segments;
+  const cassmc_entry &entry; ///< That of the plan's job.
+  Sizes sizes;
+  /// A call of it that lacks only its draws and outputs. Run it before asking for the next.
+  std::function<Call()> prepare;
+};
+
+void forEachCall(const FittedModel &model, const Recording &recording, Plan plan, double tolerance,
+                 const std::function<void(const Trials &)> &visit);
+
+/// `job` is the filter, the smoother or a sample.
 Plan planInference(const FittedModel &model, const Recording &recording,
                    std::vector<Segment> segments, Job job);
 
 /// Hands over one segment at a time, in any order. Fails if an estimate is not finite.
 void inferPosteriors(const FittedModel &model, const Recording &recording, Plan plan,
-                     const std::function<void(const Posterior &)> &consume);
+                     const std::function<void(const Posterior &)> &consume,
+                     double tolerance = inferenceTolerance);
 
 /// A variance is a difference, which rounding can take just below zero.
 std::vector<double> withoutNegatives(std::vector<double> variances);

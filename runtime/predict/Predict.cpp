@@ -3,6 +3,7 @@
 #include "runtime/predict/ExactVariance.h"
 #include "runtime/predict/Forecast.h"
 #include "runtime/predict/Latents.h"
+#include "runtime/predict/ParameterError.h"
 #include "runtime/predict/PredictionFile.h"
 #include "runtime/predict/Samples.h"
 #include "runtime/support/Log.h"
@@ -18,9 +19,15 @@ namespace {
 class MomentWriter {
 public:
   /// The last two split the variance.
-  static constexpr std::array names = {
-      "mean",  "variance", "predictive_variance", "rate",
-      "lower", "upper",    "exact_variance",      "computational_variance"};
+  static constexpr std::array names = {"mean",
+                                       "variance",
+                                       "predictive_variance",
+                                       "rate",
+                                       "lower",
+                                       "upper",
+                                       "parameter_variance",
+                                       "exact_variance",
+                                       "computational_variance"};
 
   MomentWriter(PredictionFile &file, const FittedModel &model, const ExactVariance &exact)
       : file(file), model(model), exact(exact), slices(names.size() - (exact.known() ? 0 : 2)) {
@@ -34,12 +41,13 @@ public:
 
   void add(const Posterior &posterior) {
     const std::span<const double> floor = exact.known() ? exact.of(posterior) : posterior.variance;
+    const std::vector<double> added = parameterVariance(model, posterior.mean);
     for (std::vector<double> &slice : slices)
       slice.resize(posterior.mean.size());
     parallelRanges(std::ssize(posterior.mean), 4096, [&](int64_t first, int64_t last) {
       for (int64_t i = first; i < last; ++i) {
         const double mean = posterior.mean[i], variance = posterior.variance[i];
-        const Rate rate = model.likelihood.rate(mean, variance);
+        const Rate rate = model.likelihood.rate(mean, variance, added[i]);
         const std::array<double, names.size()> values = {
             mean,
             variance,
@@ -47,6 +55,7 @@ public:
             rate.estimate,
             rate.lower,
             rate.upper,
+            added[i],
             floor[i],
             std::max(variance - floor[i], 0.0)};
         for (size_t output = 0; output < slices.size(); ++output)

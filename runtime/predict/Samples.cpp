@@ -2,6 +2,7 @@
 // the real one.
 #include "runtime/predict/Samples.h"
 
+#include "runtime/predict/HostCall.h"
 #include "runtime/predict/Posterior.h"
 #include "runtime/predict/Simulator.h"
 
@@ -51,11 +52,44 @@ std::vector<double> drawErrors(const FittedModel &model, const Recording &record
   return std::move(drawn.signal);
 }
 
+/// A Poisson model's entry applies the rule itself, to the Gaussian sites that stand for the
+/// counts.
+void drawFromSites(const FittedModel &model, const Recording &recording,
+                   std::span<const Segment> segments, int64_t count, uint64_t seed,
+                   const std::function<void(const Sample &)> &consume) {
+  Plan plan = planInference(model, recording, {segments.begin(), segments.end()}, Job::Sample);
+  forEachCall(model, recording, std::move(plan), inferenceTolerance, [&](const Trials &trials) {
+    const Buffer output(model.device, static_cast<int64_t>(bytesOf(
+                                          argumentOf(trials.entry, "signal"), trials.sizes)));
+    for (int64_t index = 0; index < count; ++index) {
+      std::vector<Random> streams;
+      for (const Segment &segment : trials.segments)
+        streams.emplace_back(seed, Random::Stream::Samples,
+                             index * recording.trials + segment.trial);
+      Call call = trials.prepare();
+      std::vector<Buffer> draws;
+      for (const cassmc_array &input : argumentsOf(trials.entry))
+        if (std::string_view(input.name).starts_with("draws/"))
+          call.bind(input.name, draws.emplace_back(store(
+                                    model.device, drawNormals(input, trials.sizes, streams))));
+      call.bind("signal", output).run();
+      const std::vector<double> signals = fetch(model.device, output);
+      if (!allFinite(signals))
+        failOnBreakdown("a sample", recording.name, model.name);
+      const size_t entries = signals.size() / trials.segments.size();
+      for (size_t row = 0; row < trials.segments.size(); ++row)
+        consume({index, trials.segments[row], std::span(signals).subspan(row * entries, entries)});
+    }
+  });
+}
+
 } // namespace
 
 void drawSamples(const FittedModel &model, const Recording &recording,
                  std::span<const Segment> segments, std::span<const double> means, int64_t count,
                  uint64_t seed, const std::function<void(const Sample &)> &consume) {
+  if (model.program.settings().poisson)
+    return drawFromSites(model, recording, segments, count, seed, consume);
   noteRandomFeatures(model);
   for (const Group &group : groupSegments(recording, segments)) {
     const int64_t members = std::ssize(group.members), total = members * count;

@@ -18,7 +18,12 @@ bool usesFeatures(const FittedModel &model) {
   return model.channels > mostChannelsToFactor && model.program.find("simulate.features");
 }
 
-/// Standard normal numbers, each from the stream of the trial that it belongs to.
+void appendTo(std::vector<double> &values, const std::vector<double> &more) {
+  values.insert(values.end(), more.begin(), more.end());
+}
+
+} // namespace
+
 std::vector<double> drawNormals(const cassmc_array &input, const Sizes &sizes,
                                 std::span<Random> streams) {
   if (input.rank == 0 || input.extents[0] != -1 - CASSMC_TRIALS)
@@ -30,12 +35,6 @@ std::vector<double> drawNormals(const cassmc_array &input, const Sizes &sizes,
   });
   return values;
 }
-
-void appendTo(std::vector<double> &values, const std::vector<double> &more) {
-  values.insert(values.end(), more.begin(), more.end());
-}
-
-} // namespace
 
 int64_t trialsPerDraw(int64_t bins, int64_t channels) {
   constexpr int64_t mostEntries = 1 << 23, mostTrials = 4096;
@@ -68,7 +67,7 @@ DrawnTrials drawTrials(const FittedModel &model, std::span<const double> steps,
         if (std::string_view(input.name).starts_with("draws/"))
           call.set(input.name, drawNormals(input, sizesFor(trials), streams.first(trials)));
       appendTo(drawn.signal, call.run().get("signal"));
-      appendTo(drawn.data, call.get("data"));
+      appendTo(drawn.data, call.get(hasArgument(entry, "data") ? "data" : "signal"));
     }
   }
   if (!allFinite(drawn.data))

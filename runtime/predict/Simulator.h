@@ -5,11 +5,15 @@
 
 namespace cassmc::runtime {
 
-/// Both are [trials, bins, channels], on the model's scale.
+/// Both are [trials, bins, channels], on the model's scale. For counts they are the same.
 struct DrawnTrials {
   std::vector<double> signal;
   std::vector<double> data;
 };
+
+/// Standard normal numbers, each from the stream of the trial that it belongs to.
+std::vector<double> drawNormals(const cassmc_array &input, const Sizes &sizes,
+                                std::span<Random> streams);
 
 /// How many trials to draw at once: enough to spread the cost of factoring a kernel, and of any
 /// filter that follows. It depends on the sizes alone, so that results do too.

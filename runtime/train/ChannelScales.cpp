@@ -71,8 +71,24 @@ std::vector<ChannelScale> measureChannels(const Recording &recording,
     else if (scales[channel].deviation == 0)
       scales[channel].deviation = constantChannelShare * typical;
   }
+  for (int64_t channel = 0; channel < recording.channels; ++channel)
+    scales[channel].entries = static_cast<double>(moments[channel].count);
   measureRoughness(recording, training, scales);
   return scales;
+}
+
+std::vector<ChannelScale> onLogScale(std::vector<ChannelScale> scales) {
+  for (ChannelScale &scale : scales) {
+    // Half a count keeps a silent channel finite.
+    const double rate = scale.mean + 0.5 / std::max(scale.entries, 1.0);
+    scale.deviation = (scale.varies ? scale.deviation : std::sqrt(rate)) / rate;
+    scale.mean = std::log(rate);
+  }
+  return scales;
+}
+
+double totalCount(const ChannelScale &logScale) {
+  return std::max(logScale.entries * std::exp(logScale.mean), 0.5);
 }
 
 std::vector<int64_t> sampleChannels(std::span<const ChannelScale> scales, int64_t count) {

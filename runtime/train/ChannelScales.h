@@ -12,11 +12,18 @@ struct ChannelScale {
   bool varies = false;
   /// The share of the variance that does not carry over to the next bin. It is positive.
   double roughness = 1;
+  double entries = 0; ///< Observed in training.
 };
 
 /// Taken from the `training` segments. With `zeroMean`, deviations are about zero.
 std::vector<ChannelScale> measureChannels(const Recording &recording,
                                           std::span<const Segment> training, bool zeroMean);
+
+/// The same on the scale of a log rate, for counts.
+std::vector<ChannelScale> onLogScale(std::vector<ChannelScale> scales);
+
+/// The expected count of all a channel's entries, from a scale that `onLogScale` gave.
+double totalCount(const ChannelScale &logScale);
 
 /// About `count` of the channels that vary, evenly spread, or all of them if they are fewer.
 std::vector<int64_t> sampleChannels(std::span<const ChannelScale> scales, int64_t count);

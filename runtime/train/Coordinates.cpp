@@ -26,7 +26,7 @@ public:
   Coordinates choose() && {
     for (const Slot &slot : layout.slots)
       if (slot.isReal() && !isFixed(slot, settings)) {
-        const double stiffness = place(slot);
+        const double stiffness = settings.poisson ? placeForCounts(slot) : place(slot);
         std::fill_n(result.compliance.begin() + slot.offset, slot.size(), 1 / stiffness);
       }
     return std::move(result);
@@ -77,12 +77,51 @@ private:
     case Role::Matrix:
       placeActions(slot);
       return 1;
+    case Role::LoadingsSd:
+      setFloors(slot, [](size_t) { return 0.0; });
+      return 1;
+    case Role::LoadingsFloor:
     case Role::Smoothing: // It has an objective of its own.
     case Role::Label:
     case Role::Block:
       break;
     }
     return 1;
+  }
+
+  /// Channels differ a thousandfold in how much their counts say, so each one's parameters move by
+  /// a few of their standard errors. The curvature is that of the summed loss.
+  double placeForCounts(const Slot &slot) {
+    constexpr double standardErrors = 6;
+    double counts = 0, entries = 0;
+    for (const ChannelScale &scale : scales) {
+      counts += totalCount(scale) / static_cast<double>(scales.size());
+      entries = std::max(entries, scale.entries);
+    }
+    place(slot);
+    switch (slot.role) {
+    case Role::Mean:
+      setUnits(slot, [&](size_t i) { return standardErrors / std::sqrt(totalCount(scales[i])); });
+      return standardErrors * standardErrors;
+    case Role::Loadings: {
+      const std::vector<double> &spreads = valuesOf(layout.at(slot.owner(), Role::LoadingsSd));
+      setUnits(slot, [&](size_t i) {
+        const double alone = 1 / std::sqrt(totalCount(scales[i / slot.shape[1]]));
+        return standardErrors * (spreads[i] > 0 ? spreads[i] : alone);
+      });
+      return standardErrors * standardErrors;
+    }
+    case Role::LoadingsSd:
+      return 2;
+    case Role::Trend: // Its prior, and a share of each trial's.
+      return 1 + entries / static_cast<double>(bins) / 4;
+    case Role::TimeLengthscale:
+    case Role::Period:
+    case Role::SpaceLengthscale: // About one for each stretch of a few bins.
+      return 1 + entries / 16;
+    default: // A channel's signal has about a tenth of the variance of a log count.
+      return 1 + counts / 10 * (slot.perChannel ? 1 : static_cast<double>(scales.size()));
+    }
   }
 
   /// Without a floor, a channel that the model can explain exactly takes over the loss. An explicit
@@ -185,12 +224,6 @@ private:
 };
 
 } // namespace
-
-bool isFixed(const Slot &slot, const Settings &settings) {
-  return std::ranges::count(settings.training.fixed, slot.name) > 0 ||
-         (slot.role == Role::Positions &&
-          settings.componentOf(slot.name).positions == ComponentSettings::Positions::Given);
-}
 
 Coordinates chooseCoordinates(const Parameters &start, std::span<const double> flat,
                               const ParameterLayout &layout, const Settings &settings,

@@ -23,7 +23,4 @@ Coordinates chooseCoordinates(const Parameters &start, std::span<const double> f
                               const ParameterLayout &layout, const Settings &settings,
                               std::span<const ChannelScale> scales, int64_t bins);
 
-/// Whether training leaves a parameter as it starts.
-bool isFixed(const Slot &slot, const Settings &settings);
-
 } // namespace cassmc::runtime

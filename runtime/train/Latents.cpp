@@ -1,9 +1,10 @@
 #include "runtime/train/Latents.h"
 
+#include "runtime/abi/cassmc_abi.h"
 #include "runtime/support/ThreadPool.h"
 #include "runtime/train/Timescale.h"
 
-#include <Eigen/Eigenvalues>
+#include <Eigen/Core>
 
 #include <algorithm>
 #include <cmath>
@@ -43,9 +44,11 @@ RowMajor slowestDirections(const Recording &scores, std::span<const Segment> seg
       for (int64_t column = 0; double late : scores.row(segment.trial, bin))
         lagged.col(column++) += late * early;
     }
-  const Eigen::MatrixXf symmetric = (lagged + lagged.transpose()).cast<float>();
-  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXf> solver(symmetric);
-  return solver.eigenvectors().rowwise().reverse().cast<double>();
+  const Eigen::MatrixXd symmetric = lagged + lagged.transpose();
+  Eigen::MatrixXd directions(scores.channels, scores.channels);
+  std::vector<double> values(scores.channels);
+  cassmc_symmetric_eigen(scores.channels, symmetric.data(), values.data(), directions.data());
+  return directions;
 }
 
 } // namespace

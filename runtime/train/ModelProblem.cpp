@@ -2,7 +2,12 @@
 
 #include "runtime/support/Random.h"
 
+#include <algorithm>
+
 namespace cassmc::runtime {
+
+// How closely a Poisson model's posterior follows its parameters.
+constexpr double loosestTolerance = 1e-5, tightestTolerance = 2e-8;
 
 ModelProblem::ModelProblem(Device &device, const Program &program, Objective &objective,
                            VectorSpace &vectors, const Coordinates &coordinates,
@@ -14,6 +19,8 @@ ModelProblem::ModelProblem(Device &device, const Program &program, Objective &ob
       validation(objective.selectRange(schedule.trainingCount,
                                        schedule.trainingCount + schedule.validationCount)) {
   validation.penaltyShare = 0;
+  keepsMinibatches = program.settings().poisson;
+  objective.setTolerance(loosestTolerance);
   for (const Slot *slot : coordinates.factored)
     factors.emplace_back(device, program, *slot);
 }
@@ -39,7 +46,8 @@ const Batch &ModelProblem::minibatch(int64_t step) {
   const int64_t steps = stepsPerEpoch(), count = schedule.trainingCount;
   if (steps == 1)
     return training;
-  if (std::exchange(shuffledEpoch, step / steps) != step / steps) {
+  const int64_t epoch = keepsMinibatches ? 0 : step / steps;
+  if (std::exchange(shuffledEpoch, epoch) != epoch) {
     const std::vector<int64_t> order =
         Random(schedule.seed, Random::Stream::Minibatches, shuffledEpoch).permutation(count);
     minibatches.clear();
@@ -56,6 +64,9 @@ const Batch &ModelProblem::minibatch(int64_t step) {
 
 double ModelProblem::minibatchGradient(int64_t step, Region free, Buffer &gradient) {
   double loss = objective.lossAndGradient(minibatch(step), values(free), gradient);
+  // A posterior need only be as exact as it takes to tell one step's loss from the next.
+  if (const double change = std::abs(loss - std::exchange(lastLoss, loss)); std::isfinite(change))
+    objective.setTolerance(std::clamp(change / 10, tightestTolerance, loosestTolerance));
   for (CovarianceFactor &factor : factors)
     factor.pullBack(gradient);
   vectors.pullBack(gradient, free, unit, positive, gradient);

@@ -5,6 +5,8 @@
 #include "runtime/train/CovarianceFactor.h"
 #include "runtime/train/Optimizer.h"
 
+#include <cmath>
+
 namespace cassmc::runtime {
 
 /// The model's loss as a function of the free coordinates.
@@ -40,6 +42,8 @@ private:
   Batch training, validation;
   std::vector<Batch> minibatches;
   int64_t shuffledEpoch = -1;
+  bool keepsMinibatches = false; ///< Sites belong to a minibatch, and would be lost with it.
+  double lastLoss = INFINITY;
 };
 
 } // namespace cassmc::runtime

@@ -1,9 +1,9 @@
 #include "runtime/train/Pca.h"
 
+#include "runtime/abi/cassmc_abi.h"
 #include "runtime/support/Memory.h"
 #include "runtime/support/ThreadPool.h"
 
-#include <Eigen/Eigenvalues>
 #include <Eigen/QR>
 
 namespace cassmc::runtime {
@@ -74,24 +74,26 @@ Array principalLoadings(const Recording &recording, std::span<const Segment> seg
     basis = orthonormalised(image);
     image = applyScatter(x, basis) / static_cast<float>(x.cols());
   }
-  const Eigen::SelfAdjointEigenSolver<MatrixXf> solver(MatrixXf(basis.transpose() * image));
-  const MatrixXf directions = basis * solver.eigenvectors();
+  const Eigen::MatrixXd projected = basis.transpose().lazyProduct(image).cast<double>();
+  Eigen::MatrixXd rotation(width, width);
+  Eigen::VectorXd variances(width);
+  cassmc_symmetric_eigen(width, projected.data(), variances.data(), rotation.data());
+  const MatrixXf directions = basis.lazyProduct(rotation.cast<float>());
 
   // As in probabilistic PCA, the variance left over is noise, which the kept directions have too.
   const int64_t kept = std::min(count, width);
   const double total = x.colwise().squaredNorm().cast<double>().mean();
-  const double noise = std::max(0.0, total - solver.eigenvalues().tail(kept).sum()) /
+  const double noise = std::max(0.0, total - variances.head(kept).sum()) /
                        static_cast<double>(std::max<int64_t>(channels - kept, 1));
   Array loadings = Array::filled({channels, count}, 0);
   for (int64_t component = 0; component < kept; ++component) {
-    const int64_t column = width - 1 - component;
-    const double signal = solver.eigenvalues()[column] - noise;
+    const double signal = variances[component] - noise;
     if (signal <= 1e-5 * total) // No more than rounding.
       break;
-    const double length = std::copysign(std::sqrt(signal), directions.col(column).sum());
+    const double length = std::copysign(std::sqrt(signal), directions.col(component).sum());
     for (int64_t channel = 0; channel < channels; ++channel)
       if (scales[channel].varies)
-        loadings.values[channel * count + component] = length * directions(channel, column);
+        loadings.values[channel * count + component] = length * directions(channel, component);
   }
   return loadings;
 }

@@ -18,7 +18,7 @@ constexpr int64_t entriesPerCall = 1 << 20;
 /// In bins. Below it the neighbours' weights vanish, and with them the smoothing.
 constexpr double narrowestWidth = 0.25;
 /// As a share of the longest piece. Beyond it every bin gets about the piece's mean.
-constexpr double widestShare = 0.25;
+constexpr double widestShare = 0.5;
 
 template <typename T>
 std::span<const T> atMost(const std::vector<T> &items, int64_t first, int64_t count) {
@@ -127,9 +127,10 @@ double SmoothingObjective::bestWidth() {
     points.push_back(at(std::min(2 * points.back().width, widest)));
   const auto best = std::ranges::min_element(points, {}, &Point::value);
   if (best->slope < 0 && best + 1 == points.end()) {
-    warn("{}: nearby bins predict a value no better than distant ones, so the smoothing width "
-         "stops at its limit; write a width in the model file, or leave smoothing out",
-         recording.name);
+    warn(
+        "{}: the widest smoothing predicts the data best, so the width stops at its limit; write a "
+        "width in the model file, or leave smoothing out",
+        recording.name);
     return best->width;
   }
   if (best->slope < 0 && best[1].slope > 0)

@@ -10,7 +10,7 @@ namespace {
 
 /// Each channel's mean, less what the explicit components already supply.
 Array unexplainedMeans(const Starter &start, const Slot &slot) {
-  Array means = start.forChannels(slot, [&](int64_t i) { return start.survey.scale(i).mean; });
+  Array means = start.forChannels(slot, [&](int64_t i) { return start.units[i].mean; });
   for (const Slot &observation : start.layout.slots) {
     if (observation.role != Role::Observation)
       continue;
@@ -38,16 +38,26 @@ void startObservations(Starter &start) {
 
 } // namespace
 
-Parameters startingValues(Parameters known, const ParameterLayout &layout, const Settings &settings,
-                          const Recording &recording, std::span<const Segment> training,
-                          std::span<const ChannelScale> scales, uint64_t seed) {
+std::vector<ChannelScale> signalScales(const Settings &settings,
+                                       std::span<const ChannelScale> scales) {
+  std::vector<ChannelScale> copy(scales.begin(), scales.end());
+  return settings.poisson ? onLogScale(std::move(copy)) : copy;
+}
+
+Parameters startingValues(const Parameters &known, const ParameterLayout &layout,
+                          const Settings &settings, const Recording &recording,
+                          std::span<const Segment> training, std::span<const ChannelScale> scales,
+                          uint64_t seed) {
   Random random(seed, Random::Stream::Start);
   Survey survey(layout, settings, recording, training, scales, random);
-  Starter start{std::move(known), layout, settings, survey, random};
+  const std::vector<ChannelScale> units = signalScales(settings, scales);
+  Starter start{known, layout, settings, units, survey, random};
   startFields(start);
   startLoadings(start);
   startObservations(start);
   startActions(start, seed);
+  if (settings.poisson)
+    startCounts(start, known);
   return std::move(start.values);
 }
 

@@ -39,8 +39,10 @@ Array choosePositions(Starter &start, const Slot &slot) {
       averageOverLabels(points, *labels);
     return points;
   }
+  // Channels that start a lengthscale or more apart are slow to find each other.
+  const double deviation = 0.5 / std::sqrt(dimensions);
   std::vector<double> draws((labels ? CASSMC_MOST_LABELS : slot.shape[0]) * dimensions);
-  std::ranges::generate(draws, [&] { return start.random.normal(); });
+  std::ranges::generate(draws, [&] { return deviation * start.random.normal(); });
   Array points = Array::filled(slot.shape, 0);
   for (int64_t channel = 0; channel < slot.shape[0]; ++channel) {
     const auto row = labels ? static_cast<int64_t>(labels->values[channel]) : channel;

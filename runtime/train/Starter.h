@@ -9,6 +9,8 @@ struct Starter {
   Parameters values;
   const ParameterLayout &layout;
   const Settings &settings;
+  /// On the scale of the signal, where the survey's are on that of the data.
+  std::span<const ChannelScale> units;
   Survey &survey;
   Random &random;
 
@@ -37,7 +39,7 @@ struct Starter {
     return array;
   }
 
-  double deviation(int64_t channel) const { return survey.scale(channel).deviation; }
+  double deviation(int64_t channel) const { return units[channel].deviation; }
   double variance(int64_t channel) const { return deviation(channel) * deviation(channel); }
 
   /// The data's time scale in bins, for one of several processes. They get from twice to half of
@@ -57,6 +59,10 @@ void startFields(Starter &start);
 void startLoadings(Starter &start);
 /// Comes after the fields.
 void startActions(Starter &start, uint64_t seed);
+
+/// Comes last, for counts. It tempers the values that are not among `known`, which were chosen as
+/// if the log rate were observed, and adds those that only a Poisson model has.
+void startCounts(Starter &start, const Parameters &known);
 
 /// The positions of a field that has started, in lengthscales.
 Array scaledPositions(const Starter &start, const std::string &field);

@@ -5,6 +5,7 @@
 #include "runtime/support/Text.h"
 #include "runtime/train/Descent.h"
 #include "runtime/train/ModelProblem.h"
+#include "runtime/train/ProcessNoise.h"
 #include "runtime/train/Progress.h"
 #include "runtime/train/Split.h"
 #include "runtime/train/Start.h"
@@ -70,19 +71,21 @@ Plan planTraining(const Device &device, const Program &program, const Recording 
 Trained optimise(Device &device, const Program &program, const Recording &recording,
                  const ParameterLayout &layout, const TrainingSettings &settings,
                  const Split &split, const ModelProblem::Schedule &schedule, Plan plan,
-                 Parameters known) {
+                 const Parameters &known) {
   const auto seed = static_cast<int64_t>(schedule.seed);
-  const std::vector<ChannelScale> scales =
-      measureChannels(recording, split.training, program.settings().zeroMean);
-  const Parameters initial = startingValues(std::move(known), layout, program.settings(), recording,
-                                            split.training, scales, seed);
+  const std::vector<ChannelScale> scales = measureChannels(
+      recording, split.training, program.settings().zeroMean && !program.settings().poisson);
+  Parameters initial =
+      startingValues(known, layout, program.settings(), recording, split.training, scales, seed);
+  DeviceData data(device, program, recording, std::move(plan));
+  if (settings.epochs > 0)
+    rescaleProcessNoise(initial, device, layout, data, schedule.trainingCount);
   const DeviceParameters start(device, layout, initial);
   const Coordinates coordinates =
-      chooseCoordinates(initial, start.initialOnHost(), layout, program.settings(), scales,
-                        longestOf(split.training));
+      chooseCoordinates(initial, start.initialOnHost(), layout, program.settings(),
+                        signalScales(program.settings(), scales), longestOf(split.training));
 
   VectorSpace vectors(device, program, layout.length);
-  DeviceData data(device, program, recording, std::move(plan));
   Objective objective(device, data, start, vectors);
   ModelProblem problem(device, program, objective, vectors, coordinates, schedule);
   // A channel's part in the mean loss, and so its gradient, shrinks as channels are added.
@@ -119,12 +122,13 @@ Trained train(Device &device, const Program &program, const Recording &recording
   note("{}", describePlan(whole, program));
 
   Trained trained = optimise(device, program, recording, layout, settings, split, schedule,
-                             std::move(plan), std::move(known));
+                             std::move(plan), known);
 
   const DeviceParameters parameters(device, layout, trained.parameters);
   VectorSpace vectors(device, program, layout.length);
   DeviceData data(device, program, recording, std::move(whole));
   Objective objective(device, data, parameters, vectors);
+  objective.setTolerance(1e-9);
   trained.loss = objective.loss(objective.selectAll(), parameters.initial());
   return trained;
 }

@@ -52,7 +52,20 @@ def test_the_default_model_beats_smoothing(cassmc, model, neurons, relative_mse)
     truth, spikes = test["rates"], test["spikes"].astype(float)
     smoothing = min(mse(gaussian_filter1d(spikes, width, axis=1), truth) for width in (2, 3, 4))
     assert mse(prediction["rate"], truth) <= relative_mse * smoothing
-    assert np.mean((prediction["lower"] <= truth) & (truth <= prediction["upper"])) > 0.8
+    assert 0.93 < np.mean((prediction["lower"] <= truth) & (truth <= prediction["upper"])) < 0.97
+
+
+def test_the_parameters_error_shrinks_with_more_trials_and_widens_only_the_interval(cassmc, model):
+    spikes = read_arrays(simulate(cassmc, "--neurons", 60), "train")["spikes"]
+    few, many = (model.fit(spikes[::every], "--epochs", 20) for every in (8, 1))
+    less, more = (model.predict(spikes[:8], fit) for fit in (few, many))
+    assert 5 < less["parameter_variance"].mean() / more["parameter_variance"].mean() < 11
+
+    bare = model.predict(spikes[:8], few.parameters)
+    assert not bare["parameter_variance"].any()
+    assert np.all(less["upper"] >= bare["upper"]) and np.any(less["upper"] > bare["upper"])
+    for name in ("mean", "variance", "rate"):
+        np.testing.assert_array_equal(less[name], bare[name])
 
 
 def test_mixed_precision_keeps_the_small_gradient_of_a_finished_fit(cassmc, model, compile_model):

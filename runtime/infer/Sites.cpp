@@ -1,0 +1,103 @@
+#include "runtime/infer/Sites.h"
+
+#include <cmath>
+
+namespace cassmc::runtime {
+namespace {
+
+constexpr std::string_view statePrefix = "state/";
+
+/// About how much of its gain a step leaves for the following ones.
+constexpr double leftByAStep = 0.3;
+constexpr double shortestStep = 1e-12;
+constexpr int mostSteps = 500;
+
+} // namespace
+
+double siteBytes(const cassmc_entry &entry, const Sizes &sizes) {
+  double bytes = 0;
+  for (const cassmc_array &array : argumentsOf(entry))
+    bytes += std::string_view(array.name).starts_with(statePrefix) ? bytesOf(array, sizes) : 0;
+  return bytes;
+}
+
+Sites::Sites(Device &device, const cassmc_entry &entry, const Sizes &sizes)
+    : device(device), stepOnDevice(device, sizeof(double)), firstGain(INFINITY) {
+  for (const cassmc_array &array : argumentsOf(entry)) {
+    if (std::string_view name = array.name; name.starts_with(statePrefix)) {
+      const auto bytes = static_cast<int64_t>(bytesOf(array, sizes));
+      arrays[std::string(name.substr(statePrefix.size()))] = {{device, bytes}, {device, bytes}};
+    }
+  }
+  reset();
+}
+
+void Sites::reset() {
+  for (auto &[name, array] : arrays)
+    device.upload(array.current, std::vector<std::byte>(Region(array.current).bytes).data());
+  step = 1;
+  firstGain = INFINITY;
+}
+
+void Sites::setStep(double length) { device.upload(stepOnDevice, &length); }
+
+void Sites::bindState(Call &call) const {
+  call.bind("step", stepOnDevice);
+  for (const auto &[name, array] : arrays)
+    call.bind(std::string(statePrefix) + name, array.current);
+}
+
+void Sites::bindStep(Call &call) const {
+  bindState(call);
+  for (const auto &[name, array] : arrays)
+    call.bind("next/" + name, array.next);
+}
+
+void Sites::bindSettled(Call &call) {
+  setStep(0);
+  bindState(call);
+}
+
+void Sites::accept() {
+  for (auto &[name, array] : arrays)
+    std::swap(array.current, array.next);
+}
+
+double Sites::settle(const Run &run, double tolerance) {
+  // The parameters have moved, and with them the loss of the old sites and the way to better ones.
+  setStep(0);
+  double loss = run(false);
+  if (!std::isfinite(loss)) {
+    reset();
+    loss = run(false);
+  }
+  if (!std::isfinite(loss))
+    return loss;
+  accept();
+
+  double expected = firstGain;
+  for (int taken = 0; taken < mostSteps && step > shortestStep;) {
+    const bool last = expected * leftByAStep <= tolerance;
+    setStep(step);
+    const double gain = loss - run(last);
+    // Rounding alone can raise the loss by a little.
+    if (std::isnan(gain) || gain < -1e-13 * std::abs(loss) - leftByAStep * tolerance) {
+      step /= 2;
+      continue;
+    }
+    accept();
+    loss -= gain;
+    if (taken++ == 0)
+      firstGain = gain / step;
+    expected = leftByAStep * gain / step;
+    step = std::min(1.0, 1.5 * step);
+    if (last && expected <= tolerance)
+      return loss;
+  }
+  // Any posterior gives a valid bound, even one that could still be improved.
+  step = 1;
+  setStep(0);
+  return run(true);
+}
+
+} // namespace cassmc::runtime
