@@ -50,7 +50,7 @@ public:
   Checked<std::byte **, size_t> allocate{this, "cuMemAlloc_v2"};
   Checked<DeviceAddress> free{this, "cuMemFree_v2"};
   Checked<DeviceAddress, const void *, size_t, StreamHandle> upload{this, "cuMemcpyHtoDAsync_v2"};
-  Checked<void *, DeviceAddress, size_t, StreamHandle> download{this, "cuMemcpyDtoHAsync_v2"};
+  Checked<void *, DeviceAddress, size_t> download{this, "cuMemcpyDtoH_v2"};
   Checked<DeviceAddress, DeviceAddress, size_t, StreamHandle> copy{this, "cuMemcpyDtoDAsync_v2"};
   Checked<DeviceAddress, unsigned char, size_t, StreamHandle> fill{this, "cuMemsetD8Async"};
 

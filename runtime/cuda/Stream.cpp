@@ -32,8 +32,9 @@ void Stream::uploadInPlace(Region to, const void *from) {
 }
 
 void Stream::download(void *to, Region from) {
-  driver.download(to, from.address, from.bytes, stream);
+  // A copy left in the queue by a failed wait would later write to memory that is gone.
   wait();
+  driver.download(to, from.address, from.bytes);
 }
 
 void Stream::copy(Region to, Region from) {
