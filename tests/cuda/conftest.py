@@ -13,7 +13,15 @@ from harness import DEFAULT_MODEL, REPOSITORY, Model, Program  # noqa: E402
 from standin import StandIn  # noqa: E402
 
 COMPILER = Path(os.environ.get("CASSMC", REPOSITORY / "build" / "bin" / "cassmc")).resolve()
-LAUNCHER = Path(os.environ.get("STANDIN_LAUNCHER", COMPILER.with_name("cuda-standin"))).resolve()
+LAUNCHER = Path(os.environ.setdefault("STANDIN_LAUNCHER", str(COMPILER.with_name("cuda-standin"))))
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--every-architecture",
+        action="store_true",
+        help="assemble each shipped model for all the default architectures, not for one of them",
+    )
 
 
 @pytest.fixture(autouse=True)
@@ -38,9 +46,16 @@ def ptxas():
 
 @pytest.fixture(scope="session")
 def model(cassmc, ptxas, tmp_path_factory):
-    """The shipped default, started without the stand-in."""
-    path = tmp_path_factory.mktemp("model") / "model"
-    cassmc.run(DEFAULT_MODEL, "--target", "cuda", "--arch", "sm_80", "--save-temps", "-o", path)
+    """The shipped default, started without the stand-in. What ptxas said is in `ptxas.log`."""
+    folder = tmp_path_factory.mktemp("model")
+    (folder / "bin").mkdir()
+    (folder / "bin/fatbinary").symlink_to(ptxas.path.with_name("fatbinary"))
+    (folder / "bin/ptxas").write_text(
+        f'#!/bin/sh\nexec "{ptxas.path}" -v "$@" 2>"{folder}/ptxas.log"\n'
+    )
+    (folder / "bin/ptxas").chmod(0o755)
+    path, flags = folder / "model", ("--target", "cuda", "--arch", "sm_80", "--save-temps")
+    cassmc.run(DEFAULT_MODEL, *flags, "-o", path, environment={"CUDA_HOME": str(folder)})
     return Model(path)
 
 

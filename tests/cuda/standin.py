@@ -4,15 +4,20 @@ import json
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
 from harness import Model, fresh_path
 
 LAUNCH = "cuLaunchKernel"
+TOGETHER = "cuLaunchCooperativeKernel"
 PRODUCT = "cublasDgemm_v2_64"
 UPLOAD = "cuMemcpyHtoDAsync_v2"
-DOWNLOAD = "cuMemcpyDtoHAsync_v2"
+DOWNLOAD = "cuMemcpyDtoH_v2"
 COPY = "cuMemcpyDtoDAsync_v2"
 WAIT = "cuStreamSynchronize"
 ALLOCATE = "cuMemAlloc_v2"
+
+# Leaves out the exact filter and smoother that predict would run beside the model's.
+PLAIN = "--no-split-variance"
 
 
 @dataclass(frozen=True)
@@ -48,11 +53,18 @@ class StandIn(Model):
         return read_log()
 
 
+def with_a_gap(data):
+    """The same single entry is missing from each trial, so all take the lazy path together."""
+    data = data.copy()
+    data[:, 0, 1] = np.nan
+    return data
+
+
 def named(calls, *names):
     return [call for call in calls if call["call"] in names]
 
 
 def while_computing(calls):
     """From the first launch to the last."""
-    launches = [index for index, call in enumerate(calls) if call["call"] == LAUNCH]
+    launches = [index for index, call in enumerate(calls) if call["call"] in (LAUNCH, TOGETHER)]
     return calls[launches[0] : launches[-1] + 1]

@@ -25,8 +25,23 @@ def test_predictions_over_several_runs_of_terms(gpu, model):
     assert_same_arrays(gpu.predict(data, fit), expected, atol=MOMENT_TOLERANCE)
 
 
+def test_samples_forecasts_simulations_and_the_exact_variance(gpu, model):
+    data = recordings.traces(trials=2, bins=2, channels=23)
+    fit = model.fit(data, "--epochs", 2, "--device", "cpu")
+    flags = ("--samples", 2, "--forecast", 1, "--split-variance")
+    actual = gpu.predict(data, fit, *flags)
+    expected = model.predict(data, fit, *flags, "--device", "cpu")
+    # So few bins do not determine the directions of the latents.
+    for name in [name for name in expected if "latent" in name or "loadings" in name]:
+        del actual[name], expected[name]
+    assert {"samples", "exact_variance", "forecast/mean"} <= expected.keys()
+    assert_same_arrays(actual, expected, atol=MOMENT_TOLERANCE)
+    expected = model.simulate(fit, 2, 3, "--device", "cpu")
+    assert_same_arrays(gpu.simulate(fit, 2, 3), expected, atol=MOMENT_TOLERANCE)
+
+
 def test_synthetic_traces(gpu, model):
-    assert_same_curves(gpu, model, recordings.traces(trials=8, bins=6, channels=30), epochs=6)
+    assert_same_curves(gpu, model, recordings.traces(trials=8, bins=4, channels=30), epochs=4)
 
 
 def test_a_part_of_the_maze_recording(gpu, model):

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from harness import Model, Status
+from standin import TOGETHER, with_a_gap
 
 
 def test_auto_takes_a_usable_gpu_and_says_so(gpu, data, fit):
@@ -41,6 +42,7 @@ def assert_unusable(gpu, reason):
     [
         ({"devices": 0}, "finds no GPU"),
         ({"arch": "sm_75"}, "too old, as it is sm_75"),
+        ({"cooperative": 0}, "has no cooperative launch"),
         ({"memory": 1000}, "cannot allocate"),
         ({"fail": "cuModuleLoadData"}, "--arch sm_80"),
     ],
@@ -82,11 +84,11 @@ def test_an_executable_without_cuda_code(cassmc):
 
 
 def test_the_failure_of_any_call_is_reported(gpu, data, fit):
-    command = ("loss", data[:, :1], "--fit", fit)
+    command = ("loss", with_a_gap(data[:1, :2]), "--fit", fit)
     calls = [call["call"] for call in gpu.calls(*command)]
     teardown = {"cuModuleUnload", "cublasDestroy_v2", "cuStreamDestroy_v2"}
     teardown.add("cuDevicePrimaryCtxRelease_v2")
-    assert len(set(calls)) > 20
+    assert len(set(calls)) > 20 and TOGETHER in calls
 
     for function in sorted(set(calls) - teardown):
         message = gpu.where(fail=function).refusal(Status.RESOURCE, *command)
@@ -96,7 +98,7 @@ def test_the_failure_of_any_call_is_reported(gpu, data, fit):
         assert f"warning: {function} failed" in gpu.where(fail=function).run("info").stderr
 
 
-@pytest.mark.parametrize("failure", ["cuLaunchKernel:150", "cuMemAlloc:12", "cuMemcpyDtoHAsync:3"])
+@pytest.mark.parametrize("failure", ["cuLaunchKernel:150", "cuMemAlloc:12", "cuMemcpyDtoH:3"])
 def test_a_failure_during_a_fit_leaves_the_older_output(gpu, data, fit, failure):
     output = Path(shutil.copy(fit, "older.h5"))
     message = gpu.where(fail=failure).refusal(Status.RESOURCE, "fit", data, "-o", output)

@@ -9,24 +9,30 @@ from pathlib import Path
 import numpy as np
 import pytest
 from harness import Status, assert_same_arrays
-from standin import COPY, DOWNLOAD, LAUNCH, PRODUCT, UPLOAD, WAIT, named, while_computing
+from standin import (
+    COPY,
+    DOWNLOAD,
+    LAUNCH,
+    PLAIN,
+    PRODUCT,
+    TOGETHER,
+    UPLOAD,
+    WAIT,
+    named,
+    while_computing,
+    with_a_gap,
+)
 
 
-def with_a_gap(data):
-    """The same single entry is missing from each trial, so all take the lazy path together."""
-    data = data.copy()
-    data[:, 0, 1] = np.nan
-    return data
-
-
-def test_the_launches_of_a_gradient_do_not_depend_on_the_bins(gpu, data, fit):
+@pytest.mark.parametrize(("prepare", "loop"), [(np.copy, "scan"), (with_a_gap, "together")])
+def test_the_launches_of_a_gradient_do_not_depend_on_the_bins(gpu, data, fit, prepare, loop):
     def launches(recording):
-        calls = gpu.calls("loss", recording, "--fit", fit)
-        return [call.get("kernel") for call in named(calls, LAUNCH, PRODUCT)]
+        calls = while_computing(gpu.calls("loss", prepare(recording), "--fit", fit))
+        return [call.get("kernel", call["call"]) for call in calls]
 
     few = launches(data[:, :2])
-    assert any(kernel and kernel.startswith("scan") for kernel in few)
-    assert launches(np.tile(data, (1, 4, 1))) == few
+    assert any(kernel.startswith(loop) for kernel in few)
+    assert launches(data) == few
 
 
 def test_a_training_step_allocates_nothing_and_moves_only_scalars(gpu, data):
@@ -41,36 +47,48 @@ def test_a_training_step_allocates_nothing_and_moves_only_scalars(gpu, data):
     assert step[WAIT, None] == step[DOWNLOAD, 8]
 
 
-def test_the_lazy_path_never_waits_between_bins(gpu, data, fit):
+def test_the_lazy_smoother_makes_a_few_launches_for_each_bin_and_never_waits(gpu, data, fit):
     short, long = (
-        while_computing(gpu.calls("loss", with_a_gap(data[:, :bins]), "--fit", fit))
+        gpu.calls("predict", with_a_gap(data[:, :bins]), "--fit", fit, "-o", "out.h5", PLAIN)
         for bins in (2, 3)
     )
-    assert len(named(long, LAUNCH)) > len(named(short, LAUNCH))
-    assert [call["call"] for call in named(long, DOWNLOAD, WAIT)] == [DOWNLOAD, WAIT]
+    launches = (LAUNCH, TOGETHER, PRODUCT)
+    assert len(named(long, *launches)) - len(named(short, *launches)) <= 7
+    assert len(named(long, DOWNLOAD, WAIT)) == len(named(short, DOWNLOAD, WAIT))
 
 
 @pytest.mark.parametrize("prepare", [np.copy, with_a_gap], ids=["closed subspace", "lazy"])
-def test_the_same_bits_in_every_run_and_order(gpu, data, fit, prepare):
-    def results(order):
-        ordered, recording = gpu.where(order=order), prepare(data)
-        return ordered.gradient(recording, fit) | ordered.predict(recording, fit)
+def test_the_same_bits_in_every_order_and_on_every_grid(gpu, data, fit, prepare):
+    def results(order, multiprocessors):
+        ordered, recording = (
+            gpu.where(order=order, multiprocessors=multiprocessors),
+            prepare(data[:, :2]),
+        )
+        return ordered.gradient(recording, fit) | ordered.predict(recording, fit, PLAIN)
 
-    first = results("forward")
-    for order in ("forward", "reverse", "shuffle:1"):
-        assert_same_arrays(results(order), first)
+    first = results("forward", 1)
+    assert_same_arrays(results("reverse", 2), first)
+    assert_same_arrays(results("shuffle:1", 5), first)
 
 
-def test_a_barrier_removed_from_a_generated_kernel_is_caught(gpu, data, fit):
+def test_barriers_removed_from_generated_kernels_are_caught(gpu, data, fit):
     ir = Path(f"{gpu.executable}.nvvm.ll").read_text()
-    kernel = re.search(r"^define .*@(project_\d+)\(", ir, re.MULTILINE)
-    body, removed = re.subn(
-        r" *call void @llvm\.nvvm\.barrier.*\n", "", ir[kernel.end() :], count=1
+    # The closed subspace loses a barrier of a block, and the lazy path those of the grid.
+    ir = re.sub(
+        r"(define [^\n]*@project_.*?) *call void @llvm\.nvvm\.barrier[^\n]*",
+        r"\1",
+        ir,
+        flags=re.DOTALL,
     )
-    assert removed == 1
-    Path("broken.nvvm.ll").write_text(ir[: kernel.end()] + body)
+    ir = re.sub(r"= atomicrmw .*", "= add i32 0, 0", ir)
+    ir = re.sub(r"= load atomic .*", "= add i32 0, -1", ir)
+    Path("broken.nvvm.ll").write_text(ir)
     broken = replace(gpu, executable=Path(shutil.copy(gpu.executable, "broken")).resolve())
 
-    message = broken.refusal(Status.RESOURCE, "loss", data, "--fit", fit)
-    assert re.search(rf"kernel {kernel.group(1)}, .* in a race with", message), message
-    assert "CUDA_ERROR_LAUNCH_FAILED" in message
+    for recording, race in [
+        (data, r"kernel project_\d+, .* in a race with"),
+        (with_a_gap(data), r"kernel together_\d+, .* in a race with another block"),
+    ]:
+        message = broken.refusal(Status.RESOURCE, "loss", recording, "--fit", fit)
+        assert re.search(race, message), message
+        assert "CUDA_ERROR_LAUNCH_FAILED" in message

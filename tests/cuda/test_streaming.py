@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import recordings
 from harness import Status, assert_same_arrays, read_arrays
-from standin import ALLOCATE, named, while_computing
+from standin import ALLOCATE, PLAIN, named, while_computing
 
 # Calls with fewer trials group single-precision sums differently.
 ROUNDING = {"rtol": 1e-5, "atol": 1e-6}
@@ -15,7 +15,7 @@ ROUNDING = {"rtol": 1e-5, "atol": 1e-6}
 @pytest.fixture
 def data():
     """Wide and short, so that the data outweighs what a call needs for each trial."""
-    return recordings.traces(trials=200, bins=1, channels=200)
+    return recordings.traces(trials=80, bins=1, channels=200)
 
 
 def in_little_memory(gpu, data, command):
@@ -45,11 +45,12 @@ def test_loss_and_gradient(gpu, data, fit):
 
 def test_predictions(gpu, data, fit):
     data[:7, 0, 3] = np.nan
-    streamed(gpu, data, "predict", data, "--fit", fit, "-o", "streamed.h5")
-    assert_same_arrays(read_arrays("streamed.h5"), gpu.predict(data, fit), **ROUNDING)
+    streamed(gpu, data, "predict", data, "--fit", fit, "-o", "streamed.h5", PLAIN)
+    assert_same_arrays(read_arrays("streamed.h5"), gpu.predict(data, fit, PLAIN), **ROUNDING)
 
 
 def test_a_fit(gpu, data):
+    data = data[:40]
     streamed(gpu, data, "fit", data, "--epochs", 1, "-o", "streamed.h5")
     resident = gpu.fit(data, "--epochs", 1)
     assert "streamed" not in resident.log

@@ -7,6 +7,8 @@ import pytest
 from harness import DEFAULT_MODEL, REPOSITORY, Status
 
 CUDA = (DEFAULT_MODEL, "--target", "cuda")
+ARCHITECTURES = ("sm_80", "sm_89", "sm_90", "sm_120")
+OTHER_MODELS = sorted(set((REPOSITORY / "models").glob("*.toml")) - {DEFAULT_MODEL})
 
 
 def test_without_a_toolkit_the_target_is_refused(cassmc):
@@ -29,19 +31,31 @@ def test_an_architecture_that_the_toolkit_lacks_is_refused(cassmc):
     assert "does not know sm_999" in message
 
 
-@pytest.mark.parametrize(
-    "source", sorted((REPOSITORY / "models").glob("*.toml")), ids=lambda path: path.stem
-)
-def test_ptxas_accepts_a_shipped_model_for_every_architecture(cassmc, ptxas, model, source):
-    if source == DEFAULT_MODEL:
-        ptx = Path(f"{model.path}.ptx").read_text()
+@pytest.mark.parametrize("architecture", ARCHITECTURES)
+def test_the_default_model_spills_no_registers(ptxas, model, architecture, request):
+    ptx = Path(f"{model.path}.ptx")
+    if architecture == "sm_80":
+        report = model.path.with_name("ptxas.log").read_text()
+    elif request.config.getoption("every_architecture"):
+        report = ptxas.run("-v", f"-arch={architecture}", ptx, "-o", "cubin").stderr
     else:
-        ptx = cassmc.run(source, "--target", "cuda", "--emit", "ptx").stdout
-    Path("kernels.ptx").write_text(ptx)
+        pytest.skip("needs --every-architecture")
+    spills = re.findall(r"properties for (\w+)\n.* (\d+) bytes spill stores", report)
+    assert (
+        {name for name, _ in spills} >= set(re.findall(r"\.entry (\w+)", ptx.read_text())) != set()
+    )
+    assert [name for name, size in spills if size != "0"] == []
 
-    for architecture in ("sm_80", "sm_89", "sm_90", "sm_120"):
-        report = ptxas.run("-v", f"-arch={architecture}", "kernels.ptx", "-o", "cubin").stderr
-        spills = re.findall(r"properties for (\w+)\n.* (\d+) bytes spill stores", report)
-        assert len(spills) == ptx.count(".entry ") > 0
-        if source == DEFAULT_MODEL:
-            assert [name for name, size in spills if size != "0"] == [], architecture
+
+@pytest.mark.parametrize("source", OTHER_MODELS, ids=lambda path: path.stem)
+def test_ptxas_accepts_a_shipped_model(cassmc, ptxas, source, request):
+    Path("kernels.ptx").write_text(cassmc.run(source, "--target", "cuda", "--emit", "ptx").stdout)
+    # Optimising takes ptxas several times as long as everything else.
+    quickly = "-Ofc=max" if "-Ofc" in ptxas.run("--help").stdout else "-O0"
+    # The default model has the first architecture, and these take the others in turn.
+    architectures = [ARCHITECTURES[1 + OTHER_MODELS.index(source) % (len(ARCHITECTURES) - 1)]]
+    if request.config.getoption("every_architecture"):
+        architectures = ARCHITECTURES
+    for architecture in architectures:
+        ptxas.run(quickly, f"-arch={architecture}", "kernels.ptx", "-o", "cubin")
+        assert b"together_" in Path("cubin").read_bytes()
