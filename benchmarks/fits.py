@@ -2,6 +2,7 @@
 
 import math
 import tempfile
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,10 +10,13 @@ import numpy as np
 from scipy.special import xlogy
 
 from benchmarks import harness
-from examples.lorenz.score import Array, mean_squared_error, read, score
+from examples.lorenz.score import Array, read, score
 
 MAZE = "maze/mc_maze_small_full.h5"
 ZEBRAFISH = "zebrafish/zf_20151104-f1_activity_matrix.csv"
+ZEBRAFISH_CELLS = "zebrafish/zf_20151104-f1_cell_coordinates.csv"
+PM10 = "pm10/derived_DE_RB_2005.npz"
+SPATIAL_MODEL = harness.ROOT / "models/cassm-spatial.toml"
 
 
 @dataclass(frozen=True)
@@ -25,10 +29,15 @@ class CompiledModel:
     def scratch(self, name: str) -> Path:
         return self.executable.with_name(name)
 
-    def fit(self, data: object) -> float:
+    def save(self, name: str, array: Array) -> Path:
+        path = self.scratch(f"{name}.npy")
+        np.save(path, np.ascontiguousarray(array))
+        return path
+
+    def fit(self, data: object, *options: object) -> float:
         """Return the wall time, with reading the data and choosing the starting values."""
-        options = ("-o", self.scratch("fit.h5"), "--threads", self.threads)
-        return harness.run(self.executable, "fit", data, *options).seconds
+        output = ("-o", self.scratch("fit.h5"), "--threads", self.threads)
+        return harness.run(self.executable, "fit", data, *output, *options).seconds
 
     def predict(self, data: object, *options: str) -> Path:
         prediction = self.scratch("prediction.h5")
@@ -77,27 +86,81 @@ def maze_row(model: CompiledModel, path: Path) -> list[str]:
     return ["maze", f"{seconds:.1f} s", f"co-bps {co_bps:.3f}"]
 
 
-def zebrafish_row(model: CompiledModel, path: Path) -> list[str]:
-    """Fit four fifths of the frames, then predict every fourth neuron on the last fifth."""
+def held_out_errors(
+    model: CompiledModel, early: Array, late: Array, held_out: Sequence[int]
+) -> tuple[float, float]:
+    """The MSE of channels predicted from the rest, over that of their early and their late means.
+
+    A channel without early values has no early mean, and counts only in the second figure.
+    """
+    prediction = model.predict(model.save("late", late), "--hold-out", ",".join(map(str, held_out)))
+    truth = np.ma.masked_invalid(late[:, held_out])
+    errors = (read(prediction, "rate")[0][:, held_out] - truth) ** 2
+    baselines = (
+        (np.ma.masked_invalid(part[:, held_out]).mean(axis=0) - truth) ** 2
+        for part in (early, late)
+    )
+    fitted, own = (
+        float(errors[~np.ma.getmaskarray(base)].sum() / base.sum()) for base in baselines
+    )
+    return fitted, own
+
+
+def read_zebrafish(path: Path) -> tuple[Array, Array]:
+    """The first four fifths of the frames, and the last fifth."""
     traces = np.loadtxt(path, delimiter=",").T
     early, late = np.split(traces, [len(traces) * 4 // 5])
-    for name, frames in (("whole", traces), ("early", early), ("late", late)):
-        np.save(model.scratch(f"{name}.npy"), np.ascontiguousarray(frames))
+    return early, late
 
-    seconds = model.fit(model.scratch("whole.npy"))
-    model.fit(model.scratch("early.npy"))
-    held_out = np.arange(0, traces.shape[1], 4)
-    prediction = model.predict(
-        model.scratch("late.npy"), "--hold-out", ",".join(map(str, held_out))
-    )
 
-    truth = late[:, held_out]
-    mse = mean_squared_error(read(prediction, "rate")[0][:, held_out], truth)
-    fitted, own = (
-        mse / mean_squared_error(part[:, held_out].mean(axis=0), truth) for part in (early, late)
-    )
+def zebrafish_row(model: CompiledModel, path: Path) -> list[str]:
+    """Fit four fifths of the frames, then predict every fourth neuron on the last fifth."""
+    early, late = read_zebrafish(path)
+    seconds = model.fit(model.save("whole", np.concatenate([early, late])))
+    model.fit(model.save("early", early))
+    fitted, own = held_out_errors(model, early, late, range(0, late.shape[1], 4))
     summary = f"MSE {fitted:.3f} of that of the training means, {own:.3f} of the test means"
     return ["zebrafish", f"{seconds:.1f} s", summary]
+
+
+def quarters_row(
+    name: str, model: CompiledModel, early: Array, late: Array, *options: object
+) -> list[str]:
+    """Fit once, then hold out each of the four interleaved and the four consecutive quarters."""
+    seconds = model.fit(model.save("early", early), *options)
+    channels = np.arange(late.shape[1])
+    quarters = [channels[first::4] for first in range(4)] + np.array_split(channels, 4)
+    errors = np.array([held_out_errors(model, early, late, list(part)) for part in quarters])
+    ranges = [f"{each.mean():.2f} ({each.min():.2f} to {each.max():.2f})" for each in errors.T]
+    return [name, f"{seconds:.1f} s", *ranges]
+
+
+def position_rows(cassmc: Path, folder: Path, threads: int, recordings: Path) -> list[list[str]]:
+    """The spatial model on weather stations, and on the fish with given and learned positions."""
+
+    def build(positions: str) -> CompiledModel:
+        source = folder / f"{positions}.toml"
+        text = SPATIAL_MODEL.read_text()
+        source.write_text(text.replace('positions = "given"', f'positions = "{positions}"'))
+        harness.run(cassmc, source, "-o", folder / positions)
+        return CompiledModel(folder / positions, threads)
+
+    missing = [
+        name for name in (PM10, ZEBRAFISH, ZEBRAFISH_CELLS) if not (recordings / name).exists()
+    ]
+    if missing:
+        return [["skipped", "", f"{recordings / missing[0]} is missing", ""]]
+    given, learned = build("given"), build("learned")
+    stations = np.load(recordings / PM10)
+    days = (stations["y"][:270], stations["y"][270:])
+    frames = read_zebrafish(recordings / ZEBRAFISH)
+    places = given.save("places", stations["xy_utm32_m"])
+    cells = given.save("cells", np.loadtxt(recordings / ZEBRAFISH_CELLS, delimiter=","))
+    return [
+        quarters_row("PM10, given", given, *days, "--positions", places),
+        quarters_row("zebrafish, given", given, *frames, "--positions", cells),
+        quarters_row("zebrafish, learned", learned, *frames),
+    ]
 
 
 def main() -> None:
@@ -117,7 +180,7 @@ def main() -> None:
         "--recordings",
         type=Path,
         default=harness.ROOT.parent / "shared/data",
-        help=f"folder with {MAZE} and {ZEBRAFISH}",
+        help=f"folder with {MAZE}, {ZEBRAFISH} and {PM10}",
     )
     arguments = parser.parse_args()
     harness.confine_to_cpus(arguments.threads)
@@ -135,12 +198,17 @@ def main() -> None:
             path = arguments.recordings / name
             skipped = [Path(name).parent.name, "skipped", f"{path} is missing"]
             recorded.append(measure(model, path) if path.exists() else skipped)
+        placed = position_rows(
+            arguments.cassmc, Path(folder), arguments.threads, arguments.recordings
+        )
 
     print(f"{harness.cpu_name()}, {arguments.threads} threads, {arguments.model.name}.")
     harness.print_table(
         ["Lorenz neurons", "seed", "fit", "relative MSE", "95% coverage"], simulated
     )
     harness.print_table(["recording", "fit", "held-out neurons"], recorded)
+    print(f"\n{SPATIAL_MODEL.name}: the MSE of held-out quarters, relative to that of their means.")
+    harness.print_table(["recording, positions", "fit", "training means", "test means"], placed)
 
 
 if __name__ == "__main__":
