@@ -46,7 +46,7 @@ void Sweep::forget(Value value) {
 
 Value Sweep::cotangentOrZero(Value array) const {
   Value known = cotangent(array);
-  return known ? known : nd::fill(b, nd::shapeOf(array), 0);
+  return known ? known : nd::zerosLike(b, array);
 }
 
 void Sweep::accumulate(Value value, function_ref<Value()> contribution) {

@@ -56,6 +56,7 @@ struct SiteState {
     visit("mean", mean, nd::Shape{trialAxis, binAxis, latents});
     visit("pull", pull, nd::Shape{trialAxis, binAxis, latents});
     visit("slope", slope, nd::Shape{trialAxis, binAxis, latents});
+    visit("velocity", velocity, nd::Shape{trialAxis, binAxis, latents});
     visit("stiffness", stiffness, nd::Shape{trialAxis, binAxis});
   }
 
@@ -64,6 +65,7 @@ struct SiteState {
   Value mean;      ///< m, the posterior mean of f.
   Value pull;      ///< h - C m: how hard the site pulls m away from its prior.
   Value slope;     ///< What that should be: the gradient of the expected log-likelihood.
+  Value velocity;  ///< How the pull changed in the last step.
   Value stiffness; ///< About how many times the average a trial's own curvature can be.
 };
 
@@ -139,8 +141,9 @@ private:
   }
 
   /// A full step is a Newton step with the average curvature. It would overshoot in a bin whose own
-  /// is larger, and so is shortened there. The precision goes ahead of the pull, since one that
-  /// lagged would lengthen the step again.
+  /// is larger, and so is shortened there; momentum then keeps that bin's softer directions moving.
+  /// The precision goes ahead of the pull, since one that lagged would lengthen the step again. As
+  /// the step goes to 0, all bins take the same share of it, which is sure to lower the loss.
   void moveSites() {
     SiteState last;
     last.forEach(latents.count, [&](StringRef name, Value &value, nd::ShapeRef shape) {
@@ -150,9 +153,20 @@ private:
     next.precision = nd::elementwise(b, {last.precision, last.curvature, step}, [](Elements x) {
       return x[0] + min(8 * x[2], 1) * (x[1] - x[0]);
     });
-    Value pull =
-        nd::map(b, "bti,bti,bt,->bti", {last.pull, last.slope, last.stiffness, step},
-                [](Elements x) { return x[0] + min(x[3], 1.5 / max(x[2], 1)) * (x[1] - x[0]); });
+    Value shares =
+        nd::elementwise(b, last.stiffness, [](Elements x) { return 1.5 / max(x[0], 1.5); });
+    Value lengths =
+        nd::elementwise(b, {shares, step}, [](Elements x) { return min(x[1], x[0] * sqrt(x[1])); });
+    Value momenta = nd::elementwise(b, {shares, step}, [](Elements x) {
+      Expr root = x[1] * (1 - 0.65 * sqrt(x[0]));
+      return root * root;
+    });
+    Value change = nd::map(b, "bti,bti,bti,bt,bt->bti",
+                           {last.pull, last.slope, last.velocity, lengths, momenta},
+                           [](Elements x) { return x[3] * (x[1] - x[0]) + x[4] * x[2]; });
+    next.velocity = nd::elementwise(b, {change, last.velocity, step},
+                                    [](Elements x) { return select(x[2] > 0, x[0], x[1]); });
+    Value pull = nd::add(b, last.pull, change);
     information = nd::add(b, timesPrecision(next.precision, last.mean), pull);
 
     // With W C W' = I, a site is the observation W h = (W C) f + N(0, I).
@@ -202,6 +216,48 @@ private:
     return variances;
   }
 
+  /// With r the rates and y the counts.
+  struct CountSums {
+    Value misfits;    ///< [n]: r - y L m
+    Value counts;     ///< [n]
+    Value rates;      ///< [T, n]
+    Value slopes;     ///< [B, T, k]: L' (y - r)
+    Value curvatures; ///< [B, T]: r times the weights
+    Value peaks;      ///< [B, T]: r^2 times the relative weights
+  };
+
+  /// It takes one trial at a time, so that the rates stay in the cache, and works in the precision
+  /// of the data.
+  CountSums passOverCounts(Value levels, Value weights, Value relativeWeights) {
+    auto narrow = [&](Value array) { return nd::convert(b, array, nd::elementOf(data)); };
+    auto widen = [&](Value array) { return nd::convert(b, array, b.getF64Type()); };
+    Value loadings = narrow(latents.loadings), means = narrow(next.mean);
+    Value baseRates =
+        narrow(nd::elementwise(b, {observed, levels}, [](Elements x) { return x[0] * exp(x[1]); }));
+    weights = narrow(weights);
+    relativeWeights = narrow(relativeWeights);
+
+    CountSums sums;
+    ScanBuilder scan(b, ScanBuilder::Direction::Forward, trialAxis);
+    Value counts = scan.slice(data);
+    Value drive = nd::einsum(b, "tk,ki->ti", {scan.slice(means), loadings});
+    Value rates =
+        nd::elementwise(b, {baseRates, drive}, [](Elements x) { return x[0] * exp(x[1]); });
+    scan.sum(nd::map(b, "ti,ti,ti->i", {rates, counts, drive},
+                     [&](Elements x) { return (x[0] - x[1] * x[2]).to(b.getF64Type()); }),
+             sums.misfits);
+    scan.sum(widen(nd::einsum(b, "ti->i", counts)), sums.counts);
+    scan.sum(rates, sums.rates);
+    scan.stack(nd::einsum(b, "ti,ki->tk", {nd::subtract(b, counts, rates), loadings}), sums.slopes);
+    scan.stack(nd::einsum(b, "ti,i->t", {rates, weights}), sums.curvatures);
+    scan.stack(nd::map(b, "ti,ti->t", {rates, relativeWeights},
+                       [](Elements x) { return x[0] * x[1] * x[0]; }),
+               sums.peaks);
+    scan.finish();
+    return {sums.misfits,       detach(sums.counts),    widen(sums.rates),
+            widen(sums.slopes), widen(sums.curvatures), widen(sums.peaks)};
+  }
+
   /// Minus the expected log-likelihood, without log y!. It leaves the sites' targets in `next`.
   Value misfit(Value covariances) {
     Value loadings = latents.loadings;
@@ -215,32 +271,14 @@ private:
          levels},
         [](Elements x) { return exp(x[0] / x[1] + x[2]); });
     Value relative = nd::map(b, "i,ti->ti", {weights, typicalRates},
-                             [](Elements x) { return x[0] / max(x[1], 1e-100); });
+                             [](Elements x) { return x[0] / max(x[1], 1e-20); });
 
-    // One trial at a time, so that its rates stay in the cache.
-    Value byChannel, totalRates, totalCounts, slopes, curvatures, peaks;
-    ScanBuilder scan(b, ScanBuilder::Direction::Forward, trialAxis);
-    Value counts = nd::convert(b, scan.slice(data), b.getF64Type());
-    Value drive = nd::einsum(b, "tk,ki->ti", {scan.slice(next.mean), loadings});
-    Value rates = nd::elementwise(b, {observed, drive, levels},
-                                  [](Elements x) { return x[0] * exp(x[1] + x[2]); });
-    scan.sum(nd::map(b, "ti,ti,ti->i", {rates, counts, drive},
-                     [](Elements x) { return x[0] - x[1] * x[2]; }),
-             byChannel);
-    scan.sum(rates, totalRates);
-    scan.sum(nd::einsum(b, "ti->i", counts), totalCounts);
-    scan.stack(nd::einsum(b, "ti,ki->tk", {nd::subtract(b, counts, rates), loadings}), slopes);
-    scan.stack(nd::einsum(b, "ti,i->t", {rates, weights}), curvatures);
-    scan.stack(
-        nd::map(b, "ti,ti->t", {rates, relative}, [](Elements x) { return x[0] * x[0] * x[1]; }),
-        peaks);
-    scan.finish();
+    CountSums sums = passOverCounts(levels, weights, relative);
 
     // An uncertain loading adds its variance times f^2 to that of the log rate. To first order and
     // at a channel's mean rate, that is one more Gaussian site about 0.
-    Value meanRates =
-        nd::map(b, "i,i,->i", {detach(totalCounts), nd::einsum(b, "ti->i", observed), trials},
-                [](Elements x) { return x[0] / max(x[1] * x[2], 1); });
+    Value meanRates = nd::map(b, "i,i,->i", {sums.counts, nd::einsum(b, "ti->i", observed), trials},
+                              [](Elements x) { return x[0] / max(x[1] * x[2], 1); });
     Value doubts = nd::einsum(
         b, "ti,ki->tk", {observed, nd::einsum(b, "ki,i->ki", {latents.variances, meanRates})});
     Value moments =
@@ -248,20 +286,20 @@ private:
                 {nd::einsum(b, "btk,btk->tk", {next.mean, next.mean}), trials, covariances},
                 [](Elements x) { return x[0] + x[1] * x[2]; });
 
-    next.slope = nd::map(b, "btk,tk,btk->btk", {slopes, doubts, next.mean},
+    next.slope = nd::map(b, "btk,tk,btk->btk", {sums.slopes, doubts, next.mean},
                          [](Elements x) { return x[0] - x[1] * x[2]; });
-    findCurvature(nd::elementwise(b, {totalRates, trials}, [](Elements x) { return x[0] / x[1]; }),
+    findCurvature(nd::elementwise(b, {sums.rates, trials}, [](Elements x) { return x[0] / x[1]; }),
                   doubts);
     // The channels that fire most above their average set the largest curvature, and weigh most
     // here.
-    next.stiffness =
-        nd::map(b, "bt,bt,t,t->bt",
-                {peaks, curvatures, nd::einsum(b, "ti,ti,i->t", {observed, typicalRates, weights}),
-                 nd::einsum(b, "tkk->t", next.curvature)},
-                [](Elements x) { return where(x[1] > 0, x[0] / x[1] * x[2] / x[3]); });
+    next.stiffness = nd::map(b, "bt,bt,t,t->bt",
+                             {sums.peaks, sums.curvatures,
+                              nd::einsum(b, "ti,ti,i->t", {observed, typicalRates, weights}),
+                              nd::einsum(b, "tkk->t", next.curvature)},
+                             [](Elements x) { return where(x[1] > 0, x[0] / x[1] * x[2] / x[3]); });
     return nd::elementwise(b,
-                           {nd::sum(b, byChannel),
-                            nd::einsum(b, "i,i->", {totalCounts, terms.mean}),
+                           {nd::sum(b, sums.misfits),
+                            nd::einsum(b, "i,i->", {sums.counts, terms.mean}),
                             nd::einsum(b, "tk,tk->", {doubts, moments})},
                            [](Elements x) { return x[0] - x[1] + 0.5 * x[2]; });
   }

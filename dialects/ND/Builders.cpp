@@ -91,6 +91,11 @@ Value fill(Builder &b, ShapeRef shape, double value) {
              [&](Elements) { return Expr::constant(b, b.getF64Type(), value); });
 }
 
+Value zerosLike(Builder &b, Value array) {
+  return map(b, Subscripts{{}, letters(shapeOf(array).size())}, {}, shapeOf(array),
+             [&](Elements) { return Expr::constant(b, elementOf(array), 0); });
+}
+
 Value iota(Builder &b, int64_t extent) {
   return IotaOp::create(b, ArrayType::get(b.getContext(), extent, b.getI32Type()));
 }

@@ -34,6 +34,7 @@ mlir::Value sum(Builder &b, mlir::Value array);
 mlir::Value sumOfSquares(Builder &b, mlir::Value array);
 mlir::Value convert(Builder &b, mlir::Value array, mlir::Type element);
 mlir::Value fill(Builder &b, ShapeRef shape, double value);
+mlir::Value zerosLike(Builder &b, mlir::Value array);
 mlir::Value iota(Builder &b, int64_t extent);
 
 /// The number of elements in a shape, as a scalar array.

@@ -201,7 +201,7 @@ void carrySums(RewriterBase &rewriter, ScanOp scan) {
     Builder before(term.getLoc(), scan), inside(term.getLoc(), yield);
     Value total =
         scan.getBody()->insertArgument(scan.getInits().size(), term.getType(), term.getLoc());
-    scan.getInitsMutable().append(nd::fill(before, nd::shapeOf(term), 0));
+    scan.getInitsMutable().append(nd::zerosLike(before, term));
     yield.getCarriedMutable().append(nd::add(inside, total, term));
   }
   yield.getSummedMutable().clear();

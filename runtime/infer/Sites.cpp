@@ -22,7 +22,10 @@ double siteBytes(const cassmc_entry &entry, const Sizes &sizes) {
 }
 
 Sites::Sites(Device &device, const cassmc_entry &entry, const Sizes &sizes)
-    : device(device), stepOnDevice(device, sizeof(double)), firstGain(INFINITY) {
+    : device(device), stepOnDevice(device, sizeof(double)), firstGain(INFINITY),
+      entries(bytesOf(argumentOf(entry, "data"), sizes) /
+              static_cast<double>(elementBytes(argumentOf(entry, "data").element))),
+      rounding(argumentOf(entry, "data").element == CASSMC_F32 ? 1e-9 : 2e-15) {
   for (const cassmc_array &array : argumentsOf(entry)) {
     if (std::string_view name = array.name; name.starts_with(statePrefix)) {
       const auto bytes = static_cast<int64_t>(bytesOf(array, sizes));
@@ -75,13 +78,13 @@ double Sites::settle(const Run &run, double tolerance) {
     return loss;
   accept();
 
+  tolerance = std::max(tolerance, rounding * (std::abs(loss) + entries));
   double expected = firstGain;
   for (int taken = 0; taken < mostSteps && step > shortestStep;) {
     const bool last = expected * leftByAStep <= tolerance;
     setStep(step);
     const double gain = loss - run(last);
-    // Rounding alone can raise the loss by a little.
-    if (std::isnan(gain) || gain < -1e-13 * std::abs(loss) - leftByAStep * tolerance) {
+    if (std::isnan(gain) || gain < -tolerance) {
       step /= 2;
       continue;
     }
@@ -89,7 +92,7 @@ double Sites::settle(const Run &run, double tolerance) {
     loss -= gain;
     if (taken++ == 0)
       firstGain = gain / step;
-    expected = leftByAStep * gain / step;
+    expected = leftByAStep * std::abs(gain) / step;
     step = std::min(1.0, 1.5 * step);
     if (last && expected <= tolerance)
       return loss;

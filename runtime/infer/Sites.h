@@ -47,6 +47,8 @@ private:
   double step = 1;
   /// What the first step gained last time, which says whether one will be enough.
   double firstGain;
+  double entries;
+  double rounding; ///< A change of the loss that means nothing, relative to it and to the entries.
 };
 
 } // namespace cassmc::runtime

@@ -72,7 +72,7 @@ std::optional<Evidence> weighEvidence(const FittedModel &model, const Recording 
     for (size_t first = 0; first < posterior.mean.size(); first += centre.size(), ++bins)
       std::ranges::transform(centre, posterior.mean.subspan(first), centre.begin(), std::plus());
   };
-  inferPosteriors(model, recording, std::move(plan), add, /*tolerance=*/1e-6);
+  inferPosteriors(model, recording, std::move(plan), add, /*tolerance=*/1e-5);
   for (double &value : centre)
     value /= bins;
 

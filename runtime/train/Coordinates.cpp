@@ -117,8 +117,8 @@ private:
       return 1 + entries / static_cast<double>(bins) / 4;
     case Role::TimeLengthscale:
     case Role::Period:
-    case Role::SpaceLengthscale: // About one for each stretch of a few bins.
-      return 1 + entries / 16;
+    case Role::SpaceLengthscale: // About one for each stretch of some dozens of bins.
+      return 1 + entries / 64;
     default: // A channel's signal has about a tenth of the variance of a log count.
       return 1 + counts / 10 * (slot.perChannel ? 1 : static_cast<double>(scales.size()));
     }

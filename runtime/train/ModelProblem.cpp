@@ -7,7 +7,7 @@
 namespace cassmc::runtime {
 
 // How closely a Poisson model's posterior follows its parameters.
-constexpr double loosestTolerance = 1e-5, tightestTolerance = 2e-8;
+constexpr double loosestTolerance = 3e-5, tightestTolerance = 2e-8;
 
 ModelProblem::ModelProblem(Device &device, const Program &program, Objective &objective,
                            VectorSpace &vectors, const Coordinates &coordinates,
@@ -66,7 +66,7 @@ double ModelProblem::minibatchGradient(int64_t step, Region free, Buffer &gradie
   double loss = objective.lossAndGradient(minibatch(step), values(free), gradient);
   // A posterior need only be as exact as it takes to tell one step's loss from the next.
   if (const double change = std::abs(loss - std::exchange(lastLoss, loss)); std::isfinite(change))
-    objective.setTolerance(std::clamp(change / 10, tightestTolerance, loosestTolerance));
+    objective.setTolerance(std::clamp(change / 4, tightestTolerance, loosestTolerance));
   for (CovarianceFactor &factor : factors)
     factor.pullBack(gradient);
   vectors.pullBack(gradient, free, unit, positive, gradient);

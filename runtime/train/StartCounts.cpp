@@ -84,6 +84,10 @@ void startSpreads(Starter &start, const Slot &loadings) {
 void startCounts(Starter &start, const Parameters &known) {
   std::vector<double> variances(start.units.size());
   for (const Slot &slot : start.layout.slots) {
+    // What was found after long averaging is slow.
+    if (slot.role == Role::TimeLengthscale && !known.contains(slot.name))
+      for (double &lengthscale : start.values.at(slot.name).values)
+        lengthscale *= std::max(start.survey.averaging(), 1.0);
     if (slot.role != Role::Loadings && slot.role != Role::Scale)
       continue;
     Array &array = start.values.at(slot.name);

@@ -29,7 +29,7 @@ Survey::Survey(const ParameterLayout &layout, const Settings &settings, const Re
                std::span<const Segment> training, std::span<const ChannelScale> scales,
                Random &random)
     : recording(recording), training(training), scales(scales), random(random),
-      pca(settings.training.start == TrainingSettings::Start::Pca) {
+      pca(settings.training.start == TrainingSettings::Start::Pca), poisson(settings.poisson) {
   for (const ComponentSettings &component : settings.components) {
     if (const Slot *positions = layout.find(component.name, Role::Positions)) {
       ++correlated;
@@ -53,6 +53,19 @@ double Survey::timescale() {
   return *knownTimescale;
 }
 
+double Survey::averaging() {
+  // Half the correlation time removes much noise and little signal. Sparse counts need longer,
+  // until a channel has about one.
+  constexpr double least = 0.5, most = 3;
+  if (!poisson)
+    return least;
+  double rate = 0;
+  for (const ChannelScale &scale : scales)
+    rate += scale.mean / static_cast<double>(scales.size());
+  const double bins = std::min(1 / rate, static_cast<double>(longestTrial()) / 3);
+  return std::clamp(bins / timescale(), least, most);
+}
+
 const std::vector<Rhythm> &Survey::rhythms() {
   if (!knownRhythms)
     knownRhythms = findRhythms(recording, training, scales);
@@ -61,8 +74,7 @@ const std::vector<Rhythm> &Survey::rhythms() {
 
 const Array &Survey::principal() {
   if (!knownPrincipal) {
-    // Averaging over half the correlation time removes much noise and little signal.
-    const int64_t window = std::max<int64_t>(1, std::llround(timescale() / 2));
+    const int64_t window = std::max<int64_t>(1, std::llround(timescale() * averaging()));
     knownPrincipal = principalLoadings(recording, training, scales, window, principalCount, random);
     meanShare = squaredLength(knownPrincipal->values) / static_cast<double>(recording.channels);
   }

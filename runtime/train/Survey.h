@@ -20,6 +20,8 @@ public:
 
   /// In bins.
   double timescale();
+  /// Over how many time scales the data are averaged to find their principal components.
+  double averaging();
   const std::vector<Rhythm> &rhythms();
   /// At most one for each column of the model's learned loadings. A random start has none.
   std::vector<Latent> latents();
@@ -45,7 +47,7 @@ private:
   std::span<const Segment> training;
   std::span<const ChannelScale> scales;
   Random &random;
-  bool pca;
+  bool pca, poisson;
   int64_t correlated = 0, others = 0;
   int64_t latentCount = 0, principalCount = 0;
 

@@ -15,6 +15,9 @@
 namespace cassmc::runtime {
 namespace {
 
+/// Of the loss that a Poisson fit reports.
+constexpr double finalTolerance = 1e-8;
+
 bool usesAdam(const TrainingSettings &settings) {
   return settings.optimizer == TrainingSettings::Optimizer::Adam;
 }
@@ -103,8 +106,14 @@ Trained optimise(Device &device, const Program &program, const Recording &record
          "values in the data and in --init, or compile the model with --precision f64",
          recording.name);
   descent.history.seed = seed;
+  // Sites take many steps to find afresh, and these are close.
+  double loss = NAN;
+  if (program.settings().poisson && split.validation.empty()) {
+    objective.setTolerance(finalTolerance);
+    loss = problem.trainingLoss(descent.best);
+  }
   Region best = descent.history.bestEpoch == 0 ? start.initial() : problem.values(descent.best);
-  return {start.readValues(best), std::move(descent.history), 0, descent.brokeDown};
+  return {start.readValues(best), std::move(descent.history), loss, descent.brokeDown};
 }
 
 } // namespace
@@ -124,11 +133,13 @@ Trained train(Device &device, const Program &program, const Recording &recording
   Trained trained = optimise(device, program, recording, layout, settings, split, schedule,
                              std::move(plan), known);
 
+  if (!std::isnan(trained.loss))
+    return trained;
   const DeviceParameters parameters(device, layout, trained.parameters);
   VectorSpace vectors(device, program, layout.length);
   DeviceData data(device, program, recording, std::move(whole));
   Objective objective(device, data, parameters, vectors);
-  objective.setTolerance(1e-9);
+  objective.setTolerance(finalTolerance);
   trained.loss = objective.loss(objective.selectAll(), parameters.initial());
   return trained;
 }

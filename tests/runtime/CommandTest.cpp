@@ -114,6 +114,17 @@ TEST_F(CommandTest, HeldOutValuesReachNothing) {
   }
 }
 
+TEST_F(CommandTest, TheDataMayLackTheHeldOutChannels) {
+  saveParameters("fit.h5", {});
+  save("part.h5", makeRecording(3, 6, 2, [&](int64_t trial, int64_t bin, int64_t channel) {
+         return recording.row(trial, bin)[2 * channel];
+       }));
+  ASSERT_EQ(run("predict data.h5 --fit fit.h5 -o a.h5 --hold-out 1,3"), 0) << messages;
+  ASSERT_EQ(run("predict part.h5 --fit fit.h5 -o b.h5 --hold-out 1,3"), 0) << messages;
+  EXPECT_TRUE(contentsOf("a.h5") == contentsOf("b.h5"));
+  EXPECT_EQ(run("predict part.h5 --fit fit.h5 -o b.h5 --hold-out 1"), 4);
+}
+
 TEST_F(CommandTest, AChannelNeverObservedInTrainingIsNotUsedLater) {
   hideChannels(recording, std::vector<int64_t>{3});
   save("gap.h5", recording);

@@ -14,9 +14,11 @@ TEST(ModelSizes, RecomputeAboutTheRootOfTheBinsAndPadLittle) {
     const int64_t length = modelSizes(1, bins)[CASSMC_LENGTH];
     EXPECT_LE(length * length, 4 * bins + 5) << bins;
     EXPECT_GE(4 * length * length, bins) << bins;
-    EXPECT_LE((length - bins % length) % length, bins / 20 + 1) << bins;
+    const auto root = static_cast<int64_t>(std::ceil(std::sqrt(bins)));
+    EXPECT_LE((length - bins % length) % length, (root - bins % root) % root) << bins;
   }
   EXPECT_EQ(modelSizes(1, 100)[CASSMC_LENGTH], 10);
+  EXPECT_EQ(modelSizes(1, 140)[CASSMC_LENGTH], 10);
 }
 
 std::string withMatrices(double transition, double noise) {

@@ -27,12 +27,23 @@ double typicalTerms(const BoundNest &nest) {
   return terms;
 }
 
+/// The type that decides how many lanes a vector has: the widest that the nest holds.
+Type widestElement(const BoundNest &nest) {
+  Block &body = nest.op->getRegion(0).front();
+  bool wide = llvm::any_of(body.getArgumentTypes(), llvm::IsaPred<Float64Type>) ||
+              llvm::any_of(body, [](Operation &op) {
+                return llvm::any_of(op.getResultTypes(), llvm::IsaPred<Float64Type>);
+              });
+  MLIRContext *context = nest.op->getContext();
+  return wide ? Type(Float64Type::get(context)) : Float32Type::get(context);
+}
+
 /// Which loops play which part.
 struct Schedule {
   Schedule(const Machine &machine, const BoundNest &nest)
       : b(nest.output.origin.address.builder()), nest(nest), terms(typicalTerms(nest)),
         lane(chooseLane(machine)),
-        tiling(machine, b.getF64Type(), lane == none ? integer(b, 1) : nest.extents[lane],
+        tiling(machine, widestElement(nest), lane == none ? integer(b, 1) : nest.extents[lane],
                terms > shortLoop ? 2 : 1) {
     if (terms > shortLoop)
       chooseRows(machine);
@@ -63,7 +74,7 @@ private:
     std::pair best(costOfScalars(), none);
     for (int loop = 0; loop < static_cast<int>(nest.loops); ++loop)
       best = std::min(
-          best, {costOfLanes(loop, static_cast<double>(machine.lanes(b.getF64Type()))), loop});
+          best, {costOfLanes(loop, static_cast<double>(machine.lanes(widestElement(nest)))), loop});
     return best.second;
   }
 
@@ -237,8 +248,9 @@ private:
       values.clear();
       for (auto [point, sum] : llvm::zip(points(), sums)) {
         Expr term = valueOf(nest.term(), point);
-        sum = sum +
-              (schedule.isParallel(schedule.lane) ? term : lanes[point.vector].zeroMissing(term));
+        sum = schedule.isParallel(schedule.lane)
+                  ? sum + term
+                  : lanes[point.vector].whereExisting(sum + term, sum);
       }
       return sums;
     }

@@ -43,7 +43,10 @@ public:
   /// Adds to memory, or overwrites it where the scalar `isFirst` holds.
   void accumulate(Pointer first, Expr value, Expr isFirst) const;
 
-  Expr zeroMissing(Expr value) const { return mask ? where(mask, value) : value; }
+  /// Around a multiply-add, this becomes a mask on the one instruction.
+  Expr whereExisting(Expr value, Expr otherwise) const {
+    return mask ? select(mask, value, otherwise) : value;
+  }
 
   int64_t width;
   /// How far these lanes are from the start of their tile.

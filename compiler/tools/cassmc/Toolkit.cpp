@@ -44,8 +44,12 @@ static int numberOf(std::string_view architecture) {
 CudaAssembler::CudaAssembler(const std::optional<std::string> &list, std::string output)
     : output(std::move(output)) {
   for (const std::string &name : runtime::split(list.value_or("sm_80,sm_89,sm_90,sm_120"), ',')) {
+    if (name == "compute_80") // The PTX alone, which is always there.
+      continue;
     if (numberOf(name) < oldestArchitecture)
-      fail(Status::Usage, "--arch lists architectures from sm_80 on, such as sm_80,sm_90, not '{}'",
+      fail(Status::Usage,
+           "--arch lists architectures from sm_80 on, such as sm_80,sm_90, or compute_80 for PTX "
+           "alone, not '{}'",
            name);
     if (std::ranges::count(architectures, name) == 0)
       architectures.push_back(name);
