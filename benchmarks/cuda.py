@@ -10,6 +10,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks import harness
 
 MODEL = harness.ROOT / "models/cassm.toml"
@@ -17,6 +19,9 @@ ARCHITECTURES = ("sm_80", "sm_89")
 # Those of the Lorenz training split.
 TRIALS, BINS = 80, 100
 TRIALS_IN_A_BLOCK = 4
+# The lazy filter keeps a factor until that has as many columns as the state has entries.
+LAZY_NEURONS = {"factor": 100, "square": 30}
+LAZY_BINS = (4, 9)
 
 # Assumptions of the estimate.
 LAUNCH_SECONDS = 5e-6
@@ -41,6 +46,7 @@ class Launch:
     blocks: int
     shared_bytes: int
     moved_bytes: int
+    grid_barriers: int = 0
 
     @property
     def family(self) -> str:
@@ -54,21 +60,42 @@ def count_registers(ptx: Path, architecture: str) -> dict[str, int]:
     return {kernel: int(count) for kernel, count in used}
 
 
-def trace_step(cassmc: Path, standin: Path, model: Path, neurons: int) -> list[Launch]:
-    spikes, fit = harness.prepare_step(cassmc, model, neurons)
-    log = model.with_name(f"{neurons}.jsonl")
+def trace(standin: Path, model: Path, *command: object) -> list[Launch]:
+    log = model.with_name("calls.jsonl")
+    log.unlink(missing_ok=True)
     settings = (f"CUDA_STANDIN_LOG={log}", "CUDA_STANDIN_RACES=none")
-    harness.run("env", *settings, standin, model, "loss", spikes, "--fit", fit, "--device", "cuda")
+    harness.run("env", *settings, standin, model, *command, "--device", "cuda")
 
     launches = []
     for call in map(json.loads, log.read_text().splitlines()):
-        if call["call"] == "cuLaunchKernel":
+        if call["call"].startswith("cuLaunch"):
             moved = call["loaded_bytes"] + call["stored_bytes"]
-            launches.append(Launch(call["kernel"], call["grid"], call["shared_bytes"], moved))
+            shape = (call["kernel"], call["grid"], call["shared_bytes"])
+            launches.append(Launch(*shape, moved, call.get("grid_barriers", 0)))
         elif call["call"].startswith("cublasDgemm"):
             m, n, k = call["m"], call["n"], call["k"]
             launches.append(Launch("cuBLAS", 0, 0, 8 * (m * k + k * n + m * n)))
     return launches
+
+
+def count_lazy_path(standin: Path, model: Path, form: str) -> list[list[str]]:
+    """A row for each job: its launches at each length, and then its grid barriers."""
+    values = np.random.default_rng(0).normal(size=(2, max(LAZY_BINS), LAZY_NEURONS[form]))
+    values[:, 0, 0] = np.nan
+    files = [model.with_name(f"{bins}.npy") for bins in LAZY_BINS]
+    for file, bins in zip(files, LAZY_BINS, strict=True):
+        np.save(file, values[:, :bins])
+    fit = model.with_name("fit.h5")
+    harness.run(model, "fit", files[-1], "-o", fit, "--epochs", 1, "--device", "cpu")
+
+    predict = ("predict", "--no-split-variance", "-o", model.with_name("predictions.h5"))
+    jobs = {"loss and gradient": ("loss",), "filter": (*predict, "--filter"), "smoother": predict}
+    rows = []
+    for job, command in jobs.items():
+        runs = [trace(standin, model, *command, file, "--fit", fit) for file in files]
+        barriers = [sum(launch.grid_barriers for launch in run) for run in runs]
+        rows.append([form, job, *map(str, [*map(len, runs), *barriers])])
+    return rows
 
 
 def print_counts(steps: dict[int, list[Launch]], registers: list[dict[str, int]]) -> None:
@@ -130,7 +157,7 @@ def main() -> None:
     harness.add_neurons(parser, default=[100, 1000])
     arguments = parser.parse_args()
     harness.confine_to_cpus(arguments.threads)
-    cassmc = arguments.cassmc
+    cassmc, standin = arguments.cassmc, arguments.cassmc.with_name("cuda-standin")
 
     with tempfile.TemporaryDirectory(prefix="cassmc-cuda-") as folder:
         model = Path(folder) / "model"
@@ -138,13 +165,16 @@ def main() -> None:
             cassmc, MODEL, "--target", "cuda", "--arch", "sm_80", "--save-temps", "-o", model
         )
         registers = [count_registers(model.with_suffix(".ptx"), name) for name in ARCHITECTURES]
-        steps = {
-            neurons: trace_step(cassmc, cassmc.with_name("cuda-standin"), model, neurons)
-            for neurons in arguments.neurons
-        }
+        steps = {}
+        for neurons in arguments.neurons:
+            spikes, fit = harness.prepare_step(cassmc, model, neurons)
+            steps[neurons] = trace(standin, model, "loss", spikes, "--fit", fit)
+        lazy = [row for form in LAZY_NEURONS for row in count_lazy_path(standin, model, form)]
 
     print(f"One loss-and-gradient step of {MODEL.name} on {TRIALS} trials of {BINS} bins.")
     print_counts(steps, registers)
+    counts = [f"{what}, {bins} bins" for what in ("launches", "barriers") for bins in LAZY_BINS]
+    harness.print_table(["lazy downdate", "job", *counts], lazy)
     print_estimates(read_costs(cassmc), launches=len(steps[arguments.neurons[0]]))
 
 

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 import pytest
-from harness import DEFAULT_MODEL, REPOSITORY, Status
+from harness import DEFAULT_MODEL, REPOSITORY, Program, Status
 
 CUDA = (DEFAULT_MODEL, "--target", "cuda")
 ARCHITECTURES = ("sm_80", "sm_89", "sm_90", "sm_120")
@@ -59,3 +59,30 @@ def test_ptxas_accepts_a_shipped_model(cassmc, ptxas, source, request):
     for architecture in architectures:
         ptxas.run(quickly, f"-arch={architecture}", "kernels.ptx", "-o", "cubin")
         assert b"together_" in Path("cubin").read_bytes()
+
+
+def test_a_loop_with_too_many_buffers_for_one_kernel_is_split(cassmc):
+    count, most_arguments = 260, 512
+    vector = "!nd.array<[n]>"
+    types = ", ".join([vector] * count)
+    names = {stem: ", ".join(f"%{stem}{i}" for i in range(count)) for stem in "abcd"}
+    typed = {stem: ", ".join(f"%{stem}{i}: {vector}" for i in range(count)) for stem in "ab"}
+    squares = "".join(
+        f'%c{i} = nd.map "i->i" (%b{i}) : ({vector}) -> {vector} {{'
+        "^bb0(%x: f64): %y = arith.mulf %x, %x : f64 nd.yield %y : f64 }\n"
+        for i in range(count)
+    )
+    Path("wide.mlir").write_text(f"""
+        func.func @f({typed["a"]}) -> ({types}) {{
+          {names["d"]} = ssm.scan carry({names["a"]} : {types}) -> {types} {{
+          ^bb0({typed["b"]}):
+            {squares}
+            ssm.yield carry({names["c"]} : {types})
+          }}
+          return {names["d"]} : {types}
+        }}""")
+    passes = ("--cassmc-cuda-buffers", "--cuda-generate-kernels")
+    module = Program(cassmc.path.with_name("cassmc-opt")).run("wide.mlir", *passes).stdout
+    kernels = re.findall(r"gpu.func @together_\d+\((.*)\)", module)
+    assert 0 < max(parameters.count("%") for parameters in kernels) <= most_arguments
+    assert 2 <= module.count("call @cassmc_cuda_launch_together") <= 4
