@@ -143,19 +143,32 @@ void ModelTerms::penalizeMeans() {
   }));
 }
 
-/// The divergence of a factor's loadings from their prior N(0, v), at the best v above the floor:
-/// their mean square. A factor that the data do not need shrinks with its v. A loading without a
-/// spread is taken as known.
+/// A bound on the divergence of the loadings from their prior N(0, v w), up to a constant.
+///
+/// A factor's v is the mean square of its loadings, or the floor, so one that the data do not need
+/// shrinks away. Some channels are far more modulated than others, and so have a w of their own,
+/// whose inverse-gamma prior is integrated out. A loading without a spread is taken as known.
 void ModelTerms::penalizeLoadings(const Latents &own) {
-  Value count =
-      nd::map(b, "ik->k", own.spread, [](Elements x) { return where(x[0] > 0, x[0].like(1)); });
-  Value squares = nd::map(b, "ik,ik->k", {own.loadings.toArray(), own.spread},
-                          [](Elements x) { return where(x[1] > 0, x[0] * x[0] + x[1] * x[1]); });
-  Value logs = nd::map(b, "ik->k", own.spread,
-                       [](Elements x) { return log(select(x[0] > 0, x[0], x[0].like(1))); });
-  addPenalty(nd::total(b, {count, squares, logs, own.floor}, [](Elements x) {
-    Expr variance = select(x[0] > 0, max(x[1] / max(x[0], 1), x[3] * x[3]), x[0].like(1));
-    return 0.5 * (x[0] * (log(variance) - 1) + x[1] / variance) - x[2];
+  constexpr double freedom = 12;
+  Value uncertain =
+      nd::elementwise(b, own.spread, [](Elements x) { return where(x[0] > 0, x[0].like(1)); });
+  Value squares = nd::elementwise(b, {own.loadings.toArray(), own.spread}, [](Elements x) {
+    return where(x[1] > 0, x[0] * x[0] + x[1] * x[1]);
+  });
+  Value variances = nd::elementwise(
+      b, {nd::einsum(b, "ik->k", uncertain), nd::einsum(b, "ik->k", squares), own.floor},
+      [](Elements x) {
+        return select(x[0] > 0, max(x[1] / max(x[0], 1), x[2] * x[2]), x[0].like(1));
+      });
+  addPenalty(nd::map(b, "ik,k->", {own.spread, variances}, [](Elements x) {
+    return where(x[0] > 0, 0.5 * (log(x[1] / select(x[0] > 0, x[0] * x[0], x[1])) - 1));
+  }));
+  Value scores =
+      nd::map(b, "ik,k->i", {squares, variances}, [](Elements x) { return x[0] / x[1]; });
+  // Centred so that it tends to half the score as the freedom grows, and equals that at the mean
+  // score.
+  addPenalty(nd::total(b, {scores, nd::einsum(b, "ik->i", uncertain)}, [](Elements x) {
+    return 0.5 * (x[1] + (freedom + x[1]) * log((freedom + x[0]) / (freedom + x[1])));
   }));
 }
 
