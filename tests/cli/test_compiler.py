@@ -7,6 +7,8 @@ import pytest
 from harness import DEFAULT_MODEL, REPOSITORY, Model, Status
 
 # What each stage must show, and what it must have got rid of.
+SMALL_MODEL = "component = [{ factors = 1 }]"
+
 STAGES = {
     "ssm": ("ssm.filter", "linalg."),
     "linop": ("linop.", "ssm.filter"),
@@ -39,7 +41,7 @@ def test_save_temps_keeps_every_stage_beside_the_executable(cassmc):
 
 
 def test_a_plain_compile_leaves_only_a_self_contained_executable(cassmc, data):
-    Path("a model.toml").write_text("")
+    Path("a model.toml").write_text(SMALL_MODEL)
     Path("a model").write_text("an older build")
     result = cassmc.run("a model.toml", "-o", "a model")
     assert result.stdout == ""
@@ -78,7 +80,7 @@ def test_a_cpu_that_lacks_the_instructions_is_told_what_to_compile_for(model, co
     assert "avx2" in message
 
     advice = re.search(r"--cpu \S+", message).group().split()
-    compile_model(DEFAULT_MODEL.read_text(), *advice).run(*fit, environment=older_cpu)
+    compile_model(SMALL_MODEL, *advice).run(*fit, environment=older_cpu)
 
 
 def test_help_and_version(cassmc):

@@ -18,7 +18,9 @@ def test_the_outputs_agree_with_each_other(model, data, fit):
     noise = fit.parameters["observations/noise"]
     np.testing.assert_allclose(out["predictive_variance"], out["variance"] + noise)
     np.testing.assert_array_equal(out["rate"], out["mean"])
-    interval = norm.interval(0.95, out["mean"], np.sqrt(out["variance"]))
+    interval = norm.interval(
+        0.95, out["mean"], np.sqrt(out["variance"] + out["parameter_variance"])
+    )
     np.testing.assert_allclose((out["lower"], out["upper"]), interval, atol=1e-9)
 
 
@@ -121,7 +123,10 @@ def test_loss_can_be_repeated_for_timing(model, data, fit):
 
 
 def test_a_file_of_parameters_alone_is_a_fit(model, data, fit):
-    assert_same_arrays(model.predict(data, fit.parameters), model.predict(data, fit))
+    bare, whole = (model.predict(data, each) for each in (fit.parameters, fit))
+    for name in ("parameter_variance", "lower", "upper"):  # These need the training's evidence.
+        del bare[name], whole[name]
+    assert_same_arrays(bare, whole)
 
 
 def test_a_fit_of_another_model_is_refused(precise_model, data, fit):
