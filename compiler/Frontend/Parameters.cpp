@@ -23,7 +23,7 @@ std::vector<std::string_view> parametersOf(const Component &component,
   else
     paths.insert(paths.end(), {"space/lengthscale", "space/scale", "space/positions"});
   if (component.kind == Component::Kind::Factors && observations.likelihood == Likelihood::Poisson)
-    paths.emplace_back("loadings_sd");
+    paths.insert(paths.end(), {"loadings_sd", "loadings_floor"});
   if (component.space.inducing)
     paths.emplace_back("space/inducing");
   if (observations.mean.value == Mean::Trend)

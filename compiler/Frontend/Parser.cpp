@@ -29,6 +29,7 @@ Model parseModel(std::string_view text, const std::string &path) {
     model.training.fixed = readFixed(training["fixed"], model);
 
   diagnostics.throwIfFailed();
+  warnOfDependentObservations(model, diagnostics);
   model.warnings = diagnostics.renderWarnings();
   return model;
 }

@@ -112,8 +112,9 @@ std::optional<RowMajor> MatrixReader::square(std::string_view key) {
   return std::nullopt;
 }
 
-/// Judged on the correlations, so that a diffuse variance does not hide a fault beside it.
-bool isSemiDefinite(const RowMajor &covariance) {
+/// Whether the least eigenvalue is above `bound`. It is that of the correlations, so that a diffuse
+/// variance does not hide a fault beside it.
+bool staysAbove(const RowMajor &covariance, double bound) {
   Eigen::VectorXd inverseDeviations(covariance.rows());
   for (Eigen::Index state = 0; state < covariance.rows(); ++state) {
     const double variance = covariance(state, state);
@@ -123,7 +124,7 @@ bool isSemiDefinite(const RowMajor &covariance) {
   }
   RowMajor correlation =
       inverseDeviations.asDiagonal() * covariance * inverseDeviations.asDiagonal();
-  correlation.diagonal().array() += printingError;
+  correlation.diagonal().array() -= bound;
   return correlation.allFinite() && correlation.llt().info() == Eigen::Success;
 }
 
@@ -143,7 +144,7 @@ std::optional<RowMajor> MatrixReader::covariance(std::string_view key) {
             {"help: write the whole covariance, not a triangle or a Cholesky factor"});
         return std::nullopt;
       }
-  if (isSemiDefinite(matrix))
+  if (staysAbove(matrix, -printingError))
     return written;
   section[key].error(
       fmt::format("{} is not positive semi-definite, so it is not a covariance", key),
@@ -174,6 +175,11 @@ std::vector<std::string> readLearned(const Setting &learn, bool learnsObservatio
   if (learnsObservation)
     learned.emplace_back("observation");
   return learned;
+}
+
+bool hasFullRank(const RowMajor &matrix) {
+  const RowMajor wide = matrix.rows() < matrix.cols() ? matrix : RowMajor(matrix.transpose());
+  return staysAbove(wide.lazyProduct(wide.transpose()), printingError);
 }
 
 } // namespace
@@ -210,6 +216,27 @@ Matrices readMatrices(const Section &component) {
   result.observation = flattened(observation.value_or(RowMajor()));
   result.learned = readLearned(component["learn"], !observation);
   return result;
+}
+
+void warnOfDependentObservations(const Model &model, Diagnostics &diagnostics) {
+  if (model.actions.kind.value != ActionKind::Loadings)
+    return;
+  for (const Component &component : model.components) {
+    const Matrices &matrices = component.matrices;
+    if (matrices.observation.empty() ||
+        std::ranges::count(model.training.fixed, component.name + "/observation") > 0)
+      continue;
+    const RowMajor written =
+        RowMajor::Map(matrices.observation.data(),
+                      std::ssize(matrices.observation) / matrices.states, matrices.states);
+    // A single row stands for every channel.
+    if (hasFullRank(written) && (written.rows() > 1 || written.cols() == 1))
+      continue;
+    diagnostics.warning(
+        {component.position}, "observation is learned from a start whose columns are dependent",
+        {R"(note: with several channels, kind = "loadings" then misses part of its gradient)",
+         R"(help: write observation = "learned", or kind = "exact" in [actions])"});
+  }
 }
 
 } // namespace cassmc::frontend

@@ -20,12 +20,14 @@ void reportUnknownParameter(const Setting &item, const std::string &name, const 
   item.error(fmt::format("this model has no parameter {}", inQuotes(name)), std::move(remarks));
 }
 
-/// Random actions, and the written matrices that are not in `learn`.
+/// Random actions, the floors of loadings, and the written matrices that are not in `learn`.
 std::set<std::string> neverLearned(const Model &model) {
   std::set<std::string> paths;
   if (model.actions.kind.value == ActionKind::Random)
     paths.insert("actions/matrix");
   for (const Component &component : model.components) {
+    if (component.kind == Component::Kind::Factors)
+      paths.insert(component.name + "/loadings_floor");
     if (component.kind != Component::Kind::Explicit)
       continue;
     for (std::string_view key : matrixKeys)

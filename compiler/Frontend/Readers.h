@@ -26,4 +26,7 @@ Training readTraining(const Section &section);
 /// model's order.
 std::vector<std::string> readFixed(const Setting &setting, const Model &model);
 
+/// The actions "loadings" drop a column that the others imply, and with it part of its gradient.
+void warnOfDependentObservations(const Model &model, Diagnostics &diagnostics);
+
 } // namespace cassmc::frontend

@@ -191,9 +191,10 @@ TEST(Fixed, KnowsTheParametersOfEveryKindOfComponent) {
 
 TEST(Fixed, KnowsTheParametersOfAPoissonModel) {
   const std::string model = "observations.likelihood = 'poisson'\ncomponent = [{factors = 2}]";
-  EXPECT_THAT(fixedBy("['observations']", model), ElementsAre("observations/mean"));
+  EXPECT_THAT(fixedBy("['observations']", model),
+              ElementsAre("observations/mean", "latents/loadings_floor"));
   EXPECT_THAT(fixedBy("['latents.loadings']", model),
-              ElementsAre("latents/loadings", "latents/loadings_sd"));
+              ElementsAre("latents/loadings", "latents/loadings_sd", "latents/loadings_floor"));
   EXPECT_THAT(fixedBy("['latents.loadings']", "component = [{factors = 2}]"),
               ElementsAre("latents/loadings"));
 }
