@@ -79,27 +79,6 @@ size_t trialLength(const Recording &recording, size_t trial) {
   return 0;
 }
 
-/// Reports the first wrong entry only: the rest usually follow from it.
-void expectSameEntries(const std::string &name, const Array &actual, const Array &expected,
-                       const Recording &recording, double tolerance) {
-  ASSERT_EQ(actual.shape, expected.shape) << name;
-  for (size_t trial = 0; trial < recording.trials(); ++trial) {
-    size_t length = trialLength(recording, trial);
-    for (size_t bin = 0; bin < recording.bins(); ++bin)
-      for (size_t channel = 0; channel < expected.shape[2]; ++channel) {
-        auto place = [&] {
-          return testing::Message()
-                 << name << " of trial " << trial << ", bin " << bin << ", channel " << channel;
-        };
-        double value = actual(trial, bin, channel);
-        if (bin < length)
-          ASSERT_NEAR(value, expected(trial, bin, channel), tolerance) << place();
-        else
-          ASSERT_TRUE(std::isnan(value)) << place() << " is padding, but holds " << value;
-      }
-  }
-}
-
 void assertMirrorsParameters(const Parameters &gradient, const Parameters &parameters) {
   std::map<std::string, std::vector<size_t>> actualShapes;
   std::map<std::string, std::vector<size_t>> expectedShapes;
@@ -135,6 +114,26 @@ void expectSameGradient(const Parameters &actual, const Parameters &expected, Pr
 
 } // namespace
 
+void expectSameEntries(const std::string &name, const Array &actual, const Array &expected,
+                       const Recording &recording, double tolerance) {
+  ASSERT_EQ(actual.shape, expected.shape) << name;
+  for (size_t trial = 0; trial < recording.trials(); ++trial) {
+    size_t length = trialLength(recording, trial);
+    for (size_t bin = 0; bin < recording.bins(); ++bin)
+      for (size_t channel = 0; channel < expected.shape[2]; ++channel) {
+        auto place = [&] {
+          return testing::Message()
+                 << name << " of trial " << trial << ", bin " << bin << ", channel " << channel;
+        };
+        double value = actual(trial, bin, channel);
+        if (bin < length)
+          ASSERT_NEAR(value, expected(trial, bin, channel), tolerance) << place();
+        else
+          ASSERT_TRUE(std::isnan(value)) << place() << " is padding, but holds " << value;
+      }
+  }
+}
+
 Expectation consultDenseFilter(const Problem &problem, Random &random) {
   const Recording recording = problem.visibleRecording();
   // The loss bends sharply where the values on the two sides of a cut are close, and where
@@ -158,11 +157,22 @@ Expectation consultJointGaussian(const Problem &problem, Random &random) {
           differences.slopes(problem.model, random)};
 }
 
+Expectation consultPoissonBound(const Problem &problem, Random &random) {
+  const Recording recording = problem.visibleRecording();
+  Differences differences{
+      [&](const reference::Model &model) { return maximisePoissonBound(model, recording).loss; },
+      1e-5, /*isOfFourthOrder=*/false};
+  return {maximisePoissonBound(problem.model, recording),
+          differences.slopes(problem.model, random)};
+}
+
 void expectSamePosterior(const reference::Posterior &actual, const reference::Posterior &expected,
                          const Recording &recording, Precision precision) {
   bool isF64 = precision == Precision::F64;
   EXPECT_NEAR(actual.loss, expected.loss, isF64 ? tolerance::f64 : tolerance::mixedLoss);
-  const double slack = isF64 ? tolerance::f64 : tolerance::mixedMoments;
+  const bool isIterated = expected.filter.mean.values.empty();
+  const double f64Moments = isIterated ? tolerance::iteratedMoments : tolerance::f64;
+  const double slack = isF64 ? f64Moments : tolerance::mixedMoments;
   auto compare = [&](const std::string &job, const reference::Moments &left,
                      const reference::Moments &right) {
     expectSameEntries(job + " mean", left.mean, right.mean, recording, slack);
@@ -170,7 +180,8 @@ void expectSamePosterior(const reference::Posterior &actual, const reference::Po
     for (const auto &[name, array] : right.states)
       expectSameEntries(join({job, name}), left.states.at(name), array, recording, slack);
   };
-  compare("filter", actual.filter, expected.filter);
+  if (!isIterated)
+    compare("filter", actual.filter, expected.filter);
   compare("smoother", actual.smoother, expected.smoother);
 }
 

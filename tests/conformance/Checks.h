@@ -15,6 +15,10 @@ inline constexpr double centralDifference = 1e-6; ///< Of the norm of a paramete
 inline constexpr double mixedLoss = 1e-5;
 inline constexpr double mixedMoments = 1e-4;
 inline constexpr double mixedGradient = 1e-3; ///< Of the norm of the whole gradient.
+
+/// `predict` stops a Poisson posterior within 1e-11 of the best loss for each entry. The loss is
+/// quadratic there, so with 100 entries and variances of order 1 the moments are within this.
+inline constexpr double iteratedMoments = 5e-5;
 } // namespace tolerance
 
 /// The slope of the reference loss as all entries of one parameter move, with random signs. That
@@ -35,8 +39,15 @@ Expectation consultDenseFilter(const Problem &problem, Random &random);
 /// For a model that loses nothing.
 Expectation consultJointGaussian(const Problem &problem, Random &random);
 
+Expectation consultPoissonBound(const Problem &problem, Random &random);
+
 /// Every build of the model must meet the expectation, and agree on the gradient.
 void expectConformance(const ModelSpec &spec, const Problem &problem, const Expectation &expected);
+
+/// Reports the first wrong entry only: the rest usually follow from it.
+void expectSameEntries(const std::string &name, const reference::Array &actual,
+                       const reference::Array &expected, const reference::Recording &recording,
+                       double tolerance);
 
 /// Compares the loss and the moments, at the tolerance of the precision.
 void expectSamePosterior(const reference::Posterior &actual, const reference::Posterior &expected,

@@ -34,7 +34,7 @@ void expectWider(const Array &variance, const Array &exact, double tolerance) {
 using ApproximateModel = ModelTest;
 INSTANTIATE_FOR_MODELS(ApproximateModel, modelsWhere(std::not_fn(&ModelSpec::losesNothing)));
 
-TEST_P(ApproximateModel, NeverUnderstatesAVariance) {
+TEST_P(ApproximateModel, NeverUnderstatesAVarianceAndKnowsByHowMuch) {
   problem.remove(
       [](size_t trial, size_t bin, size_t channel) { return trial == 0 && channel == bin; });
   reference::Posterior exact = conditionJointGaussian(problem.model, problem.recording);
@@ -45,6 +45,8 @@ TEST_P(ApproximateModel, NeverUnderstatesAVariance) {
     double slack = build.precision == Precision::F64 ? tolerance::f64 : tolerance::mixedMoments;
     expectWider(results.filter.variance, exact.filter.variance, slack);
     expectWider(results.smoother.variance, exact.smoother.variance, slack);
+    expectSameEntries("exact variance", stage.exactVariance(build), exact.smoother.variance,
+                      problem.recording, slack);
   }
 }
 

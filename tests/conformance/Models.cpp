@@ -116,7 +116,9 @@ bool ModelSpec::losesNothing() const {
 std::string ModelSpec::toml() const {
   std::ostringstream text;
   text << "[observations]\nmean = '" << spell(mean) << "'\n";
-  if (noiseBlock > 1)
+  if (likelihood == Likelihood::Poisson)
+    text << "likelihood = 'poisson'\n";
+  else if (noiseBlock > 1)
     text << "noise.block_size = " << noiseBlock << "\n";
   else
     text << "noise = '" << spell(noise) << "'\n";
@@ -186,6 +188,20 @@ const std::vector<ModelSpec> &coveringModels() {
   };
   // clang-format on
   return models;
+}
+
+std::vector<ModelSpec> poissonModels() {
+  using reference::matern;
+  // clang-format off
+  return {
+      {.name = "poisson_factors", .components = {factors(3, matern(2))},
+       .actions = Actions::Loadings, .actionCount = 3, .likelihood = Likelihood::Poisson},
+      {.name = "poisson_field",
+       .components = {field(matern(1), Kernel::Matern32, 2), factors(2, reference::oscillator)},
+       .actions = Actions::Block, .actionCount = 3, .mean = Mean::Trend,
+       .likelihood = Likelihood::Poisson},
+  };
+  // clang-format on
 }
 
 std::vector<ModelSpec> modelsWhere(const std::function<bool(const ModelSpec &)> &holds) {

@@ -14,6 +14,7 @@ namespace cassmc::conformance {
 
 enum class Precision { F64, Mixed };
 enum class Actions { Block, Dense, Random, Eigen, Exact, Loadings };
+enum class Likelihood { Gaussian, Poisson };
 enum class Sharing { Shared, PerChannel };
 enum class Mean { Zero, PerChannel, Trend };
 
@@ -41,6 +42,7 @@ struct ModelSpec {
   Mean mean = Mean::PerChannel;
   Sharing noise = Sharing::PerChannel;
   size_t noiseBlock = 1;
+  Likelihood likelihood = Likelihood::Gaussian;
   std::vector<Build> variants{}; ///< Builds to check besides the default one.
 
   bool has(reference::Kind kind) const;
@@ -59,8 +61,11 @@ struct ModelSpec {
   }
 };
 
-/// Between them they have every feature, and each space kernel meets block actions and a matrix.
+/// Between them they have every feature of a Gaussian model, and each space kernel meets block
+/// actions and a matrix.
 const std::vector<ModelSpec> &coveringModels();
+
+std::vector<ModelSpec> poissonModels();
 
 std::vector<ModelSpec> modelsWhere(const std::function<bool(const ModelSpec &)> &holds);
 const ModelSpec &modelNamed(const std::string &name);

@@ -101,6 +101,11 @@ reference::Parameters drawComponent(const ModelSpec &spec, const ComponentSpec &
   size_t trendWidth = spec.actionCount;
   if (component.kind == reference::Kind::Factors) {
     parameters[path::loadings] = drawUniform({sizes.channels, component.size}, -1, 1, random);
+    if (spec.likelihood == Likelihood::Poisson) {
+      parameters[path::loadingsSd] =
+          drawUniform({sizes.channels, component.size}, 0.1, 0.3, random);
+      parameters[path::loadingsFloor] = {{}, {0.2}};
+    }
     timeShape = {component.size};
     trendWidth = component.size;
   } else {
@@ -126,7 +131,8 @@ reference::Model drawModel(const ModelSpec &spec, Sizes sizes, Random &random) {
     for (const auto &[name, array] : drawComponent(spec, component, sizes, random))
       parameters[component.name + name] = array;
 
-  parameters[path::noise] = drawUniform(shapeFor(spec.noise, channels), 0.3, 1.2, random);
+  if (spec.likelihood == Likelihood::Gaussian)
+    parameters[path::noise] = drawUniform(shapeFor(spec.noise, channels), 0.3, 1.2, random);
   if (spec.noiseBlock > 1)
     parameters[path::coupling] = drawUniform({channels, spec.noiseBlock - 1}, -0.8, 0.8, random);
   if (spec.mean != Mean::Zero)
@@ -186,6 +192,8 @@ double Random::normal() { return std::normal_distribution()(engine); }
 
 double Random::sign() { return std::bernoulli_distribution()(engine) ? 1 : -1; }
 
+double Random::count(double rate) { return std::poisson_distribution(rate)(engine); }
+
 std::vector<size_t> Random::permutation(size_t size) {
   std::vector<size_t> order(size);
   std::iota(order.begin(), order.end(), 0);
@@ -219,8 +227,9 @@ bool Problem::hasEvenTimes() const { return recording.times == evenTimes(recordi
 
 Problem randomProblem(const ModelSpec &spec, Sizes sizes, Random &random) {
   reference::Model model = drawModel(spec, sizes, random);
-  Array data =
-      drawArray({sizes.trials, sizes.bins, sizes.channels}, [&] { return 0.5 + random.normal(); });
+  Array data = drawArray({sizes.trials, sizes.bins, sizes.channels}, [&] {
+    return spec.likelihood == Likelihood::Poisson ? random.count(2) : 0.5 + random.normal();
+  });
   return {std::move(model), {std::move(data), evenTimes(sizes.bins)}, {}};
 }
 

@@ -19,6 +19,7 @@ public:
   double uniform(double low, double high);
   double normal();
   double sign();
+  double count(double rate);
   std::vector<size_t> permutation(size_t size);
 
 private:

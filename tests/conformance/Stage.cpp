@@ -1,6 +1,5 @@
 #include "tests/conformance/Stage.h"
 
-#include "tests/conformance/Hdf5.h"
 #include "tests/conformance/Target.h"
 
 #include <nlohmann/json.hpp>
@@ -29,29 +28,38 @@ Stage::Stage(ModelSpec spec, const Problem &problem)
     holdOutFlags = {"--hold-out", list};
 }
 
+std::string Stage::execute(const Build &build, const Words &command) const {
+  // A stale file would pass for the answer of an executable that wrote none.
+  std::filesystem::remove(output);
+  return Target::current().run(spec, build, command + inputFlags + Words{"-o", output});
+}
+
+Datasets Stage::predict(const Build &build, const Words &flags) const {
+  execute(build, Words{"predict", folder / "data.h5:all"} + holdOutFlags + flags);
+  return readHdf5(output, "/");
+}
+
 Results Stage::run(const Build &build, const Words &flags) const {
-  std::filesystem::path output = folder / "output.h5";
-  auto execute = [&](const Words &command) {
-    // A stale file would pass for the answer of an executable that wrote none.
-    std::filesystem::remove(output);
-    return Target::current().run(spec, build, command + inputFlags + Words{"-o", output} + flags);
-  };
-  auto predict = [&](const Words &mode) {
-    execute(Words{"predict", folder / "data.h5:all"} + holdOutFlags + mode);
-    Datasets datasets = readHdf5(output, "/");
-    reference::Moments moments{datasets.at("mean"), datasets.at("variance")};
+  auto moments = [&](const Words &mode) {
+    Datasets datasets = predict(build, mode + flags + Words{"--no-split-variance"});
+    reference::Moments result{datasets.at("mean"), datasets.at("variance")};
     if (spec.has(reference::Kind::Explicit))
-      moments.states = readHdf5(output, "/states");
-    return moments;
+      result.states = readHdf5(output, "/states");
+    return result;
   };
 
   Results results{};
-  std::string summary = execute({"loss", folder / "data.h5:visible", "--json"});
+  std::string summary = execute(build, Words{"loss", folder / "data.h5:visible", "--json"} + flags);
   results.loss = nlohmann::json::parse(summary).at("loss").get<double>();
   results.gradient = readHdf5(output, "/gradient");
-  results.filter = predict({"--filter"});
-  results.smoother = predict({});
+  if (spec.likelihood == Likelihood::Gaussian)
+    results.filter = moments({"--filter"});
+  results.smoother = moments({});
   return results;
+}
+
+reference::Array Stage::exactVariance(const Build &build) const {
+  return predict(build, {"--split-variance"}).at("exact_variance");
 }
 
 } // namespace cassmc::conformance

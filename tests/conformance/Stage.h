@@ -1,5 +1,6 @@
 #pragma once
 
+#include "tests/conformance/Hdf5.h"
 #include "tests/conformance/Models.h"
 #include "tests/conformance/Problem.h"
 
@@ -17,12 +18,19 @@ class Stage {
 public:
   Stage(ModelSpec spec, const Problem &problem);
 
-  /// Runs `loss`, `predict --filter` and `predict`, each with the given extra flags.
+  /// Runs `loss`, `predict` and any filter, each with the given extra flags.
   Results run(const Build &build, const Words &flags = {}) const;
 
+  /// The part of the smoother's variance that `predict` says no choice of actions would remove.
+  reference::Array exactVariance(const Build &build) const;
+
 private:
+  std::string execute(const Build &build, const Words &command) const;
+  Datasets predict(const Build &build, const Words &flags) const;
+
   ModelSpec spec;
   std::filesystem::path folder;
+  std::filesystem::path output = folder / "output.h5";
   Words inputFlags;
   Words holdOutFlags;
 };

@@ -3,6 +3,7 @@
 
 #include "tests/reference/Reference.h"
 
+#include <Eigen/Cholesky>
 #include <Eigen/Core>
 #include <Eigen/Eigenvalues>
 
@@ -47,6 +48,17 @@ inline Indices observedIndices(const Vector &values) {
 inline double observedCount(const Recording &recording) {
   return static_cast<double>(
       std::ranges::count_if(recording.data.values, [](double y) { return !std::isnan(y); }));
+}
+
+inline std::map<Indices, std::vector<size_t>> trialsByGaps(const Recording &recording) {
+  std::map<Indices, std::vector<size_t>> groups;
+  for (size_t trial = 0; trial < recording.trials(); ++trial)
+    groups[observedIndices(trialOf(recording.data, trial))].push_back(trial);
+  return groups;
+}
+
+inline double logDeterminant(const Eigen::LLT<Matrix> &factor) {
+  return 2 * factor.matrixLLT().diagonal().array().log().sum();
 }
 
 inline Matrix kronecker(const Matrix &outer, const Matrix &inner) {

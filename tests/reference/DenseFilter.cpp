@@ -29,10 +29,6 @@ Matrix orthonormalRange(const Matrix &columns) {
   return basis;
 }
 
-double logDeterminant(const Eigen::LLT<Matrix> &factor) {
-  return 2 * factor.matrixLLT().diagonal().array().log().sum();
-}
-
 /// What one bin says about the state x: `view`' H x, plus noise, came out as expected plus
 /// `innovation`, which has a column for each trial and the covariance `total`.
 struct Evidence {
@@ -252,13 +248,6 @@ private:
   Matrix offsets; ///< Channel x bin.
   std::vector<std::vector<double>> spectra;
 };
-
-std::map<Indices, std::vector<size_t>> trialsByGaps(const Recording &recording) {
-  std::map<Indices, std::vector<size_t>> groups;
-  for (size_t trial = 0; trial < recording.trials(); ++trial)
-    groups[observedIndices(trialOf(recording.data, trial))].push_back(trial);
-  return groups;
-}
 
 } // namespace
 

@@ -23,10 +23,7 @@ ExtendedMatrix product(const ExtendedMatrix &left, const ExtendedMatrix &right) 
 
 void addSeparable(const TimeCourse &course, const Matrix &channels,
                   const std::vector<double> &times, JointPrior &prior) {
-  Matrix bins = Matrix::NullaryExpr(std::ssize(times), std::ssize(times), [&](Index i, Index j) {
-    return course.correlation(std::abs(times[i] - times[j]));
-  });
-  prior.covariance += extended(kronecker(bins, channels));
+  prior.covariance += extended(kronecker(course.correlations(times), channels));
 }
 
 /// The signal is a linear function of the first state and of what each later bin adds to it.

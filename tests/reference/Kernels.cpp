@@ -101,6 +101,12 @@ double TimeCourse::correlation(double lag) const {
                                                         lengthscale);
 }
 
+Matrix TimeCourse::correlations(const std::vector<double> &times) const {
+  return Matrix::NullaryExpr(std::ssize(times), std::ssize(times), [&](Index i, Index j) {
+    return correlation(std::abs(times[i] - times[j]));
+  });
+}
+
 ExtendedMatrix TimeCourse::stateCovariance(double lag) const {
   const auto states = static_cast<Index>(kernel.order + 1);
   const Extended distance = static_cast<Extended>(lag) / lengthscale;

@@ -14,6 +14,7 @@ public:
   TimeCourse(const Model &model, const Component &component, size_t factor = 0);
 
   double correlation(double lag) const;
+  Matrix correlations(const std::vector<double> &times) const;
   Matrix stationary() const;
 
   struct Step {

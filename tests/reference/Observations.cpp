@@ -35,18 +35,6 @@ Vector trendCourse(const TimeCourse &course, const Array &innovations, size_t co
   return values;
 }
 
-/// What takes a component's whitened courses to the channels.
-Matrix trendLoadings(const Model &model, const Component &component) {
-  if (component.kind == Kind::Factors)
-    return loadingsOf(model, component);
-  const Matrix actions = plainActions(model);
-  const Matrix spread = channelCovariance(model, component) * actions;
-  Matrix gram = actions.transpose() * spread;
-  for (double &variance : gram.diagonal())
-    variance = variance > 0 ? variance * (1 + trendSpaceJitter) : 1;
-  return Matrix(gram.llt().matrixL().solve(Matrix(spread.transpose()))).transpose();
-}
-
 } // namespace
 
 Index noiseBlockSize(const Model &model) {
@@ -102,18 +90,35 @@ Matrix plainActions(const Model &model) {
   return actions;
 }
 
+Matrix whitenedLoadings(const Model &model, const Component &component) {
+  if (component.kind == Kind::Factors)
+    return loadingsOf(model, component);
+  const Matrix actions = plainActions(model);
+  const Matrix spread = channelCovariance(model, component) * actions;
+  Matrix gram = actions.transpose() * spread;
+  for (double &variance : gram.diagonal())
+    variance = variance > 0 ? variance * (1 + trendSpaceJitter) : 1;
+  return Matrix(gram.llt().matrixL().solve(Matrix(spread.transpose()))).transpose();
+}
+
+Matrix trendCourses(const Model &model, const Component &component, Index count,
+                    const std::vector<double> &times) {
+  Matrix courses = Matrix::Zero(count, std::ssize(times));
+  auto trend = model.parameters.find(component.name + path::trend);
+  for (Index column = 0; trend != model.parameters.end() && column < count; ++column) {
+    TimeCourse course(model, component, component.kind == Kind::Factors ? column : 0);
+    courses.row(column) = trendCourse(course, trend->second, column, times);
+  }
+  return courses;
+}
+
 Matrix meanOverTime(const Model &model, const std::vector<double> &times) {
   Matrix mean = perChannel(model, path::mean).replicate(1, std::ssize(times));
-  for (const Component &component : model.components) {
-    auto trend = model.parameters.find(component.name + path::trend);
-    if (trend == model.parameters.end())
-      continue;
-    const Matrix loadings = trendLoadings(model, component);
-    for (Index column = 0; column < loadings.cols(); ++column) {
-      TimeCourse course(model, component, component.kind == Kind::Factors ? column : 0);
-      mean += loadings.col(column) * trendCourse(course, trend->second, column, times).transpose();
+  for (const Component &component : model.components)
+    if (model.parameters.contains(component.name + path::trend)) {
+      const Matrix loadings = whitenedLoadings(model, component);
+      mean += loadings * trendCourses(model, component, loadings.cols(), times);
     }
-  }
   return mean;
 }
 

@@ -18,6 +18,13 @@ Matrix loadingsOf(const Model &model, const Component &component);
 /// side, or the identity.
 Matrix plainActions(const Model &model);
 
+/// What takes a component's whitened courses to the channels.
+Matrix whitenedLoadings(const Model &model, const Component &component);
+
+/// What a component's trend makes of those courses, course x bin; zeros if it has none.
+Matrix trendCourses(const Model &model, const Component &component, Index count,
+                    const std::vector<double> &times);
+
 /// The mean parameter plus the trends, channel x bin.
 Matrix meanOverTime(const Model &model, const std::vector<double> &times);
 double trendPenalty(const Model &model);

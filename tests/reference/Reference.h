@@ -53,6 +53,8 @@ inline constexpr const char *positions = "/space/positions";
 inline constexpr const char *label = "/space/label";
 inline constexpr const char *inducing = "/space/inducing";
 inline constexpr const char *loadings = "/loadings";
+inline constexpr const char *loadingsSd = "/loadings_sd";
+inline constexpr const char *loadingsFloor = "/loadings_floor";
 inline constexpr const char *trend = "/trend";
 inline constexpr const char *transition = "/transition";
 inline constexpr const char *drift = "/drift";
@@ -135,5 +137,10 @@ std::vector<std::vector<double>> spectraBeforeCuts(const Model &model, const Rec
 /// Actions and rank are ignored, and the loss is the negative log marginal likelihood. It works in
 /// extended precision, and so bears a diffuse prior. It gives no `states`.
 Posterior conditionJointGaussian(const Model &model, const Recording &recording);
+
+/// The variational posterior of counts whose log rate is the signal, found over whole trials with
+/// no state space. The loss is the negative evidence lower bound plus the penalties. It has no
+/// filter.
+Posterior maximisePoissonBound(const Model &model, const Recording &recording);
 
 } // namespace cassmc::reference

@@ -183,5 +183,29 @@ TEST(Reference, ATrendOfWhiteInnovationsHasThePriorVariance) {
     EXPECT_NEAR(left, 0, 2e-4) << "more than the jitter between the channels explains";
 }
 
+TEST(Reference, OneCountHasAStationaryBoundOnItsLikelihood) {
+  Model model{1,
+              {{"f", Kind::Factors}},
+              {{"f/time/lengthscale", {{1}, {1}}},
+               {"f/loadings", {{1, 1}, {0.5}}},
+               {"f/loadings_sd", {{1, 1}, {0}}},
+               {"f/loadings_floor", {{}, {1}}}}};
+  const Posterior posterior = maximisePoissonBound(model, {{{1, 1, 1}, {3}}, {0}});
+  const double mean = posterior.smoother.mean.values[0];
+  const double variance = posterior.smoother.variance.values[0];
+  const double rate = std::exp(mean + variance / 2);
+  EXPECT_NEAR(mean, 0.25 * (3 - rate), tolerance);
+  EXPECT_NEAR(1 / variance, 4 + rate, 10 * tolerance);
+
+  double likelihood = 0;
+  for (int point = -800; point <= 800; ++point) {
+    const double f = point / 100.0;
+    likelihood +=
+        std::exp(1.5 * f - std::exp(f / 2) - f * f / 2) / 6 / std::sqrt(2 * std::numbers::pi) / 100;
+  }
+  EXPECT_GT(posterior.loss, -std::log(likelihood));
+  EXPECT_LT(posterior.loss, -std::log(likelihood) + 0.01);
+}
+
 } // namespace
 } // namespace cassmc::reference
