@@ -75,6 +75,6 @@ def plot(record: Record) -> Figure:
             )
         panel.axhline(0.95, color="black", linestyle=":", linewidth=1)
         panel.set(title=method, xlabel="neurons", xscale="log", xlim=(SIZES[0] / 2, SIZES[-1] * 2))
-        panel.legend(loc="lower right", frameon=False)
+        panel.legend(loc="center right", frameon=False)
     axes[0].set(ylabel="true rates inside the 95% interval")
     return figure
