@@ -114,8 +114,13 @@ std::string runFit(const Options &options, const Program &program, Device &devic
                    trendBinsOf(inputs.parameters, program).value_or(1)};
   auto save = [&] {
     writeFit(output, program, inputs.layout,
-             {inputs.parameters, inputs.recording.binWidth, inputs.counts,
-              inputs.unobservedChannels, inputs.evidence},
+             {inputs.parameters,
+              inputs.recording.binWidth,
+              inputs.counts,
+              inputs.unobservedChannels,
+              {},
+              inputs.evidence,
+              {}},
              history);
   };
   if (history.bestEpoch > 0) {

@@ -80,6 +80,18 @@ void Hdf5Writer::writeText(const std::string &name, const std::string &text) {
   close(std::move(dataset));
 }
 
+void Hdf5Writer::writeTexts(const std::string &name, std::span<const std::string> texts) {
+  Hdf5Handle type = makeTextType();
+  Hdf5Handle dataset = makeDataset(name, {std::ssize(texts)}, *type);
+  std::vector<const char *> letters;
+  for (const std::string &text : texts)
+    letters.push_back(text.c_str());
+  if (!letters.empty())
+    check(H5Dwrite(*dataset, *type, H5S_ALL, H5S_ALL, H5P_DEFAULT,
+                   static_cast<const void *>(letters.data())));
+  close(std::move(dataset));
+}
+
 void Hdf5Writer::create(const std::string &name, const Shape &shape, Type type) {
   close(makeDataset(name, shape, storedType(type)));
 }

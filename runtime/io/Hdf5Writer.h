@@ -20,6 +20,7 @@ public:
 
   void write(const std::string &name, const Array &array, Type type = Type::Float64);
   void writeText(const std::string &name, const std::string &text);
+  void writeTexts(const std::string &name, std::span<const std::string> texts);
 
   /// Makes an array to be filled by `writeSlice`, for one too large to hold at once.
   void create(const std::string &name, const Shape &shape, Type type = Type::Float64);

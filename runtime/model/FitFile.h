@@ -26,8 +26,9 @@ struct Fit {
   std::optional<double> binWidth;
   std::optional<bool> counts;
   std::vector<int64_t> unobservedChannels;
-  std::optional<Evidence> evidence = {};
-  std::optional<SetAside> setAside = {}; ///< Read from the settings and the history; not written.
+  std::vector<std::string> channelIds; ///< Empty if the data had none.
+  std::optional<Evidence> evidence;
+  std::optional<SetAside> setAside; ///< Read from the settings and the history; not written.
 };
 
 /// How a fit came about. Index 0 of a curve is the start, and index k the end of epoch k.

@@ -1,2 +1,2 @@
-add_library(cassmc_support STATIC Array.cpp Log.cpp Memory.cpp Text.cpp ThreadPool.cpp)
+add_library(cassmc_support STATIC Array.cpp Checksum.cpp Log.cpp Memory.cpp Text.cpp ThreadPool.cpp)
 target_link_libraries(cassmc_support PUBLIC fmt::fmt Threads::Threads)
