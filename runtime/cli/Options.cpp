@@ -10,17 +10,47 @@ namespace {
 
 constexpr int64_t mostThreads = 4096;
 
-void addCommonFlags(CLI::App &command, Options &options) {
-  auto setBinWidth = [&options](const std::string &text) {
-    options.binWidth = parseNumber<double>(text);
-    if (!options.binWidth || !std::isnormal(*options.binWidth) || *options.binWidth < 0)
-      fail(Status::Usage, "--bin-width takes a positive number, such as 0.005, not '{}'", text);
+CLI::Option *addPositive(CLI::App &command, const std::string &flag, std::optional<double> &target,
+                         const std::string &example, const std::string &help) {
+  auto set = [=, &target](const std::string &text) {
+    target = parseNumber<double>(text);
+    if (!target || !std::isnormal(*target) || *target < 0)
+      fail(Status::Usage, "{} takes a positive number, such as {}, not '{}'", flag, example, text);
   };
+  return command.add_option_function<std::string>(flag, set, help)->type_name("S");
+}
+
+std::pair<double, double> parseWindow(const std::string &text) {
+  const std::vector<std::string> bounds = split(text, ':');
+  const double start = parseNumber<double>(bounds.front()).value_or(NAN);
+  const double stop = parseNumber<double>(bounds.back()).value_or(NAN);
+  if (bounds.size() != 2 || !std::isfinite(stop - start) || stop <= start)
+    fail(Status::Usage,
+         "--window takes a start and a later end in seconds, as in --window=-0.25:0.45, not '{}'",
+         text);
+  return {start, stop};
+}
+
+/// How DATA becomes trials of bins.
+void addReadingFlags(CLI::App &command, Options &options) {
+  addInteger(command, "--rebin", options.rebin, 1, INT32_MAX, "Merge every N bins into one");
+  addText(command, "--trial-length", options.trialLength, "BINS",
+          "Cut one long recording into trials: a length, a list of them, or DATA");
+  addText(command, "--trials", options.trialTable, "TABLE", "NWB: the table of intervals to bin");
+  addText(command, "--align", options.align, "COLUMN", "NWB: the event that --window is about");
   command
       .add_option_function<std::string>(
-          "--bin-width", setBinWidth,
-          "Time between bins (default: the data file's, else the fit's, else 1)")
-      ->type_name("S");
+          "--window", [&options](const std::string &text) { options.window = parseWindow(text); },
+          "NWB: the seconds to take of each trial, as in --window=-0.25:0.45")
+      ->type_name("FROM:TO");
+  addPositive(command, "--sample-rate", options.sampleRate, "30000",
+              "Samples a second, for spike times that count samples")
+      ->type_name("HZ");
+}
+
+void addCommonFlags(CLI::App &command, Options &options) {
+  addPositive(command, "--bin-width", options.binWidth, "0.005",
+              "Time between bins (default: the data file's, else the fit's, else 1)");
   addText(command, "--times", options.times, "DATA", "Time of each bin, for uneven steps");
   addText(command, "--layout", options.layout, "AXES", "Order of the axes, such as channel,time");
   addText(command, "--positions", options.positions, "DATA", "Coordinates, a row for each channel");
@@ -49,6 +79,13 @@ void addFitFlags(CLI::App &fit, Options &options) {
              "Most epochs; 0 saves the starting values (default: the model file's)");
   addSeed(fit, options);
   addText(fit, "--init", options.fit, "FIT.h5", "Start from these parameters");
+  fit.add_flag("--resume", options.resume,
+               "Go on from the checkpoint in the output, if it has one");
+  addPositive(fit, "--time-limit", options.timeLimit, "3600",
+              "Save a checkpoint and stop after this many seconds");
+  addInteger(fit, "--checkpoint-every", options.checkpointEvery, 1, INT32_MAX,
+             "Save a checkpoint after every so many epochs")
+      ->type_name("EPOCHS");
 }
 
 void addPredictFlags(CLI::App &predict, Options &options) {
@@ -135,6 +172,8 @@ void addCommands(CLI::App &app, Options &options) {
       addText(command, "--fit", options.fit, "FIT.h5", "The fitted parameters")->required();
     if (addOwnFlags)
       addOwnFlags(command, options);
+    if (which != Command::Info && which != Command::Simulate)
+      addReadingFlags(command, options);
     addCommonFlags(command, options);
   };
   add(Command::Fit, "fit", "Learn the parameters from a recording", addFitFlags);

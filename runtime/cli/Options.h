@@ -22,6 +22,12 @@ struct Options {
   std::optional<std::string> layout;
   std::optional<std::string> positions;
   std::optional<std::string> labels;
+  std::optional<int64_t> rebin;
+  std::optional<std::string> trialLength; ///< A number of bins, a list of them, or an array.
+  std::optional<std::string> trialTable;  ///< --trials, but for `simulate`.
+  std::optional<std::string> align;
+  std::optional<std::pair<double, double>> window;
+  std::optional<double> sampleRate;
   std::optional<int64_t> threads;
   std::string device = "auto";
   bool json = false;
@@ -29,6 +35,9 @@ struct Options {
 
   std::optional<int64_t> epochs;
   int64_t seed = 0;
+  bool resume = false;
+  std::optional<double> timeLimit;        ///< In seconds.
+  std::optional<int64_t> checkpointEvery; ///< In epochs.
   bool filter = false;
   std::optional<std::string> holdOut;
   int64_t repeat = 1;

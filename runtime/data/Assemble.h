@@ -8,11 +8,6 @@
 
 namespace cassmc::runtime {
 
-enum class Axis { Trial, Time, Channel };
-
-/// What each axis of an array means. Empty stands for trial, time, channel, less those it lacks.
-using Layout = std::vector<Axis>;
-
 /// Reads a list such as "channel,time".
 Layout parseLayout(const std::string &text);
 

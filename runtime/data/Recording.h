@@ -26,6 +26,7 @@ struct Recording {
   std::vector<double> values; ///< [trials, bins, channels]; NaN is missing.
   double binWidth = 1;        ///< With `times`, the median step.
   std::vector<double> times;  ///< [trials, bins], or empty for evenly spaced bins.
+  std::vector<std::string> channelIds = {}, trialIds = {}; ///< Empty if the file has none.
 
   std::span<double> row(int64_t trial, int64_t bin) {
     return std::span(values).subspan((trial * bins + bin) * channels, channels);

@@ -1,5 +1,6 @@
 #include "runtime/io/Npy.h"
 
+#include "runtime/io/InputFile.h"
 #include "runtime/support/Error.h"
 #include "runtime/support/Memory.h"
 #include "runtime/support/Text.h"
@@ -94,6 +95,13 @@ public:
     for (std::string &entry : texts)
       entry = take(width);
     return texts;
+  }
+
+  std::string readPickle() {
+    if (!valueOf(readDictionary(), "descr").starts_with("'|O"))
+      fail(Status::Data, "{} should hold Python objects, but holds a plain array", name);
+    requireMemory(static_cast<double>(remaining), "reading " + name);
+    return take(remaining);
   }
 
 private:
@@ -214,6 +222,16 @@ private:
 
 Array readNpy(std::istream &stream, const std::string &name) {
   return NpyReader(stream, name).read();
+}
+
+Array readNpyFile(const std::string &path) {
+  std::ifstream stream = openInput(path);
+  return readNpy(stream, path);
+}
+
+std::string readNpyPickle(const std::string &path) {
+  std::ifstream stream = openInput(path);
+  return NpyReader(stream, path).readPickle();
 }
 
 std::optional<std::vector<std::string>> readNpyTexts(std::istream &stream,

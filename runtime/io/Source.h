@@ -1,18 +1,12 @@
 // Arrays named on the command line: FILE, FILE:NAME or FILE:A+B.
 #pragma once
 
-#include "runtime/support/Array.h"
+#include "runtime/io/SourceArray.h"
 
 #include <optional>
 #include <string>
 
 namespace cassmc::runtime {
-
-struct SourceArray {
-  std::string label; ///< FILE or FILE:NAME, for messages.
-  Array array;
-  std::optional<double> binWidth; ///< From the array's attribute, or the nearest group's.
-};
 
 /// The FILE of an argument. File names may contain colons.
 std::string sourceFile(const std::string &argument);
