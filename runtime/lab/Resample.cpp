@@ -1,0 +1,66 @@
+#include "runtime/lab/Resample.h"
+
+#include "runtime/lab/Intervals.h"
+#include "runtime/support/Memory.h"
+
+#include <algorithm>
+
+namespace cassmc::runtime {
+namespace {
+
+double medianInterval(std::span<const double> times) {
+  if (times.size() < 2)
+    return 0;
+  std::vector<double> steps(times.size());
+  std::adjacent_difference(times.begin(), times.end(), steps.begin());
+  const auto middle = steps.begin() + std::ssize(steps) / 2;
+  std::nth_element(steps.begin() + 1, middle, steps.end());
+  return *middle;
+}
+
+/// Of those in the rows [first, last) of a column that are not NaN.
+double meanOfSamples(const Array &samples, int64_t variable, int64_t first, int64_t last) {
+  double sum = 0, count = 0;
+  for (int64_t row = first; row < last; ++row)
+    if (const double value = samples.values[row * samples.shape[1] + variable];
+        !std::isnan(value)) {
+      sum += value;
+      ++count;
+    }
+  return count > 0 ? sum / count : NAN;
+}
+
+} // namespace
+
+Array resampleOntoBins(const Array &samples, std::span<const double> times, const Array &binStarts,
+                       double width) {
+  const int64_t variables = samples.shape[1];
+  Shape shape = binStarts.shape;
+  shape.push_back(variables);
+  requireMemory(byteCount(shape, sizeof(double)), "resampling the behaviour");
+  Array result = Array::filled(shape, NAN);
+
+  const double widestGap = 3 * medianInterval(times);
+  for (int64_t bin = 0; bin < std::ssize(binStarts.values); ++bin) {
+    const double start = binStarts.values[bin], edge = start - roundingSlack(start, width);
+    if (std::isnan(start))
+      continue;
+    const int64_t first = std::ranges::lower_bound(times, edge) - times.begin();
+    const int64_t last = std::ranges::lower_bound(times, edge + width) - times.begin();
+    const bool bridged =
+        first > 0 && first < std::ssize(times) && times[first] - times[first - 1] <= widestGap;
+    for (int64_t variable = 0; variable < variables; ++variable) {
+      double &value = result.values[bin * variables + variable];
+      if (first < last)
+        value = meanOfSamples(samples, variable, first, last);
+      else if (bridged)
+        value =
+            std::lerp(samples.values[(first - 1) * variables + variable],
+                      samples.values[first * variables + variable],
+                      (start + width / 2 - times[first - 1]) / (times[first] - times[first - 1]));
+    }
+  }
+  return result;
+}
+
+} // namespace cassmc::runtime

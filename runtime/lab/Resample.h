@@ -1,0 +1,15 @@
+// Putting a signal that has a clock of its own onto the bins of a recording.
+#pragma once
+
+#include "runtime/support/Array.h"
+
+namespace cassmc::runtime {
+
+/// From `samples`, [times, variables] at increasing `times`, to [trials, bins, variables].
+///
+/// A bin takes the mean of the samples in it. One without a sample takes the line between its two
+/// neighbours, at its centre, unless they are over three median steps apart. All else is NaN.
+Array resampleOntoBins(const Array &samples, std::span<const double> times, const Array &binStarts,
+                       double width);
+
+} // namespace cassmc::runtime
