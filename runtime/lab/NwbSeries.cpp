@@ -9,6 +9,7 @@
 
 #include <algorithm>
 #include <array>
+#include <ranges>
 
 namespace cassmc::runtime {
 namespace {
@@ -39,34 +40,54 @@ public:
     return array;
   }
 
+  bool isTimed() const { return step || !stamps.empty(); }
+
+  double timeOf(int64_t frame) const {
+    return step ? start + static_cast<double>(frame) * *step : stamps[frame];
+  }
+
+  std::vector<double> timesOf(FrameRange range) const {
+    requireMemory(byteCount({range.size()}, sizeof(double)), "reading the times of " + label);
+    std::vector<double> times(range.size());
+    for (int64_t frame = range.first; frame < range.last; ++frame)
+      times[frame - range.first] = timeOf(frame);
+    return times;
+  }
+
+  /// From the first frame to the last.
+  Interval span() const { return {timeOf(0), timeOf(frames - 1)}; }
+
   /// Call it before `framesIn`. `need` is what the times are wanted for.
   void requireClock(std::string_view need) const {
-    if (times.empty())
+    if (!isTimed())
       fail(Status::Data, "{} has neither timestamps nor a positive rate, which it needs {}", label,
            need);
-    for (int64_t frame = 0; frame < frames; ++frame)
-      if (!std::isfinite(times[frame]) || (frame > 0 && times[frame] < times[frame - 1]))
+    for (size_t frame = 0; frame < stamps.size(); ++frame)
+      if (!std::isfinite(stamps[frame]) || (frame > 0 && stamps[frame] < stamps[frame - 1]))
         fail(Status::Data,
              "{}: timestamps must be finite and in order, but number {} is {}; export it again",
-             label, frame, times[frame]);
+             label, frame, stamps[frame]);
   }
 
   double meanStep() const {
-    return (times.back() - times.front()) / static_cast<double>(std::max<int64_t>(frames - 1, 1));
+    return (span().stop - span().start) / static_cast<double>(std::max<int64_t>(frames - 1, 1));
   }
 
   FrameRange framesIn(const Interval &interval) const {
     auto firstFrom = [&](double time) {
       const double slack = std::isfinite(time) ? roundingSlack(time, meanStep()) : 0;
-      return std::ranges::lower_bound(times, time - slack) - times.begin();
+      const auto all = std::views::iota(int64_t{0}, frames);
+      return static_cast<int64_t>(
+          std::ranges::partition_point(
+              all, [&](int64_t frame) { return timeOf(frame) < time - slack; }) -
+          all.begin());
     };
     return {firstFrom(interval.start), firstFrom(interval.stop)};
   }
 
   std::string label;
   int64_t frames = 0, channels = 1;
-  int64_t timeAxis = 0;
-  std::vector<double> times;  ///< Empty if they are not known.
+
   std::optional<double> step; ///< Unless there are timestamps.
   std::vector<std::string> remarks;
 
@@ -89,14 +110,12 @@ private:
       fail(Status::Data,
            "{} has shape {}, but should be time x channel and not empty; name another", label,
            describeShape(shape));
-    requireMemory(byteCount({std::ranges::max(shape)}, sizeof(double)),
-                  fmt::format("reading {} of shape {}", label, describeShape(shape)));
 
-    const std::optional<int64_t> stamps = lengthOf("timestamps");
+    const std::optional<int64_t> stamped = lengthOf("timestamps");
     const std::optional<int64_t> listed =
         lengthOf("rois") ? lengthOf("rois") : lengthOf("electrodes");
     auto fits = [&](int64_t frameCount, int64_t channelCount) {
-      return stamps.value_or(frameCount) == frameCount &&
+      return stamped.value_or(frameCount) == frameCount &&
              listed.value_or(channelCount) == channelCount;
     };
     frames = shape[0];
@@ -112,8 +131,8 @@ private:
            "{} has shape {}, which in neither order goes with its {}; to read the stored values "
            "alone, name {}",
            label, describeShape(shape),
-           (listed ? counted(*listed, "listed channel") : "") + (listed && stamps ? " and " : "") +
-               (stamps ? counted(*stamps, "timestamp") : ""),
+           (listed ? counted(*listed, "listed channel") : "") + (listed && stamped ? " and " : "") +
+               (stamped ? counted(*stamped, "timestamp") : ""),
            shellQuoted(label + "/data"));
     std::swap(frames, channels);
     timeAxis = 1;
@@ -122,22 +141,21 @@ private:
 
   void findTimes(std::optional<double> spareStep) {
     if (reader.hasArray(member("timestamps"))) {
-      times = reader.read(member("timestamps")).values;
-      if (std::ssize(times) != frames)
+      stamps = reader.read(member("timestamps")).values;
+      if (std::ssize(stamps) != frames)
         fail(Status::Data, "{} has {} for {}; export it again", label,
-             counted(std::ssize(times), "timestamp"), counted(frames, "frame"));
+             counted(std::ssize(stamps), "timestamp"), counted(frames, "frame"));
       return;
     }
     const std::string origin = member("starting_time");
     const bool started = reader.hasArray(origin);
     const double rate = started ? reader.attribute(origin, "rate").value_or(0) : 0;
     step = std::isfinite(rate) && rate > 0 ? 1 / rate : spareStep;
-    if (!step)
-      return;
-    const double start = started ? reader.readNumber(origin) : 0;
-    times.resize(frames);
-    for (int64_t frame = 0; frame < frames; ++frame)
-      times[frame] = start + static_cast<double>(frame) * *step;
+    if (started && step)
+      start = reader.readNumber(origin);
+    if (!std::isfinite(start))
+      fail(Status::Data, "{} has a starting_time of {}; to read the stored values alone, name {}",
+           label, start, shellQuoted(label + "/data"));
   }
 
   void convert(std::vector<double> &values) const {
@@ -164,6 +182,9 @@ private:
 
   const Hdf5Reader &reader;
   std::string path;
+  int64_t timeAxis = 0;
+  double start = 0;
+  std::vector<double> stamps;
 };
 
 /// Reads some frames, with NaN in those of the invalid times.
@@ -183,7 +204,7 @@ void cutIntoTrials(SourceArray &source, const TimeSeries &series, std::vector<Tr
   dropUnusableTrials(
       trials, [&](const Interval &trial) { return series.framesIn(trial).size() > 0; },
       "without a frame", series.label);
-  if (auto remark = remarkOnOverlaps(trials, roundingSlack(series.times.back(), series.meanStep())))
+  if (auto remark = remarkOnOverlaps(trials, roundingSlack(series.span().stop, series.meanStep())))
     source.remarks.push_back(std::move(*remark));
 
   FrameRange needed{series.frames, 0};
@@ -194,7 +215,7 @@ void cutIntoTrials(SourceArray &source, const TimeSeries &series, std::vector<Tr
     needed = {std::min(needed.first, range.first), std::max(needed.last, range.last)};
     bins = std::max(bins, range.size());
     source.trialIds.push_back(trial.id);
-    if (trial.start <= series.times.front() - series.meanStep())
+    if (trial.start <= series.span().start - series.meanStep())
       early.push_back(trial.id);
   }
   if (!early.empty())
@@ -214,7 +235,7 @@ void cutIntoTrials(SourceArray &source, const TimeSeries &series, std::vector<Tr
     std::copy_n(&frames.values[(range.first - needed.first) * series.channels],
                 range.size() * series.channels,
                 &source.array.values[trial * bins * series.channels]);
-    std::copy_n(&series.times[range.first], range.size(), &source.times[trial * bins]);
+    std::ranges::copy(series.timesOf(range), &source.times[trial * bins]);
   }
 }
 
@@ -225,11 +246,11 @@ void readAsOneTrial(SourceArray &source, const TimeSeries &series, const ReadOpt
     range = series.framesIn({options.window->first, options.window->second});
   if (range.size() <= 0)
     fail(Status::Data, "{} runs from {} to {} s, and has no frame in --window", series.label,
-         series.times.front(), series.times.back());
+         series.span().start, series.span().stop);
   source.array = readValidFrames(series, range, invalid);
   source.axes = {Axis::Time, Axis::Channel};
-  if (!series.times.empty())
-    source.times.assign(series.times.begin() + range.first, series.times.begin() + range.last);
+  if (series.isTimed())
+    source.times = series.timesOf(range);
 }
 
 /// The imaging plane's rate is not taken unasked: writers that leave out the one invent the other.
@@ -257,7 +278,7 @@ SourceArray readSeries(const NwbFile &file, const NwbObject &object, const ReadO
     source.channelIds = channels->pick(channels->table.ids());
 
   const bool asked = options.trials.value_or("none") != "none" || options.align || options.window;
-  if (series.times.empty() && !asked) {
+  if (!series.isTimed() && !asked) {
     warnOfNoRate(file, series.label, channels);
     readAsOneTrial(source, series, options, {});
     return source;
@@ -293,15 +314,15 @@ SourceArray readSeriesAsBehavior(const NwbFile &file, const NwbObject &object,
   SourceArray source{.label = series.label,
                      .axes = {Axis::Trial, Axis::Time, Axis::Channel},
                      .remarks = series.remarks};
-  source.array = resampleOntoBins(
-      readValidFrames(series, range, readInvalidTimes(file, source.remarks)),
-      std::span(series.times).subspan(range.first, range.size()), options.binStarts, width);
+  source.array =
+      resampleOntoBins(readValidFrames(series, range, readInvalidTimes(file, source.remarks)),
+                       series.timesOf(range), options.binStarts, width);
   if (std::ranges::all_of(source.array.values, [](double value) { return std::isnan(value); }))
     fail(Status::Data,
          "{} runs from {:g} to {:g} s and has no value in the recording's bins, from {:g} to {:g} "
          "s; "
          "name a series of the same session",
-         series.label, series.times.front(), series.times.back(), span.start, span.stop);
+         series.label, series.span().start, series.span().stop, span.start, span.stop);
   source.remarks.emplace_back(
       "It was averaged over each bin, and interpolated in bins without a sample.");
   return source;
@@ -310,7 +331,7 @@ SourceArray readSeriesAsBehavior(const NwbFile &file, const NwbObject &object,
 SourceArray readSeriesTimes(const NwbFile &file, const NwbObject &object) {
   const TimeSeries series(file, object, std::nullopt);
   series.requireClock("to serve as --times; use --bin-width");
-  return {series.label, {{series.frames}, series.times}};
+  return {series.label, {{series.frames}, series.timesOf({0, series.frames})}};
 }
 
 } // namespace cassmc::runtime

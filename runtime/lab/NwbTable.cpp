@@ -37,9 +37,20 @@ std::vector<std::string> readEntriesAsTexts(const NwbFile &file, const std::stri
 } // namespace
 
 NwbTable::NwbTable(const NwbFile &file, std::string path) : file(&file), group(std::move(path)) {
-  if (!has("id"))
-    fail(Status::Data, "{} is a table without the column id, which NWB requires; export it again",
-         label());
+
+  const std::vector<std::string> names = columns();
+  if (names.empty())
+    return;
+  const std::string column = has("id") ? "id" : names.front(), index = column + "_index";
+  const int64_t rows = lengthOf(file.reader, pathOf(has(index) ? index : column));
+  requireMemory(byteCount({rows}, 2 * sizeof(std::string)),
+                fmt::format("reading the {} of {}", counted(rows, "row"), label()));
+  // NWB requires ids, but files made by hand may lack them.
+  if (!has("id")) {
+    for (int64_t row = 0; row < rows; ++row)
+      rowIds.push_back(std::to_string(row));
+    return;
+  }
   // Doubles would round the longest ids.
   if (auto whole = file.reader.readIntegers(pathOf("id")))
     std::ranges::transform(*whole, std::back_inserter(rowIds),

@@ -40,25 +40,25 @@ Array resampleOntoBins(const Array &samples, std::span<const double> times, cons
   requireMemory(byteCount(shape, sizeof(double)), "resampling the behaviour");
   Array result = Array::filled(shape, NAN);
 
-  const double widestGap = 3 * medianInterval(times);
+  const double step = medianInterval(times);
+  // The few bins that hold a sample of a slow signal would otherwise stand out from the rest.
+  const bool slow = step > 1.5 * width;
   for (int64_t bin = 0; bin < std::ssize(binStarts.values); ++bin) {
     const double start = binStarts.values[bin], edge = start - roundingSlack(start, width);
     if (std::isnan(start))
       continue;
     const int64_t first = std::ranges::lower_bound(times, edge) - times.begin();
     const int64_t last = std::ranges::lower_bound(times, edge + width) - times.begin();
-    const bool bridged =
-        first > 0 && first < std::ssize(times) && times[first] - times[first - 1] <= widestGap;
-    for (int64_t variable = 0; variable < variables; ++variable) {
-      double &value = result.values[bin * variables + variable];
-      if (first < last)
-        value = meanOfSamples(samples, variable, first, last);
-      else if (bridged)
-        value =
-            std::lerp(samples.values[(first - 1) * variables + variable],
-                      samples.values[first * variables + variable],
-                      (start + width / 2 - times[first - 1]) / (times[first] - times[first - 1]));
-    }
+    const double centre = start + width / 2;
+    const int64_t next = std::ranges::lower_bound(times, centre) - times.begin();
+    const bool interpolated = (slow || first == last) && next > 0 && next < std::ssize(times) &&
+                              times[next] - times[next - 1] <= 3 * step;
+    for (int64_t variable = 0; variable < variables; ++variable)
+      result.values[bin * variables + variable] =
+          interpolated ? std::lerp(samples.values[(next - 1) * variables + variable],
+                                   samples.values[next * variables + variable],
+                                   (centre - times[next - 1]) / (times[next] - times[next - 1]))
+                       : meanOfSamples(samples, variable, first, last);
   }
   return result;
 }

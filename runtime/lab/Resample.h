@@ -7,8 +7,9 @@ namespace cassmc::runtime {
 
 /// From `samples`, [times, variables] at increasing `times`, to [trials, bins, variables].
 ///
-/// A bin takes the mean of the samples in it. One without a sample takes the line between its two
-/// neighbours, at its centre, unless they are over three median steps apart. All else is NaN.
+/// A bin takes the mean of the samples in it. If it has none, or the signal is much slower than the
+/// bins, it takes the line between the samples around its centre, unless they are over three median
+/// steps apart. All else is NaN.
 Array resampleOntoBins(const Array &samples, std::span<const double> times, const Array &binStarts,
                        double width);
 
