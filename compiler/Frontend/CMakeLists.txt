@@ -20,4 +20,5 @@ add_library(cassmc_frontend STATIC
   Suggestion.cpp
   Syntax.cpp)
 target_link_libraries(cassmc_frontend
-  PRIVATE Eigen3::Eigen fmt::fmt nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus)
+  PRIVATE cassmc_support Eigen3::Eigen fmt::fmt nlohmann_json::nlohmann_json
+          tomlplusplus::tomlplusplus)

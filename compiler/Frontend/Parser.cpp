@@ -15,6 +15,9 @@ Model parseModel(std::string_view text, const std::string &path) {
 
   Diagnostics diagnostics(path, model.text);
   const toml::table document = parseToml(model.text, diagnostics);
+  if (document.empty())
+    diagnostics.warning({}, "the file sets nothing, so every key has its default",
+                        {"help: if it should hold a model, copy or save it again"});
   const Section root = Setting("the model", &document, {}, diagnostics).section(Table::Root);
   model.components = readComponents(root["component"]);
   model.observations =

@@ -3,14 +3,12 @@
 #include "compiler/Frontend/Diagnostics.h"
 #include "compiler/Frontend/ModelError.h"
 #include "compiler/Frontend/Suggestion.h"
+#include "runtime/support/Encoding.h"
 
 #include <fmt/format.h>
-#include <iconv.h>
 
 #include <algorithm>
-#include <array>
 #include <cerrno>
-#include <cstdint>
 #include <cstdio>
 #include <cstring>
 #include <filesystem>
@@ -20,7 +18,6 @@ namespace cassmc::frontend {
 namespace {
 
 namespace fs = std::filesystem;
-using namespace std::string_view_literals;
 
 constexpr std::string_view passTheModel =
     "pass the .toml model to cassmc, and the data to the executable that it builds";
@@ -59,53 +56,6 @@ void refuseOtherFormats(std::string_view bytes, const std::string &path) {
     refuse(path, "this is a Git LFS pointer, not the model file itself", "run `git lfs pull`");
 }
 
-struct Encoding {
-  const char *name;
-  std::string_view mark;
-};
-
-Encoding detectEncoding(std::string_view bytes) {
-  // The mark of UTF-32LE starts with that of UTF-16LE, so it comes first.
-  constexpr std::array<Encoding, 5> marked{{{"UTF-8", "\xef\xbb\xbf"},
-                                            {"UTF-32LE", "\xff\xfe\0\0"sv},
-                                            {"UTF-32BE", "\0\0\xfe\xff"sv},
-                                            {"UTF-16LE", "\xff\xfe"},
-                                            {"UTF-16BE", "\xfe\xff"}}};
-  for (const Encoding &encoding : marked)
-    if (bytes.starts_with(encoding.mark))
-      return encoding;
-  return {"UTF-8", ""};
-}
-
-struct Decoded {
-  std::string text; ///< Up to the first byte that is not valid.
-  bool complete;
-};
-
-Decoded convertToUtf8(std::string bytes, const char *encoding, const std::string &path) {
-  iconv_t converter = iconv_open("UTF-8", encoding);
-  if (reinterpret_cast<intptr_t>(converter) == -1)
-    refuse(path, fmt::format("this system cannot read {}", encoding), "save the file as UTF-8");
-
-  std::string text(2 * bytes.size(), '\0');
-  char *input = bytes.data();
-  char *output = text.data();
-  size_t inputLeft = bytes.size();
-  size_t outputLeft = text.size();
-  iconv(converter, &input, &inputLeft, &output, &outputLeft);
-  iconv_close(converter);
-  text.resize(text.size() - outputLeft);
-  return {std::move(text), inputLeft == 0};
-}
-
-std::string withLineFeeds(std::string_view text) {
-  std::string result;
-  for (size_t index = 0; index < text.size(); ++index)
-    if (!text.substr(index).starts_with("\r\n"))
-      result += text[index] == '\r' ? '\n' : text[index];
-  return result;
-}
-
 Position endOf(std::string_view text) {
   size_t lastBreak = text.rfind('\n');
   std::string_view lastLine =
@@ -141,23 +91,18 @@ std::string readModelBytes(const std::string &path) {
 
 std::string decodeModelText(std::string_view bytes, const std::string &path) {
   refuseOtherFormats(bytes, path);
-  Encoding encoding = detectEncoding(bytes);
-  if (encoding.mark.empty() && bytes.find('\0') != std::string_view::npos)
-    refuse(path, "the file holds NUL bytes: it is binary, or UTF-16 without a byte-order mark",
-           "a model file is TOML text; save it as UTF-8");
   if (bytes.size() > largestModelBytes)
     refuse(path,
            fmt::format("the file is over {} MiB, too large for a model", largestModelBytes >> 20U),
            passTheModel);
 
-  Decoded decoded =
-      convertToUtf8(std::string(bytes.substr(encoding.mark.size())), encoding.name, path);
-  std::string text = withLineFeeds(decoded.text);
-  if (!decoded.complete)
-    Diagnostics(path, text)
-        .fatal({endOf(text)}, fmt::format("the next character is not valid {}", encoding.name),
-               {"help: save the file as UTF-8"});
-  return text;
+  // Only comments can hold more than ASCII, so a wrong guess at a code page changes no model.
+  runtime::DecodedText decoded = runtime::decodeText(std::string(bytes));
+  if (!decoded.fault.empty())
+    Diagnostics(path, decoded.text)
+        .fatal({endOf(decoded.text)}, decoded.fault,
+               {"help: a model file is TOML text; save it as UTF-8"});
+  return std::move(decoded.text);
 }
 
 } // namespace cassmc::frontend

@@ -14,8 +14,8 @@ inline constexpr size_t largestModelBytes = size_t{2} << 20U;
 /// Throws ModelError.
 std::string readModelBytes(const std::string &path);
 
-/// UTF-8 with line feeds and no byte-order mark. UTF-16 and UTF-32 are recognised by their marks.
-/// Throws ModelError for bytes that are not text, or too many of them.
+/// UTF-8 with line feeds and no byte-order mark. Throws ModelError for bytes that are not text, or
+/// too many of them.
 std::string decodeModelText(std::string_view bytes, const std::string &path);
 
 } // namespace cassmc::frontend

@@ -14,9 +14,10 @@ struct Slip {
   const char *help;    ///< $1 and $2 stand for the pattern's groups.
 };
 
-constexpr std::array<Slip, 11> slips{{
+constexpr std::array<Slip, 12> slips{{
     {"^\\s*```", "remove the Markdown fences around the model"},
     {"“|”|„|‘|’", "replace the typographic quotes by straight ones"},
+    {"−|–|—", "replace the typographic dash by a plain minus sign, -"},
     {"\u00a0|\u202f|\u200b|\ufeff", "the line holds a non-breaking or invisible space; retype it"},
     {R"(^\s*(\w+)\s*:)", "write $1 = ..., with an equals sign"},
     {R"(=\s*(True|TRUE|False|FALSE)\b)", "write true and false in lower case"},

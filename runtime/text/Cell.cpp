@@ -5,6 +5,7 @@
 #include <charconv>
 #include <cstdint>
 #include <ctime>
+#include <memory>
 
 namespace cassmc::runtime {
 namespace {
@@ -79,8 +80,8 @@ bool parseShortDecimal(std::string_view cell, char mark, double &number) {
 
 /// As C writes numbers, but for "nan", which is a missing value.
 bool parseStandard(std::string_view cell, double &number) {
-  const char *end = cell.data() + cell.size();
-  const auto result = std::from_chars(cell.data(), end, number);
+  const char *first = std::to_address(cell.begin()), *end = first + cell.size();
+  const auto result = std::from_chars(first, end, number);
   if (result.ec == std::errc::result_out_of_range)
     number = std::strtod(std::string(cell).c_str(), nullptr);
   return result.ptr == end && !cell.empty() && number == number;
@@ -117,7 +118,8 @@ std::optional<int> takeField(std::string_view &text, size_t most = 2) {
   int value = 0;
   if (length == 0 || length > most)
     return std::nullopt;
-  std::from_chars(text.data(), text.data() + length, value);
+  for (char digit : text.substr(0, length))
+    value = 10 * value + (digit - '0');
   text.remove_prefix(length);
   return value;
 }
@@ -181,7 +183,12 @@ bool isMissingCell(std::string_view cell) {
 }
 
 bool parseCell(std::string_view cell, char mark, double &number) {
-  if (parseShortDecimal(cell, mark, number) || (mark == '.' && parseStandard(cell, number)))
+  if (parseShortDecimal(cell, mark, number))
+    return true;
+  // Missing values can be most of a table.
+  if (cell.empty() || cell.front() == 'n' || cell.front() == 'N')
+    return false;
+  if (mark == '.' && parseStandard(cell, number))
     return true;
   const std::string plain = lowerCase(plainText(cell));
   if (plain == "true" || plain == "false") {

@@ -128,6 +128,7 @@ void Sheet::forEachRow(size_t wanted, Visit visit) {
   const bool keepsEmptyRows = width == 1 || std::ranges::none_of(outline.columns, identifiesRows);
   const std::string_view body = text.substr(0, outline.end);
   std::optional<size_t> firstEmpty;
+  bool anyRow = false;
   Row row;
   for (size_t start = outline.start; start < outline.end; start = row.end) {
     readRow(body, start, outline.separator, row, checked ? wanted : SIZE_MAX);
@@ -144,9 +145,12 @@ void Sheet::forEachRow(size_t wanted, Visit visit) {
     }
     if (!checked)
       requireWidth(row);
+    anyRow = true;
     if (!visit(row))
       return;
   }
+  if (!anyRow)
+    fail(Status::Data, "{} has no rows of data; export it again", file);
   if (!std::exchange(checked, true) && firstEmpty && width > 1)
     warn("{}: rows of empty cells, such as line {}, are read as missing values; delete them if "
          "they only space the table",

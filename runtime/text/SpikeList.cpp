@@ -102,6 +102,9 @@ std::optional<SourceArray> readSpikeList(Sheet &sheet, const Columns &selected, 
         return name.find_first_of(".,") != name.npos;
       }))
     return std::nullopt;
+  // Or it numbers the rows of a wide table.
+  if (units.names.size() == units.codes.size() && columns.size() > 3)
+    return std::nullopt;
   sortNames(units);
   if (selected.empty())
     time = sheet.onlyColumnFor(Meaning::Time);

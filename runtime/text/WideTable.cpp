@@ -79,8 +79,7 @@ public:
       fail(Status::Data, "{} has no column of numbers to read as a channel; it holds:{}",
            source.label, sheet.describe(sheet.columns()));
     source.array = sheet.numbers(channels);
-    if (source.array.values.empty())
-      fail(Status::Data, "{} has no rows of data; export it again", source.label);
+
     if (rowNames)
       return readRowsAsChannels();
 
@@ -140,9 +139,11 @@ private:
 
   void chooseChannels() {
     Columns indices, texts, rejected;
-    for (const Column *column : sheet.columns()) {
+    const Columns all = sheet.columns();
+    for (const Column *column : all) {
       const Meaning meaning = column->heading.meaning;
-      const bool describes = meaning == Meaning::Label && options.purpose == Purpose::Recording;
+      const bool describes = (meaning == Meaning::Label || meaning == Meaning::Channel) &&
+                             options.purpose == Purpose::Recording && all.size() > 2;
       if (column == time || column == rowNames || meaning == Meaning::Trial)
         continue;
       (meaning == Meaning::Index       ? indices
@@ -207,7 +208,7 @@ private:
   }
 
   void requireIncreasing(const Categories &trials) {
-    Values latest(trials.names.size(), -INFINITY);
+    Values latest(trials.names.size(), -HUGE_VAL);
     for (int64_t row = 0; row < std::ssize(source.times); ++row) {
       const double now = source.times[row], before = std::exchange(latest[trials.codes[row]], now);
       if (now <= before)

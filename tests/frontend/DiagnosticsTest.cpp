@@ -186,6 +186,7 @@ TEST(Refusals, OfCombinationsHaveHelpThatWorks) {
   const std::string written = field + "transition = [[1]]\n";
   const std::string poisson = "[observations]\nlikelihood = 'poisson'\n";
   const std::string independent = field + "space.kernel = 'independent'\n";
+  const std::string threeFactors = factors + factors + factors, named = field + "name = 'a'\n";
   for (auto [text, message, help, wrong, right] : std::vector<Repair>{
            {factors + "space.dimensions = 2", "with factors takes no space",
             "new line [[component]]", "space", field + "space"},
@@ -217,14 +218,14 @@ TEST(Refusals, OfCombinationsHaveHelpThatWorks) {
            {poisson + written, "no written matrices", "gaussian", "poisson", "gaussian"},
            {poisson + "[actions]\nkind = 'eigen'", "in every bin", "block", "eigen", "block"},
            {poisson + "[actions]\nrank = 3", "takes no rank", "remove it", "rank", "#"},
-           {poisson + factors + factors + factors, "300 actions", "fewer factors", "100", "56"},
+           {poisson + threeFactors, "300 actions", "fewer factors", "100", "56"},
            {"actions.kind = 'loadings'", "a field has no loadings", R"(use "block")", "loadings",
             "block"},
-           {factors + factors + factors, "would take 300 actions", R"(kind = "dense")", field,
+           {threeFactors, "would take 300 actions", R"(kind = "dense")", field,
             "actions.kind = 'dense'\n" + field},
            {"observations.mean = 'trend'\n" + written, "needs a field or factors",
             R"(use "per-channel")", "trend", "per-channel"},
-           {field + "name = 'a'\n" + field + "name = 'a'", R"(two components are named "a")",
+           {named + named, R"(two components are named "a")",
             "remove the line", "name", "#"},
        }) {
     EXPECT_THAT(errorsIn(text), AllOf(HasSubstr(message), HasSubstr(help)));
@@ -245,6 +246,7 @@ TEST(Refusals, ExplainCommonSyntaxErrors) {
       {"[actions]\nkind = block", R"(put the word in quotes: "block")"},
       {"training.fixed = [field.time]", R"(put the word in quotes: "field.time")"},
       {"actions.kind = “block”", "typographic quotes"},
+      {"training.tolerance = 1e−5", "plain minus sign"},
       {"actions.count\u00a0= 3", "non-breaking"},
       {"[actions]\ncount: 3", "write count = ..."},
       {"```toml\n```", "Markdown"},

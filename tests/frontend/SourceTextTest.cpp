@@ -33,17 +33,21 @@ TEST(SourceText, IsTheSameHoweverItWasSaved) {
   for (const std::string &bytes :
        {"\xef\xbb\xbf"s + plain, "# Matérn\r\n[actions]\r\ncount = 7\r\n"s,
         "# Matérn\r[actions]\rcount = 7\r"s, bytesOf(utf16, false), bytesOf(utf16, true),
-        bytesOf(utf32, false), bytesOf(utf32, true)}) {
+        bytesOf(utf32, false), bytesOf(utf32, true), bytesOf(utf16.substr(1), false),
+        bytesOf(utf32.substr(1), true), "# Mat\xe9rn\n[actions]\ncount = 7\n"s}) {
     Model model = parseModel(bytes, "m.toml");
     EXPECT_EQ(model.text, plain);
     EXPECT_EQ(model.actions.count, 7);
   }
 }
 
-TEST(SourceText, LocatesBytesOfAnotherEncoding) {
-  EXPECT_THAT(errorsIn("\n# Mat\xe9rn\n"),
-              AllOf(StartsWith("m.toml:2:6: "), HasSubstr("save the file as UTF-8")));
+TEST(SourceText, LocatesBytesThatAreNotText) {
+  EXPECT_THAT(errorsIn("\n# Mat\0rn\n"s), AllOf(StartsWith("m.toml:2:6: "), HasSubstr("NUL byte")));
   EXPECT_THAT(errorsIn("\xff\xfe#\0 "s), HasSubstr("not valid UTF-16LE"));
+}
+
+TEST(SourceText, ThatIsEmptyDrawsAWarning) {
+  EXPECT_THAT(parseModel("", "m.toml").warnings, HasSubstr("sets nothing"));
 }
 
 TEST(SourceText, NamesOtherKindsOfFile) {
@@ -52,7 +56,6 @@ TEST(SourceText, NamesOtherKindsOfFile) {
   EXPECT_THAT(errorsIn("\177ELF"), HasSubstr("an executable"));
   EXPECT_THAT(errorsIn("{\\rtf1"), HasSubstr("plain text"));
   EXPECT_THAT(errorsIn("version https://git-lfs.github.com/spec/v1\n"), HasSubstr("git lfs pull"));
-  EXPECT_THAT(errorsIn("#\0 \0"s), HasSubstr("UTF-16 without a byte-order mark"));
 }
 
 TEST(SourceText, CannotNestDeeplyEnoughToOverflowTheStack) {
