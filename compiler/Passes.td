@@ -9,7 +9,11 @@ def ReduceToSubspace : FunctionPass<"ssm-reduce-to-subspace"> {
     the channels, every mean and downdate stays in the span of K S. The scans then work on
     coefficients, and never see the number of channels. The pass proves this from the operators
     that define the filter, and says in a remark that it did or what stood in the way.
+
+    With `decouple`, the filter of a single field that is not truncated is split further, into one
+    small filter for each action. That moves the loss by a few parts in 10^8.
   }];
+  let options = [Option<"decouple", "decouple", "bool", "false", "Split the filter where it can be">];
 }
 
 def ExpandLazy : FunctionPass<"ssm-expand-lazy"> {
@@ -87,12 +91,14 @@ def ConvertToLinalg : FunctionPass<"convert-nd-to-linalg"> {
   let description = [{
     The function then takes the four sizes, its inputs, and buffers for its results.
 
-    A scan whose trials are independent becomes a parallel loop over groups of them. Each group
-    keeps its own sums over trials, which are added up afterwards in a fixed order.
+    A scan whose trials, or else whose channels, are independent becomes a parallel loop over groups
+    of them. Each group keeps its own sums over its members, which are added up afterwards in a fixed order.
   }];
   let options = [
     Option<"trialsPerTask", "trials-per-task", "int64_t", "20",
            "How many independent trials go through a scan together">,
+    Option<"channelsPerTask", "channels-per-task", "int64_t", "0",
+           "The most independent channels that do, or 0 to keep them all together">,
     Option<"residentScans", "resident-scans", "bool", "false",
            "Make a task of every scan that can be one, which computes in buffers of its own">
   ];

@@ -29,19 +29,31 @@ LogicalResult pullBackProject(ssm::ProjectOp op, Sweep &sweep) {
   Builder &b = sweep.builder();
   nd::ShapeRef columns = nd::shapeOf(op.getBasis()).drop_front();
   std::string c = nd::letters(columns.size(), 1);
-  Value factors = sweep.cotangentOrZero(op.getProjections());
-  Value weights = sweep.cotangentOrZero(op.getSquares());
+  Value factors =
+      nd::einsum(b, c + "bt->bt" + c, sweep.cotangentOrZero(op.getProjections()));
+  Value block = op.getBlock();
+  Value blockFactors =
+      block ? nd::einsum(b, "cbt->btc", sweep.cotangentOrZero(op.getBlockSums())) : Value();
 
   Type perChannel = nd::ArrayType::get(b.getContext(), nd::channelAxis);
   auto back = ssm::BackProjectOp::create(
       b, nd::ArrayType::get(b.getContext(), nd::join(columns, nd::channelAxis)), perChannel,
-      perChannel, op.getData(), op.getOffset(), nd::einsum(b, "tb" + c + "->bt" + c, factors),
-      nd::rotateAxes(b, weights, 1));
+      perChannel, block ? perChannel : Type(), op.getData(), op.getOffset(), factors,
+      sweep.cotangentOrZero(op.getSquares()), blockFactors, block);
 
+  if (block) {
+    sweep.accumulate(op.getWeights(), back.getBlockProducts());
+    sweep.accumulate(op.getOffset(), [&] {
+      Value totals = nd::einsum(b, "btc->c", blockFactors);
+      return nd::map(b, "i,c,c,i->i",
+                     {block, nd::iota(b, nd::shapeOf(totals).front()), totals, op.getWeights()},
+                     [](Elements x) { return where(equal(x[0], x[1]), -x[2] * x[3]); });
+    });
+  }
   sweep.accumulate(op.getBasis(), nd::rotateAxes(b, back.getProducts(), columns.size()));
   sweep.accumulate(op.getPrecision(), back.getSquares());
   sweep.accumulate(op.getOffset(), [&] {
-    Value totals = nd::einsum(b, "tb" + c + "->" + c, factors);
+    Value totals = nd::einsum(b, "bt" + c + "->" + c, factors);
     Value throughBasis = nd::einsum(b, "i" + c + "," + c + "->i", {op.getBasis(), totals});
     return nd::elementwise(b, {throughBasis, op.getPrecision(), back.getSums()},
                            [](Elements x) { return -x[0] - 2 * x[1] * x[2]; });

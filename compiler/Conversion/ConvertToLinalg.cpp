@@ -3,8 +3,8 @@
 
 #include "compiler/Conversion/Nests.h"
 #include "compiler/Passes.h"
+#include "dialects/SSM/Groups.h"
 #include "dialects/SSM/Scan.h"
-#include "dialects/SSM/Trials.h"
 
 #include "mlir/Transforms/RegionUtils.h"
 
@@ -71,8 +71,7 @@ bool fitsInOneTask(ssm::ScanOp scan) {
 class Bufferizer {
 public:
   Bufferizer(func::FuncOp function, const ConvertToLinalgOptions &options)
-      : b(function.getLoc(), function.getContext()), function(function),
-        trialsPerTask(options.trialsPerTask), residentScans(options.residentScans) {}
+      : b(function.getLoc(), function.getContext()), function(function), options(options) {}
 
   LogicalResult run() {
     Block &old = function.front();
@@ -86,7 +85,7 @@ public:
     Block *entry = b.createBlock(&old, types, SmallVector<Location>(types.size(), b.getLoc()));
     ArrayRef<BlockArgument> arguments = entry->getArguments();
     llvm::append_range(sizes, arguments.take_front(CASSMC_SIZE_COUNT));
-    groups = ceilDiv(lengthOf(nd::trialAxis), trialsPerTask);
+    defineGroupings();
     old.walk([&](Operation *op) { defineLengths(op); });
     for (auto [array, buffer] : llvm::zip(old.getArguments(), arguments.drop_front(sizes.size())))
       buffers[array] = buffer;
@@ -113,10 +112,29 @@ private:
     Value value, buffer, occupant;
   };
 
-  /// The trials that the current task handles.
-  struct Chunk {
+  /// How an axis is shared among tasks.
+  struct Grouping {
+    int64_t axis, mostMembers;
+    Expr members, groups;
+  };
+
+  /// The part of such an axis that the current task handles.
+  struct Chunk : Grouping {
     Value first, count;
   };
+
+  void defineGroupings() {
+    auto add = [&](int64_t axis, int64_t most, Expr members) {
+      groupings.push_back({axis, most, members, ceilDiv(lengthOf(axis), members)});
+    };
+    add(nd::trialAxis, options.trialsPerTask, lengthOf(options.trialsPerTask));
+    // Few channels go in narrower groups, so that there is still one for each of a few threads.
+    if (int64_t most = options.channelsPerTask; most > 0) {
+      Expr narrowest = lengthOf(llvm::divideCeilSigned(most, 4));
+      add(nd::channelAxis, most,
+          min(ceilDiv(lengthOf(nd::channelAxis), narrowest * 4) * narrowest, most));
+    }
+  }
 
   bool checkArrays(Operation &op) {
     return llvm::all_of(op.getResultTypes(), llvm::IsaPred<nd::ArrayType>) &&
@@ -192,7 +210,7 @@ private:
   }
 
   OpFoldResult extentOf(int64_t extent) {
-    if (chunk && extent == nd::trialAxis)
+    if (chunk && extent == chunk->axis)
       return chunk->count;
     return nd::isNamed(extent) ? OpFoldResult(Value(lengthOf(extent))) : b.getIndexAttr(extent);
   }
@@ -206,8 +224,11 @@ private:
                                      SmallVector<OpFoldResult>(shape.size(), b.getIndexAttr(1)));
   }
 
-  static size_t trialAxisOf(Value array) {
-    return llvm::find(nd::shapeOf(array), nd::trialAxis) - nd::shapeOf(array).begin();
+  /// The position of the axis that the current task has only a part of, if `array` has that axis.
+  std::optional<size_t> cutAxisOf(Value array) const {
+    if (!chunk || !ssm::hasAxis(array, chunk->axis))
+      return std::nullopt;
+    return llvm::find(nd::shapeOf(array), chunk->axis) - nd::shapeOf(array).begin();
   }
 
   /// `count` entries of the first axis of a buffer from `start` on, or without a count the one
@@ -237,9 +258,9 @@ private:
   /// With `copies`, that many buffers along a new first axis.
   Value allocate(Value array, Value copies = {}) {
     nd::Shape shape(nd::shapeOf(array));
-    bool perTask = chunk && ssm::hasTrialAxis(array);
-    if (perTask)
-      shape[trialAxisOf(array)] = trialsPerTask;
+    std::optional<size_t> cut = cutAxisOf(array);
+    if (chunk && cut)
+      shape[*cut] = chunk->mostMembers;
     SmallVector<Value> dynamic;
     for (int64_t extent : llvm::make_filter_range(shape, nd::isNamed))
       dynamic.push_back(lengthOf(extent));
@@ -249,8 +270,7 @@ private:
     }
     Value buffer = memref::AllocOp::create(
         b, bufferType(nd::ArrayType::get(b.getContext(), shape, nd::elementOf(array))), dynamic);
-    return perTask ? window(buffer, nd::shapeOf(array), trialAxisOf(array), b.getIndexAttr(0))
-                   : buffer;
+    return cut ? window(buffer, nd::shapeOf(array), *cut, b.getIndexAttr(0)) : buffer;
   }
 
   Value define(Value array) {
@@ -258,12 +278,12 @@ private:
     return buffers[array] = destination ? destination : allocate(array);
   }
 
-  /// Inside a task, an array from outside it shows only that task's trials.
+  /// Inside a task, an array from outside it shows only that task's part.
   Value bufferOf(Value array) {
     Value buffer = buffers.lookup(array);
-    if (chunk && ssm::hasTrialAxis(array) &&
-        !buffer.getParentRegion()->getParentOfType<scf::ForallOp>())
-      return window(buffer, nd::shapeOf(array), trialAxisOf(array), chunk->first);
+    std::optional<size_t> cut = cutAxisOf(array);
+    if (chunk && cut && !buffer.getParentRegion()->getParentOfType<scf::ForallOp>())
+      return window(buffer, nd::shapeOf(array), *cut, chunk->first);
     return buffer;
   }
 
@@ -354,23 +374,24 @@ private:
       return !result.use_empty() || llvm::is_contained(scan.getStacks(), result);
     });
     bool outermost = !scan->getParentOfType<ssm::ScanOp>();
-    if (outermost && ssm::splitsOverTrials(scan))
-      return convertInGroups(scan, results);
+    for (const Grouping &grouping : groupings)
+      if (outermost && ssm::splitsOver(scan, grouping.axis))
+        return convertInGroups(scan, results, grouping);
     for (Value result : results)
       define(result);
     OpBuilder::InsertionGuard guard(b);
-    if (residentScans && outermost && fitsInOneTask(scan))
+    if (options.residentScans && outermost && fitsInOneTask(scan))
       b.setInsertionPointToStart(
           scf::ForallOp::create(b, OpFoldResult(b.getIndexAttr(1)), ValueRange(), std::nullopt)
               .getBody());
     return convertLoop(scan);
   }
 
-  LogicalResult convertInGroups(ssm::ScanOp scan, ArrayRef<OpResult> results) {
-    Expr trials = lengthOf(nd::trialAxis);
+  LogicalResult convertInGroups(ssm::ScanOp scan, ArrayRef<OpResult> results, const Grouping &grouping) {
+    Expr length = lengthOf(grouping.axis), groups = grouping.groups;
     SmallVector<std::pair<Value, Value>> partialSums;
     for (Value result : results) {
-      if (ssm::hasTrialAxis(result))
+      if (ssm::hasAxis(result, grouping.axis))
         define(result);
       else
         partialSums.emplace_back(result, allocate(result, groups));
@@ -378,19 +399,19 @@ private:
 
     auto tasks = scf::ForallOp::create(b, OpFoldResult(Value(groups)), ValueRange(), std::nullopt);
     b.setInsertionPointToStart(tasks.getBody());
-    Expr first = Expr(b, tasks.getInductionVar(0)) * trialsPerTask;
-    chunk = Chunk{first, min(trials - first, trialsPerTask)};
+    Expr first = Expr(b, tasks.getInductionVar(0)) * grouping.members;
+    chunk = Chunk{grouping, first, min(length - first, grouping.members)};
     for (auto [result, all] : partialSums)
       buffers[result] = entries(all, nd::shapeOf(result), tasks.getInductionVar(0));
     LogicalResult status = convertLoop(scan);
     chunk.reset();
     b.setInsertionPointAfter(tasks);
-    addUpGroups(partialSums);
+    addUpGroups(partialSums, groups);
     return status;
   }
 
   /// The other groups' sums are added to the first's, so that a single group costs nothing.
-  void addUpGroups(ArrayRef<std::pair<Value, Value>> partialSums) {
+  void addUpGroups(ArrayRef<std::pair<Value, Value>> partialSums, Expr groups) {
     if (partialSums.empty())
       return;
     for (auto [result, all] : partialSums) {
@@ -407,7 +428,7 @@ private:
 
   /// A resident task has memory of its own, which is faster than any that it shares.
   bool isResident() const {
-    return residentScans && b.getInsertionBlock()->getParent()->getParentOfType<scf::ForallOp>();
+    return options.residentScans && b.getInsertionBlock()->getParent()->getParentOfType<scf::ForallOp>();
   }
 
   /// Gives a resident task its own copy of an array that the body of `scan` reads many times over.
@@ -473,13 +494,11 @@ private:
 
   Builder b;
   func::FuncOp function;
-  int64_t trialsPerTask;
-  bool residentScans;
+  ConvertToLinalgOptions options;
   SmallVector<Value> sizes;
   DenseMap<int64_t, Value> lengths;
   DenseMap<Value, Value> buffers, destinations;
-  /// How many groups the trials are split into.
-  Expr groups;
+  SmallVector<Grouping> groupings; ///< In order of preference.
   std::optional<Chunk> chunk;
 };
 
@@ -487,7 +506,7 @@ struct ConvertToLinalg : impl::ConvertToLinalgBase<ConvertToLinalg> {
   using Base::Base;
 
   void runOnOperation() override {
-    if (failed(Bufferizer(getOperation(), {trialsPerTask, residentScans}).run()))
+    if (failed(Bufferizer(getOperation(), {trialsPerTask, channelsPerTask, residentScans}).run()))
       signalPassFailure();
   }
 };

@@ -53,21 +53,26 @@ struct SiteState {
   void forEach(int64_t latents, Visit visit) {
     visit("precision", precision, nd::Shape{binAxis, latents, latents});
     visit("curvature", curvature, nd::Shape{binAxis, latents, latents});
+    visit("spread", spread, nd::Shape{latents, latents});
     visit("mean", mean, nd::Shape{trialAxis, binAxis, latents});
     visit("pull", pull, nd::Shape{trialAxis, binAxis, latents});
     visit("slope", slope, nd::Shape{trialAxis, binAxis, latents});
     visit("velocity", velocity, nd::Shape{trialAxis, binAxis, latents});
     visit("stiffness", stiffness, nd::Shape{trialAxis, binAxis});
+    visit("excess", excess, nd::Shape{trialAxis, binAxis});
   }
 
   Value precision; ///< C.
   Value curvature; ///< What C should be: that of the expected log-likelihood, averaged over trials.
+  Value spread;    ///< The posterior covariances of f, summed over the bins.
   Value mean;      ///< m, the posterior mean of f.
   Value pull;      ///< h - C m: how hard the site pulls m away from its prior.
   Value slope;     ///< What that should be: the gradient of the expected log-likelihood.
   Value velocity;  ///< How the pull changed in the last step.
   Value stiffness; ///< About how many times the average a trial's own curvature can be.
+  Value excess;    ///< By what share of that the steps so far have found it larger still.
 };
+
 
 class PoissonEntry {
 public:
@@ -89,6 +94,7 @@ public:
     Value shifted = nd::add(b, posterior.getMeans(), trendOfEachTrial());
     next.mean = detach(nd::einsum(b, "tbi->bti", shifted));
     Value covariances = detach(posterior.getCovariances());
+    next.spread = nd::einsum(b, "tij->ij", covariances);
     next.pull = nd::subtract(b, information, timesPrecision(next.precision, next.mean));
     entry.output("loss", nd::elementwise(
                              b, {misfit(covariances), posterior.getLoss(), siteMisfit(covariances)},
@@ -145,20 +151,19 @@ private:
   /// The precision goes ahead of the pull, since one that lagged would lengthen the step again. As
   /// the step goes to 0, all bins take the same share of it, which is sure to lower the loss.
   void moveSites() {
-    SiteState last;
     last.forEach(latents.count, [&](StringRef name, Value &value, nd::ShapeRef shape) {
       value = entry.input("state/" + name, shape);
     });
-    Value step = entry.input("step", {});
+    step = entry.input("step", {});
     next.precision = nd::elementwise(b, {last.precision, last.curvature, step}, [](Elements x) {
       return x[0] + min(8 * x[2], 1) * (x[1] - x[0]);
     });
     Value shares =
-        nd::elementwise(b, last.stiffness, [](Elements x) { return 1.5 / max(x[0], 1.5); });
+        nd::elementwise(b, {last.stiffness, last.excess}, [](Elements x) { return 1.5 / max(x[0] * (1 + x[1]), 1.5); });
     Value lengths =
         nd::elementwise(b, {shares, step}, [](Elements x) { return min(x[1], x[0] * sqrt(x[1])); });
     Value momenta = nd::elementwise(b, {shares, step}, [](Elements x) {
-      Expr root = x[1] * (1 - 0.65 * sqrt(x[0]));
+      Expr root = x[1] * (1 - 0.55 * sqrt(x[0]));
       return root * root;
     });
     Value change = nd::map(b, "bti,bti,bti,bt,bt->bti",
@@ -243,12 +248,13 @@ private:
     Value drive = nd::einsum(b, "tk,ki->ti", {scan.slice(means), loadings});
     Value rates =
         nd::elementwise(b, {baseRates, drive}, [](Elements x) { return x[0] * exp(x[1]); });
+    // This comes first because it reads the counts in the order of memory.
+    scan.stack(nd::einsum(b, "ti,ki->tk", {nd::subtract(b, counts, rates), loadings}), sums.slopes);
     scan.sum(nd::map(b, "ti,ti,ti->i", {rates, counts, drive},
                      [&](Elements x) { return (x[0] - x[1] * x[2]).to(b.getF64Type()); }),
              sums.misfits);
     scan.sum(widen(nd::einsum(b, "ti->i", counts)), sums.counts);
     scan.sum(rates, sums.rates);
-    scan.stack(nd::einsum(b, "ti,ki->tk", {nd::subtract(b, counts, rates), loadings}), sums.slopes);
     scan.stack(nd::einsum(b, "ti,i->t", {rates, weights}), sums.curvatures);
     scan.stack(nd::map(b, "ti,ti->t", {rates, relativeWeights},
                        [](Elements x) { return x[0] * x[1] * x[0]; }),
@@ -297,11 +303,26 @@ private:
                               nd::einsum(b, "ti,ti,i->t", {observed, typicalRates, weights}),
                               nd::einsum(b, "tkk->t", next.curvature)},
                              [](Elements x) { return where(x[1] > 0, x[0] / x[1] * x[2] / x[3]); });
+    measureExcess();
     return nd::elementwise(b,
                            {nd::sum(b, sums.misfits),
                             nd::einsum(b, "i,i->", {sums.counts, terms.mean}),
                             nd::einsum(b, "tk,tk->", {doubts, moments})},
                            [](Elements x) { return x[0] - x[1] + 0.5 * x[2]; });
+  }
+
+  /// A direction that is too stiff for its step soon outgrows the others, and the change of the
+  /// slope along the last move then shows its curvature.
+  void measureExcess() {
+    Value move = nd::subtract(b, next.mean, last.mean);
+    Value found = nd::map(b, "btk,btk,btk->bt", {move, last.slope, next.slope},
+                          [](Elements x) { return x[0] * (x[1] - x[2]); });
+    Value average = nd::einsum(b, "btk,btk->bt", {move, timesPrecision(next.precision, move)});
+    next.excess = nd::elementwise(b, {found, average, next.stiffness, last.excess, step}, [](Elements x) {
+      Expr expected = x[1] * x[2];
+      Expr seen = where(expected > 0, min(x[0] / expected, 2 * (1 + x[3])) - 1);
+      return select(x[4] > 0, max(seen, 0.95 * x[3]), x[3]);
+    });
   }
 
   /// The ridge keeps every site an observation of all the latents, however few channels are seen.
@@ -324,7 +345,8 @@ private:
   ModelTerms terms;
   JoinedLatents latents;
 
-  SiteState next;
+  Value step;
+  SiteState last, next;
   Value information;    ///< h: [B, T, k]
   Value probes, values; ///< The sites as observations.
 };

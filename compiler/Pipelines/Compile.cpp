@@ -35,7 +35,7 @@ public:
     bool fused =
         stage("ssm", *module, [](OpPassManager &) {}) &&
         stage("linop", *module,
-              [&](OpPassManager &p) { addFilterPasses(p, options.reduce, explain); }) &&
+              [&](OpPassManager &p) { addFilterPasses(p, options.reduce, mixed, explain); }) &&
         stage("adjoint", *module, [&](OpPassManager &p) { addAdjointPasses(p, explain); }) &&
         stage("fused", *module, [&](OpPassManager &p) { addFusionPasses(p, mixed, explain); });
     if (!fused || (options.assemble && !compileForCuda()))

@@ -33,10 +33,10 @@ static void addCleanUp(OpPassManager &functions) {
   functions.addPass(createCanonicalizerPass());
 }
 
-void addFilterPasses(OpPassManager &passes, bool reduce, bool explain) {
+void addFilterPasses(OpPassManager &passes, bool reduce, bool mixedPrecision, bool explain) {
   OpPassManager &functions = passes.nest<func::FuncOp>();
   if (reduce)
-    functions.addPass(createReduceToSubspace());
+    functions.addPass(createReduceToSubspace({mixedPrecision}));
   functions.addPass(createExpandLazy());
   functions.addPass(createExpandConditions());
   addCleanUp(functions);
@@ -75,9 +75,9 @@ void addFusionPasses(OpPassManager &passes, bool mixedPrecision, bool explain) {
 }
 
 // Each group of trials writes sums of its own for every bin, so smaller groups cost more memory
-// traffic, and larger ones leave threads idle.
+// traffic, and larger ones leave threads idle. A group of channels should stay in the cache.
 void addBufferPasses(OpPassManager &passes) {
-  passes.addNestedPass<func::FuncOp>(createConvertToLinalg({.trialsPerTask = 20}));
+  passes.addNestedPass<func::FuncOp>(createConvertToLinalg({.trialsPerTask = 20, .channelsPerTask = 256}));
   passes.addPass(createPlanWorkspace());
 }
 
@@ -123,7 +123,7 @@ void registerPassesAndPipelines() {
   registerCSEPass();
   using Pipeline = PassPipelineRegistration<>;
   Pipeline("cassmc-filter", "Filters to scans over operators",
-           [](OpPassManager &passes) { addFilterPasses(passes, true, false); });
+           [](OpPassManager &passes) { addFilterPasses(passes, true, false, false); });
   Pipeline("cassmc-adjoint", "Operators to arrays, with gradients",
            [](OpPassManager &passes) { addAdjointPasses(passes, false); });
   Pipeline("cassmc-fuse", "Fusion, in double precision",

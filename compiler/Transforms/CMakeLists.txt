@@ -1,8 +1,8 @@
 cassmc_library(
   cassmc_transforms
-  SOURCES Dynamics.cpp ExpandConditions.cpp ExpandLazy.cpp ExpandMatern.cpp Filtering.cpp
-          FuseMaps.cpp HoistFromScans.cpp
-          Inspect.cpp NarrowKernels.cpp OperatorBlocks.cpp OperatorConsumers.cpp OperatorPasses.cpp
-          OperatorStructure.cpp ReduceToSubspace.cpp SegmentScans.cpp ShapeSums.cpp Smoother.cpp
+  SOURCES Decouple.cpp Dynamics.cpp ExpandConditions.cpp ExpandLazy.cpp ExpandMatern.cpp
+          Filtering.cpp FuseMaps.cpp HoistFromScans.cpp Inspect.cpp NarrowKernels.cpp
+          OperatorBlocks.cpp OperatorConsumers.cpp OperatorPasses.cpp OperatorStructure.cpp
+          ProjectedData.cpp ReduceToSubspace.cpp SegmentScans.cpp ShapeSums.cpp Smoother.cpp
   LINK cassmc_ssm
   GENERATED cassmc_passes_generated)

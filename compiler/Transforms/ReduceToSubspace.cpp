@@ -5,6 +5,8 @@
 // all trials share.
 
 #include "compiler/Passes.h"
+#include "compiler/Transforms/Decouple.h"
+#include "compiler/Transforms/ProjectedData.h"
 #include "compiler/Transforms/Smoother.h"
 
 using namespace mlir;
@@ -98,20 +100,15 @@ class SubspaceFilter {
 public:
   SubspaceFilter(Builder &b, ssm::FilterOp op)
       : b(b), system(b, op), observation(system, system.observed.operand(1)),
-        seenBins(system.observed.operand(0).diag()),
         dynamics(system, Downdate::Form::Square, identity(b, observation.actions.columns())),
         all(joinProcesses()), smoother(dynamics, all.overlap, all.messageMetric),
-        weightedBasis((observation.precision * all.basis).stored()),
-        basisGram((all.basis.transposed() * weightedBasis).stored()) {
-    balanceBasis();
-  }
+        data(system, observation, all.basis) {}
 
   Results build() {
-    Value squares = projectData();
     filterCovariance();
     filterMeans();
     signal.reach = [&](ScanBuilder &scan) { return dense(b, scan.slice(reaches), 1); };
-    return smoother.finish(loss(squares), signal, system.isSmoothed(),
+    return smoother.finish(data.loss(sharedTerms, trialTerms), signal, system.isSmoothed(),
                            [&](const View &view) { return marginals(view); });
   }
 
@@ -141,58 +138,18 @@ private:
         state.diagonal(each(&Subspace::messageMetric))};
   }
 
-  /// The columns of Phi are nearly parallel, and rounding in Phi' precision r would swamp the small
-  /// differences between them. So the data meet Phi L^-T instead, with L L' = Psi + ridge I.
-  void balanceBasis() {
-    ridge = nd::elementwise(b, basisGram.trace(), [](Elements x) { return 1 + 1e-4 * x[0]; });
-    Value ridges = nd::multiply(b, ridge, nd::fill(b, basisGram.rows(), 1));
-    Operator padded = (basisGram + linop::diagonal(b, ridges)).stored();
-    Operator root = dense(b, nd::InverseRootOp::create(b, padded.toArray(), nullptr).getRoot(), 1);
-    balancedBasis = weightedBasis * root.transposed();
-    balance = (root * padded).stored();
-  }
-
-  /// Takes S' r and L^-1 Phi' precision r, side by side so that the data are read once. Gives
-  /// r' precision r for each bin and trial.
-  Value projectData() {
-    nd::ShapeRef first = observation.actions.columns(), second = balancedBasis.columns();
-    if (first == second) {
-      // Such halves cost nothing to take apart.
-      for (int64_t side : {0, 1})
-        sides.push_back(kron(linop::unit(b, 2, side), identity(b, first)));
-    } else {
-      linop::DirectSum both(b, {nd::Shape(first), nd::Shape(second)});
-      sides = {both.part(0), both.part(1)};
-    }
-    Value columns = nd::add(b, sides[0].transposed().apply(observation.actions.toArray(), 1),
-                            sides[1].transposed().apply(balancedBasis.toArray(), 1));
-
-    if (system.op.getShift() || !linop::isDiagonal(system.noise)) {
-      Value centred = system.centredData();
-      projections = dense(b, columns, 1).transposed().apply(centred, 2);
-      return nd::einsum(b, "tbi,tbi->tb", {centred, observation.precision.apply(centred, 2)});
-    }
-    nd::Shape rows{nd::binAxis, nd::trialAxis};
-    auto pass = ssm::ProjectOp::create(
-        b, nd::ArrayType::get(b.getContext(), nd::join(rows, sides[0].columns())),
-        nd::ArrayType::get(b.getContext(), rows), system.op.getData(), system.op.getOffset(),
-        observation.precision.diag(), columns);
-    projections = pass.getProjections();
-    return pass.getSquares();
-  }
-
   void filterCovariance() {
     ScanBuilder scan(b, Direction::Forward);
     Downdate previous = dynamics.carryDowndate(scan);
     Downdate predicted = dynamics.predict(scan, previous);
     Operator cross =
         (priorCross - dynamics.deficit(scan, predicted) * projection.transposed()).stored();
-    Update update(projection, cross, scan.slice(seenBins));
+    Update update(projection, cross, scan.slice(data.seenBins));
     Downdate downdate = predicted.plus(scan, update.gain);
     scan.setNext(previous.toArray(), downdate.cutLike(previous, all.stateMetric).toArray());
 
     Value signalDeficit = dynamics.deficit(scan, downdate, readouts).toArray();
-    Value explained = nd::einsum(b, "ij,ij->", {basisGram.toArray(), signalDeficit});
+    Value explained = nd::einsum(b, "ij,ij->", {data.basisGram.toArray(), signalDeficit});
     scan.stack(nd::subtract(b, update.divergence, explained), sharedTerms);
     scan.stack(update.whitening.toArray(), whitenings);
     scan.stack(update.gain.toArray(), gains);
@@ -209,8 +166,7 @@ private:
   void filterMeans() {
     ScanBuilder scan(b, Direction::Forward);
     Value previous = scan.carryFromZero(nd::join(nd::trialAxis, dynamics.state.shape()));
-    Value projected = sides[0].apply(scan.slice(projections), 1);
-    Value weighted = sides[1].apply(scan.slice(projections), 1);
+    Value projected = scan.slice(data.projections);
     Operator whitening = dense(b, scan.slice(whitenings), 1);
 
     Value predicted = dynamics.predictMeans(scan, previous);
@@ -222,26 +178,13 @@ private:
     scan.stack(coefficients, signal.means);
     smoother.recordMeans(scan, innovation, mean);
 
-    // |r - Phi f|^2 without its |r|^2, in terms of L' f; and the divergence.
-    Value misfit = nd::elementwise(
-        b, {scan.slice(seenBins), balance.apply(coefficients, 1), weighted, ridge, coefficients},
-        [](Elements x) { return x[0] * (x[1] * (x[1] - 2 * x[2]) - x[3] * x[4] * x[4]); });
+    Value misfit = data.misfit(scan, data.balance.apply(coefficients, 1), coefficients);
     Value divergence = meanDivergence(whitening, innovation);
     if (misfit.getType() != divergence.getType())
       std::tie(misfit, divergence) =
           std::pair(nd::einsum(b, "bi->b", misfit), nd::einsum(b, "bi->b", divergence));
     scan.sum(nd::add(b, misfit, divergence), trialTerms);
     scan.finish();
-  }
-
-  Value loss(Value squares) {
-    Value priorSpread = (observation.precision * system.signalPrior()).trace();
-    Value shared = nd::total(b, {seenBins, sharedTerms, priorSpread, observation.normalizer},
-                             [](Elements x) { return x[0] * (x[1] + x[2] + x[3]); });
-    return nd::elementwise(b,
-                           {nd::einsum(b, "t,tb->", {seenBins, squares}), nd::sum(b, trialTerms),
-                            nd::count(b, nd::trialAxis), shared},
-                           [](Elements x) { return 0.5 * (x[0] + x[1] + x[2] * x[3]); });
   }
 
   /// Back from coefficients to channels.
@@ -256,25 +199,23 @@ private:
   Builder &b;
   System system;
   Observation observation;
-  Value seenBins;
   Dynamics dynamics;
   SmallVector<Operator> readouts;  // from each process to the coefficients of the whole signal
   Operator projection, priorCross; // from coefficients to S' signal; the prior's covariance with it
   Subspace all;
   Smoother smoother;
-  Operator weightedBasis, basisGram; // precision Phi, Psi = Phi' precision Phi
-  Operator balancedBasis, balance;   // precision Phi L^-T, L'
-  Value ridge;
-  SmallVector<Operator, 2> sides; // the two halves of `projections`
+  ProjectedData data;
 
   // Stacks over the bins.
-  Value projections, whitenings, gains, reaches, sharedTerms;
+  Value whitenings, gains, reaches, sharedTerms;
   View signal;
 
   Value trialTerms;
 };
 
 struct ReduceToSubspace : impl::ReduceToSubspaceBase<ReduceToSubspace> {
+  using Base::Base;
+
   void runOnOperation() override {
     for (auto op : llvm::to_vector(getOperation().getOps<ssm::FilterOp>())) {
       InFlightDiagnostic remark = emitRemark(op.getLoc()) << getOperation().getName() << ": ";
@@ -282,9 +223,11 @@ struct ReduceToSubspace : impl::ReduceToSubspaceBase<ReduceToSubspace> {
         remark << "no closed subspace, because " << *obstacle;
         continue;
       }
-      remark << "runs in the closed subspace of its actions";
+      bool splits = decouple && decouples(op);
+      remark << "runs in the closed subspace of its actions"
+             << (splits ? ", as one small filter for each" : "");
       Builder b(op.getLoc(), op);
-      replaceFilter(op, SubspaceFilter(b, op).build(), "closed subspace");
+      replaceFilter(op, splits ? buildDecoupled(b, op) : SubspaceFilter(b, op).build(), "closed subspace");
     }
   }
 };

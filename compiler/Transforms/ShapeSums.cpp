@@ -38,7 +38,7 @@ void splitSum(MapOp op) {
 /// A product is fastest when neighbouring results read neighbouring elements. An operand that is
 /// read often enough to pay for it gets a copy with the result's last axis last.
 void alignOperands(MapOp op) {
-  constexpr double worthwhileReuse = 4;
+  constexpr double worthwhileReuse = 4, fillsLanes = 12;
   nd::Subscripts subscripts = op.parseSubscripts();
   if (!op.isSum() || subscripts.result.empty() ||
       nd::typicalSize(nd::shapeOf(op).back()) < worthwhileReuse)
@@ -47,13 +47,14 @@ void alignOperands(MapOp op) {
   nd::LoopExtents loops = op.getLoops();
   double points = nd::typicalSize(llvm::to_vector(llvm::make_second_range(loops)));
 
-  // Where every operand runs along one long summed axis, dot products are as good.
+  // Where every operand runs along one long summed axis, dot products waste no lanes on a
+  // short result.
   auto endsInLongSum = [&](StringRef indices) {
     return !indices.empty() && indices.back() == subscripts.inputs.front().back() &&
            !llvm::is_contained(subscripts.result, indices.back()) &&
            loops.lookup(indices.back()) == nd::channelAxis;
   };
-  if (llvm::all_of(subscripts.inputs, endsInLongSum))
+  if (nd::typicalSize(nd::shapeOf(op).back()) < fillsLanes && llvm::all_of(subscripts.inputs, endsInLongSum))
     return;
 
   Builder b(op.getLoc(), op);

@@ -28,9 +28,9 @@ BatchedCholesky::BatchedCholesky(Builder &b, Value matrices) {
   Value root =
       nd::einsum(b, x + "j," + x + "->" + x + "j",
                  {nd::map(b, x + "ij,i,->" + x + "j", {right, index, step}, atStep), scale});
+  const std::string lessOuterProduct = x + "ij," + x + "i," + x + "j->" + x + "ij";
   for (auto [side, source] : {std::pair(left, column), std::pair(right, root)})
-    scan.setNext(side,
-                 nd::map(b, x + "ij," + x + "i," + x + "j->" + x + "ij", {side, column, source},
+    scan.setNext(side, nd::map(b, lessOuterProduct, {side, column, source},
                          [](Elements e) { return e[0] - e[1] * e[2]; }));
   scan.stack(column, factors);
   scan.stack(root, roots);

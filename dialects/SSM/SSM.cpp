@@ -168,19 +168,40 @@ static nd::ShapeRef axesAfter(Value array, size_t count) {
   return shape.drop_front(std::min(count, shape.size()));
 }
 
+/// `sums` has an entry for each of a fixed number of blocks, on the axes that `rows` leaves.
+static LogicalResult verifyBlocks(Operation *op, Value block, Value perChannel, Value sums,
+                                  bool rowsFirst) {
+  if (!block && !perChannel && !sums)
+    return success();
+  if (!block || !perChannel || !sums || nd::shapeOf(sums).size() != 3)
+    return op->emitOpError("needs all that belongs to blocks of channels, or none of it");
+  int64_t count = nd::shapeOf(sums)[rowsFirst ? 2 : 0];
+  if (nd::isNamed(count))
+    return op->emitOpError("needs a fixed number of blocks");
+  nd::Shape rows{trialAxis, binAxis};
+  return verifyShapes(
+      op, {{"block", block, {channelAxis}},
+           {"array over the channels", perChannel, {channelAxis}},
+           {"array over the blocks", sums, rowsFirst ? nd::join(rows, count) : nd::join(count, rows)}});
+}
+
 LogicalResult ProjectOp::verify() {
   nd::ShapeRef columns = axesAfter(getBasis(), 1);
+  if (failed(verifyBlocks(*this, getBlock(), getWeights(), getBlockSums(), /*rowsFirst=*/false)))
+    return failure();
   return verifyShapes(*this,
                       {{"data", getData(), {trialAxis, binAxis, channelAxis}},
                        {"offset", getOffset(), {channelAxis}},
                        {"precision", getPrecision(), {channelAxis}},
                        {"basis", getBasis(), nd::join(channelAxis, columns)},
-                       {"projections", getProjections(), nd::join({binAxis, trialAxis}, columns)},
-                       {"squares", getSquares(), {binAxis, trialAxis}}});
+                       {"projections", getProjections(), nd::join(columns, {trialAxis, binAxis})},
+                       {"squares", getSquares(), {trialAxis, binAxis}}});
 }
 
 LogicalResult BackProjectOp::verify() {
   nd::ShapeRef columns = axesAfter(getFactors(), 2);
+  if (failed(verifyBlocks(*this, getBlock(), getBlockProducts(), getBlockFactors(), /*rowsFirst=*/true)))
+    return failure();
   return verifyShapes(*this, {{"data", getData(), {trialAxis, binAxis, channelAxis}},
                               {"offset", getOffset(), {channelAxis}},
                               {"factors", getFactors(), nd::join({trialAxis, binAxis}, columns)},

@@ -244,21 +244,25 @@ def SSM_YieldOp : Op<SSM_Dialect, "yield",
   }];
 }
 
-def SSM_ProjectOp : SSM_Op<"project"> {
+// The operands that describe blocks of channels come all together or not at all.
+
+def SSM_ProjectOp : SSM_Op<"project", [SameVariadicOperandSize]> {
   let summary = "All that the closed subspace needs of the data, in one pass over it";
   let description = [{
     With r = `data[b, t]` - `offset`:
 
-        projections[t, b, ...] = sum over i of r[i] basis[i, ...]
-        squares[t, b]          = sum over i of r[i]^2 precision[i]
+        projections[..., b, t] = sum over i of r[i] basis[i, ...]
+        squares[b, t]          = sum over i of r[i]^2 precision[i]
+        blockSums[c, b, t]     = sum over the i with block[i] = c of r[i] weights[i]
 
     It computes in the precision of `data`, and gathers long sums in f64.
   }];
-  let arguments = (ins ND_Reals:$data, ND_Reals:$offset, ND_Reals:$precision, ND_Reals:$basis);
-  let results = (outs ND_Reals:$projections, ND_Reals:$squares);
+  let arguments = (ins ND_Reals:$data, ND_Reals:$offset, ND_Reals:$precision, ND_Reals:$basis,
+                       Optional<ND_Reals>:$weights, Optional<ND_Integers>:$block);
+  let results = (outs ND_Reals:$projections, ND_Reals:$squares, Optional<ND_Reals>:$blockSums);
 }
 
-def SSM_BackProjectOp : SSM_Op<"back_project"> {
+def SSM_BackProjectOp : SSM_Op<"back_project", [SameVariadicOperandSize]> {
   let summary = "All that the adjoint of `ssm.project` needs of the data, in one pass over it";
   let description = [{
     With r = `data[b, t]` - `offset`, and sums over b and t:
@@ -266,7 +270,10 @@ def SSM_BackProjectOp : SSM_Op<"back_project"> {
         products[..., i] = sum of r[i] factors[b, t, ...]
         sums[i]          = sum of r[i] weights[b, t]
         squares[i]       = sum of r[i]^2 weights[b, t]
+        blockProducts[i] = sum of r[i] blockFactors[b, t, block[i]]
   }];
-  let arguments = (ins ND_Reals:$data, ND_Reals:$offset, ND_Reals:$factors, ND_Reals:$weights);
-  let results = (outs ND_Reals:$products, ND_Reals:$sums, ND_Reals:$squares);
+  let arguments = (ins ND_Reals:$data, ND_Reals:$offset, ND_Reals:$factors, ND_Reals:$weights,
+                       Optional<ND_Reals>:$blockFactors, Optional<ND_Integers>:$block);
+  let results = (outs ND_Reals:$products, ND_Reals:$sums, ND_Reals:$squares,
+                      Optional<ND_Reals>:$blockProducts);
 }

@@ -16,6 +16,7 @@ add_executable(conformance-tests
   ScenarioTest.cpp
   SizeTest.cpp
   ThreadTest.cpp
+  TiedActionsTest.cpp
   TruncationTest.cpp)
 target_link_libraries(conformance-tests
   PRIVATE cassmc-reference GTest::gtest HDF5::HDF5 nlohmann_json::nlohmann_json)

@@ -195,7 +195,8 @@ std::vector<ModelSpec> poissonModels() {
   // clang-format off
   return {
       {.name = "poisson_factors", .components = {factors(3, matern(2))},
-       .actions = Actions::Loadings, .actionCount = 3, .likelihood = Likelihood::Poisson},
+       .actions = Actions::Loadings, .actionCount = 3, .likelihood = Likelihood::Poisson,
+       .variants = {Build{.precision = Precision::Mixed}}},
       {.name = "poisson_field",
        .components = {field(matern(1), Kernel::Matern32, 2), factors(2, reference::oscillator)},
        .actions = Actions::Block, .actionCount = 3, .mean = Mean::Trend,

@@ -17,6 +17,11 @@ INSTANTIATE_FOR_MODELS(Poisson, poissonModels());
 
 TEST_P(Poisson, CompleteData) { expectTheBestBound(); }
 
+TEST_P(Poisson, SeveralGroupsOfChannels) {
+  resize({2, 2, 70});
+  expectTheBestBound();
+}
+
 TEST_P(Poisson, OneEntry) {
   resize({1, 1, 1});
   expectTheBestBound();

@@ -47,6 +47,13 @@ def test_a_training_step_allocates_nothing_and_moves_only_scalars(gpu, data):
     assert step[WAIT, None] == step[DOWNLOAD, 8]
 
 
+def test_a_resumed_fit_has_the_bytes_of_an_unbroken_one(gpu, data):
+    for epochs in (1, 2):
+        resumed = gpu.fit(data[:, :2], "--epochs", epochs, "--resume", output=Path("fit.h5"))
+    assert resumed.summary["resumed_from"] == 1
+    assert resumed.path.read_bytes() == gpu.fit(data[:, :2], "--epochs", 2).path.read_bytes()
+
+
 def test_the_lazy_smoother_makes_a_few_launches_for_each_bin_and_never_waits(gpu, data, fit):
     short, long = (
         gpu.calls("predict", with_a_gap(data[:, :bins]), "--fit", fit, "-o", "out.h5", PLAIN)

@@ -184,32 +184,40 @@ std::vector<Program> projections(cassmc_element element) {
     int64_t width = basis.size() / n;
     for (int64_t b = 0; b < trialCount; ++b) {
       for (int64_t t = 0; t < binCount; ++t) {
-        int64_t row = t * trialCount + b;
+        int64_t row = b * binCount + t, rows = trialCount * binCount;
         for (int64_t i = 0; i < n; ++i) {
-          double residual = data[(b * binCount + t) * n + i] - offset[i];
+          double residual = data[row * n + i] - offset[i];
           for (int64_t c = 0; c < width; ++c)
-            out[0][row * width + c] += residual * basis[i * width + c];
+            out[0][c * rows + row] += residual * basis[i * width + c];
           out[1][row] += residual * residual * precision[i];
+          if (out.size() > 2)
+            out[2][std::lround(in[5][i]) * rows + row] += residual * in[4][i];
         }
       }
     }
   };
   std::vector<Program> programs;
-  for (const Shape &columns : std::vector<Shape>{{}, {2, 3}, {2, 20}, {53}}) {
+  for (const auto &[columns, blocks] :
+       std::vector<std::pair<Shape, int64_t>>{{{}, 3}, {{2, 3}, 0}, {{20}, 20}, {{53}, 130}}) {
     Program &program = programs.emplace_back();
-    Shape rows{bins, trials};
-    program.output(program.op("ssm.project",
-                              {program.data(Type::array({trials, bins, channels}, element)),
-                               program.parameter({channels}), program.parameter({channels}),
-                               program.parameter(Shape{channels} + columns)},
-                              "", {Type::array(rows + columns), Type::array(rows)}, reference));
+    Shape rows{trials, bins};
+    Values operands{program.data(Type::array({trials, bins, channels}, element)),
+                    program.parameter({channels}), program.parameter({channels}),
+                    program.parameter(Shape{channels} + columns)};
+    std::vector<Type> results{Type::array(columns + rows), Type::array(rows)};
+    if (blocks > 0) {
+      operands.push_back(program.parameter({channels}));
+      operands.push_back(program.data(Type::array({channels}, CASSMC_I32), integersBelow(blocks)));
+      results.push_back(Type::array(Shape{blocks} + rows));
+    }
+    program.output(program.op("ssm.project", operands, "", results, reference));
   }
   return programs;
 }
 
-/// On both sides of a block of 64 rows and a chunk of 128 channels.
+/// On both sides of a panel of 32 rows or 128 channels, and of a strip of 1024 channels.
 constexpr std::initializer_list<Sizes> dataSizes = {
-    {1, 1, 1, 1}, {17, 9, 7, 1}, {128, 16, 4, 1}, {261, 45, 3, 1}};
+    {1, 1, 1, 1}, {17, 9, 7, 1}, {128, 16, 4, 1}, {261, 45, 3, 1}, {1041, 3, 2, 1}};
 
 TEST_P(DataPasses, InDoublePrecision) { check(projections(CASSMC_F64), dataSizes); }
 

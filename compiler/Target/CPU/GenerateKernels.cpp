@@ -1,6 +1,6 @@
 // Rewrites each planned function as a sequence of kernel launches, with the signature that the
 // runtime calls. A kernel is `void (void *context, i64 task)`. Its context holds the number of
-// tasks and, for each buffer, the address and whichever sizes and strides are not constants.
+// tasks, the round and, for each buffer, the address and whichever sizes and strides are not constants.
 
 #include "compiler/Passes.h"
 #include "compiler/Target/CPU/Kernels.h"
@@ -44,8 +44,8 @@ std::optional<Kernel> routineKernel(Machine machine, const Routine &routine) {
 }
 
 /// The values that describe a launch, in the order of its context.
-SmallVector<Expr *> fieldsOf(Expr &tasks, MutableArrayRef<Buffer> buffers) {
-  SmallVector<Expr *> fields{&tasks};
+SmallVector<Expr *> fieldsOf(Task &task, MutableArrayRef<Buffer> buffers) {
+  SmallVector<Expr *> fields{&task.count, &task.round};
   for (Buffer &buffer : buffers)
     fields.append(target::fieldsOf(buffer));
   return fields;
@@ -89,7 +89,7 @@ private:
   void writeFunction(Block &body, const Frame &frame, ValueRange abi) {
     int64_t slots = 3;
     body.walk([&](Operation *op) {
-      int64_t needed = 1;
+      int64_t needed = 2;
       for (Type type : llvm::make_filter_range(op->getOperandTypes(), llvm::IsaPred<MemRefType>))
         needed += 1 + 2 * cast<MemRefType>(type).getRank();
       slots = std::max(slots, 2 * needed); // A sum's start is one more buffer.
@@ -121,7 +121,7 @@ private:
   }
 
   void writeTasks(scf::ForallOp op, Scope &scope) {
-    auto function = defineTask("trials", [&](Pointer context, Expr task) {
+    auto function = defineTask("group", [&](Pointer context, Expr task) {
       auto abi = [&](int64_t at) { return Pointer((context + at).address, pointer).load(); };
       Frame frame(b, source, abi(0), abi(1), abi(2));
       frame.bind(op.getInductionVar(0), task);
@@ -144,11 +144,18 @@ private:
   void launch(Operation *op, const Kernel &kernel, ValueRange memrefs, Scope &scope) {
     auto buffers = llvm::map_to_vector<4>(memrefs, [&](Value v) { return scope.frame.buffer(v); });
     Expr tasks = kernel.tasks && !scope.abi.empty() ? kernel.tasks(buffers) : integer(b, 1);
+    auto run = [&](Expr round) { launchRound(op, kernel, buffers, {{}, tasks, round}, scope); };
+    if (kernel.rounds)
+      loop(upTo(kernel.rounds(tasks)), 1, run);
+    else
+      run(integer(b, 0));
+  }
 
+  void launchRound(Operation *op, const Kernel &kernel, MutableArrayRef<Buffer> buffers, Task all, Scope &scope) {
     std::string constants;
     llvm::raw_string_ostream key(constants);
     int64_t slot = 0;
-    for (Expr *field : fieldsOf(tasks, buffers)) {
+    for (Expr *field : fieldsOf(all, buffers)) {
       key << field->known().value_or(-1) << ' ';
       if (!field->known())
         LLVM::StoreOp::create(b, *field, (scope.context + slot++).address);
@@ -157,7 +164,7 @@ private:
       key << buffer.data.element;
     key << op->getAttrDictionary().getAsOpaquePointer();
 
-    call(findOrDefine(op, kernels[constants], kernel, tasks, buffers), tasks, scope.context);
+    call(findOrDefine(op, kernels[constants], kernel, all, buffers), all.count, scope.context);
   }
 
   /// Kernels that were generated for ops with the same attributes and constants.
@@ -165,20 +172,21 @@ private:
 
   /// The entries repeat one another's ops, so most kernels are generated once and called often.
   LLVM::LLVMFuncOp findOrDefine(Operation *op, Candidates &candidates, const Kernel &kernel,
-                                Expr tasks, MutableArrayRef<Buffer> buffers) {
+                                Task task, MutableArrayRef<Buffer> buffers) {
     for (auto [other, function] : candidates)
       if (op->getNumRegions() == 0 ||
           OperationEquivalence::isRegionEquivalentTo(&op->getRegion(0), &other->getRegion(0),
                                                      OperationEquivalence::IgnoreLocations))
         return function;
-    auto function = defineTask(kernel.name, [&](Pointer context, Expr task) {
+    auto function = defineTask(kernel.name, [&](Pointer context, Expr index) {
+      task.index = index;
       int64_t slot = 0;
-      for (Expr *field : fieldsOf(tasks, buffers)) {
+      for (Expr *field : fieldsOf(task, buffers)) {
         std::optional<int64_t> known = field->known();
         *field =
             known ? integer(b, *known) : Pointer((context + slot++).address, field->type()).load();
       }
-      kernel.body(buffers, {task, tasks});
+      kernel.body(buffers, task);
     });
     candidates.emplace_back(op, function);
     return function;

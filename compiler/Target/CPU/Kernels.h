@@ -7,8 +7,8 @@
 
 namespace cassmc::cpu {
 
-/// One of the parts into which a kernel's work is cut. No sum is ever cut, so neither the number
-/// of parts nor the threads that run them can change a result.
+/// One of the parts into which a kernel's work is cut. The cuts depend on the sizes alone, so the
+/// threads that run the parts cannot change a result.
 struct Task {
   /// This task's part of [0, extent), which begins on a multiple of `tile`.
   Range share(Expr extent, int64_t tile) const {
@@ -17,6 +17,7 @@ struct Task {
   }
 
   Expr index, count;
+  Expr round;
 };
 
 /// The buffers are a nest's `memrefs`, or the inputs and then the outputs of a routine.
@@ -27,6 +28,8 @@ struct Kernel {
   /// How many tasks the work is worth. Null means one.
   std::function<Expr(Buffers)> tasks;
   std::function<void(Buffers, Task)> body;
+  /// How many times the tasks run, one round after another, given their number. Null means once.
+  std::function<Expr(Expr)> rounds = nullptr;
 };
 
 /// Enough tasks to balance the threads, each with enough multiply-adds to pay for starting it.

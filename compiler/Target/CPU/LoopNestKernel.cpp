@@ -135,8 +135,16 @@ public:
     for (int loop = 0; loop < static_cast<int>(nest.parallelLoops); ++loop)
       if (loop != schedule.lane)
         order.push_back(loop);
-    if (schedule.isParallel(schedule.lane))
+    if (schedule.isParallel(schedule.lane)) {
+      // An input that the lanes pick single elements from is then read a cache line at a time.
+      auto scans = [&](int loop) {
+        return llvm::any_of(nest.inputs, [&](const Access &input) {
+          return moves(input, schedule.lane) && moves(input, loop) && input.strides[loop].known() == 1;
+        });
+      };
+      llvm::sort(order, [&](int left, int right) { return std::pair(scans(left), left) < std::pair(scans(right), right); });
       order.push_back(schedule.lane);
+    }
     writeParallel(order);
   }
 

@@ -92,6 +92,56 @@ Expr horizontalSum(Expr vector) {
                                       arith::FastMathFlags::reassoc)};
 }
 
+Exprs transposed(Exprs rows) {
+  Builder &b = rows.front().builder();
+  auto size = static_cast<int32_t>(rows.size());
+  // Each round swaps one bit of the row with the same bit of the lane.
+  for (int32_t bit = size / 2; bit > 0; bit /= 2) {
+    SmallVector<int32_t> low, high;
+    for (int32_t lane = 0; lane < size; ++lane) {
+      low.push_back(lane & bit ? size + lane - bit : lane);
+      high.push_back(low.back() + bit);
+    }
+    for (int32_t row = 0; row < size; ++row) {
+      if (row & bit)
+        continue;
+      Value upper = rows[row], lower = rows[row + bit];
+      rows[row] = {b, LLVM::ShuffleVectorOp::create(b, upper, lower, low)};
+      rows[row + bit] = {b, LLVM::ShuffleVectorOp::create(b, upper, lower, high)};
+    }
+  }
+  return rows;
+}
+
+Expr lookUp(const Machine &machine, Pointer table, int64_t count, Expr indices) {
+  Builder &b = indices.builder();
+  Lanes all(b, cast<VectorType>(indices.type()).getNumElements());
+  Lanes vector(b, machine.lanes(table.element));
+  constexpr int64_t mostVectors = 8;
+  if (!machine.hasMasks() || !table.element.isF32() || all.width % vector.width != 0 ||
+      count > mostVectors * vector.width)
+    return all.gather(table, indices);
+
+  // A permutation of each vector of the table is many times faster than a gather.
+  StringAttr permute = b.getStringAttr(machine.vectorBytes == 64 ? "llvm.x86.avx512.permvar.sf.512"
+                                                                 : "llvm.x86.avx2.permps");
+  Value result = all.zero(table.element);
+  for (int64_t shift = 0; shift < all.width; shift += vector.width) {
+    Expr own(b, LLVM::vector_extract::create(b, vector.typeOf(indices.element()), indices, shift));
+    Expr found;
+    for (int64_t first = 0; first < count; first += vector.width) {
+      // The last vector ends with the table, and so needs no mask.
+      int64_t start = std::max<int64_t>(std::min(first, count - vector.width), 0);
+      Expr part = vector.limitedTo(integer(b, count)).load(table + start);
+      auto call = LLVM::CallIntrinsicOp::create(b, part.type(), permute, ValueRange{part, own - start});
+      Expr picked(b, call.getResult(0));
+      found = found ? select(own < first, found, picked) : picked;
+    }
+    result = LLVM::vector_insert::create(b, result, found, shift);
+  }
+  return {b, result};
+}
+
 Exprs reduceAlong(Range range, int64_t step, ArrayRef<Cursor> cursors, const Exprs &initial,
                   function_ref<Exprs(Expr, ArrayRef<Pointer>, Exprs)> body) {
   Exprs state = initial;

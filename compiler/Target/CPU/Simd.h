@@ -61,6 +61,12 @@ private:
 
 Expr horizontalSum(Expr vector);
 
+/// The columns of the square whose rows are these vectors.
+Exprs transposed(Exprs rows);
+
+/// In each lane, the entry of a table of `count` elements that the lane's index names.
+Expr lookUp(const Machine &machine, Pointer table, int64_t count, Expr indices);
+
 /// A pointer, and the elements by which it moves in each iteration.
 struct Cursor {
   Pointer at;

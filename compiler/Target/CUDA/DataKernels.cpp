@@ -1,7 +1,9 @@
 // The two passes over the data. Each reads it once, and centres it on the way to shared memory.
+// Blocks of channels count as further columns, since memory limits these kernels and not arithmetic.
 
 #include "compiler/Target/CUDA/Kernels.h"
 #include "compiler/Target/CUDA/TiledProduct.h"
+#include "compiler/Target/DataPasses.h"
 
 using namespace mlir;
 
@@ -13,28 +15,36 @@ static Expr residual(const Buffer &data, const Buffer &offset, Expr row, Expr ch
 
 Kernel projectKernel() {
   auto body = [](Buffers buffers, Expr block) {
-    Buffer data = buffers[0].asRows(), basis = buffers[3].asMatrix(1);
-    Buffer projections = buffers[4].asMatrix(2);
-    Expr trials = buffers[0].sizes[0], bins = buffers[0].sizes[1];
-    // The data go by trial and the results by bin.
-    auto byBin = [&](Expr row) { return row % bins * trials + row / bins; };
+    target::Projection pass(buffers);
+    const auto &blocks = pass.blocks;
+    Expr dense = pass.basis.sizes[1];
+    auto right = [&](Expr i, Expr column) {
+      if (!blocks)
+        return pass.basis.load({i, column});
+      Expr isMember = equal(blocks->ofChannel.load(i).to(column.type()), column - dense);
+      return select(column < dense, pass.basis.load({i, min(column, dense - 1)}),
+                    where(isMember, blocks->weights.load(i)));
+    };
+    auto store = [&](Expr row, Expr column, Expr sum) {
+      when(column < dense, [&] { pass.projections.at({column, row}).store(sum); });
+      if (blocks)
+        when(dense <= column, [&] { blocks->sums.at({column - dense, row}).store(sum); });
+    };
     TiledProduct{
-        .element = data.data.element,
-        .rows = data.sizes[0],
-        .depth = data.sizes[1],
-        .columns = basis.sizes[1],
+        .element = pass.data.data.element,
+        .rows = pass.data.sizes[0],
+        .depth = pass.data.sizes[1],
+        .columns = blocks ? dense + blocks->sums.sizes[0] : dense,
         .leftRunsAlongDepth = true,
         .rightRunsAlongDepth = false,
         .prepare = nullptr,
-        .left = [&](Expr row, Expr i) { return residual(data, buffers[1], row, i); },
-        .right = [&](Expr i, Expr column) { return basis.load({i, column}); },
-        .store = [&](Expr row, Expr column,
-                     Expr sum) { projections.at({byBin(row), column}).store(sum); },
+        .left = [&](Expr row, Expr i) { return residual(pass.data, pass.offset, row, i); },
+        .right = right,
+        .store = store,
         .rowSumCount = 1,
         .rowTerms = [&](Expr, Expr i,
-                        Expr r) { return Exprs{r * r * buffers[2].load(i).to(r.type())}; },
-        .storeRowSums = [&](Expr row,
-                            const Exprs &sums) { (buffers[5].data + byBin(row)).store(sums[0]); },
+                        Expr r) { return Exprs{r * r * pass.precision.load(i).to(r.type())}; },
+        .storeRowSums = [&](Expr row, const Exprs &sums) { (pass.squares + row).store(sums[0]); },
     }
         .write(block);
   };
@@ -45,29 +55,42 @@ Kernel projectKernel() {
 
 Kernel backProjectKernel() {
   auto body = [](Buffers buffers, Expr block) {
-    Buffer data = buffers[0].asRows(), factors = buffers[2].asMatrix(2);
-    Buffer products = buffers[4].asRows();
+    target::BackProjection pass(buffers);
+    const auto &blocks = pass.blocks;
+    Expr dense = pass.factors.sizes[1];
+    auto right = [&](Expr row, Expr column) {
+      if (!blocks)
+        return pass.factors.load({row, column});
+      return select(column < dense, pass.factors.load({row, min(column, dense - 1)}),
+                    blocks->factors.load({row, max(column - dense, 0)}));
+    };
+    auto store = [&](Expr i, Expr column, Expr sum) {
+      when(column < dense, [&] { pass.products.at({column, i}).store(sum); });
+      if (blocks)
+        when(equal(blocks->ofChannel.load(i).to(column.type()), column - dense),
+             [&] { blocks->products.at(i).store(sum); });
+    };
     TiledProduct{
-        .element = data.data.element,
-        .rows = data.sizes[1],
-        .depth = data.sizes[0],
-        .columns = factors.sizes[1],
+        .element = pass.data.data.element,
+        .rows = pass.data.sizes[1],
+        .depth = pass.data.sizes[0],
+        .columns = blocks ? dense + blocks->factors.sizes[1] : dense,
         .leftRunsAlongDepth = false,
         .rightRunsAlongDepth = false,
         .prepare = nullptr,
-        .left = [&](Expr i, Expr row) { return residual(data, buffers[1], row, i); },
-        .right = [&](Expr row, Expr column) { return factors.load({row, column}); },
-        .store = [&](Expr i, Expr column, Expr sum) { products.at({column, i}).store(sum); },
+        .left = [&](Expr i, Expr row) { return residual(pass.data, pass.offset, row, i); },
+        .right = right,
+        .store = store,
         .rowSumCount = 2,
         .rowTerms =
             [&](Expr, Expr row, Expr r) {
-              Expr weighted = r * (buffers[3].data + row).load().to(r.type());
+              Expr weighted = r * (pass.weights + row).load().to(r.type());
               return Exprs{weighted, weighted * r};
             },
         .storeRowSums =
             [&](Expr i, const Exprs &sums) {
-              buffers[5].at(i).store(sums[0]);
-              buffers[6].at(i).store(sums[1]);
+              pass.sums.at(i).store(sums[0]);
+              pass.squares.at(i).store(sums[1]);
             },
     }
         .write(block);

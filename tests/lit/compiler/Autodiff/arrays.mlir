@@ -9,8 +9,8 @@
 !wide_array = !nd.array<[4, n]>
 !by_dimension = !nd.array<[3, n]>
 !starts = !nd.array<[5], i32>
-!projections = !nd.array<[T, B, 4]>
-!squares = !nd.array<[T, B]>
+!projections = !nd.array<[4, B, T]>
+!squares = !nd.array<[B, T]>
 
 // CHECK-LABEL: @only_marked_arguments(
 // CHECK-SAME:    %arg1: !nd.array<[4]>) -> (!nd.array<[]>, !nd.array<[4]> {nd.name = "dv"})
@@ -88,7 +88,7 @@ func.func @data_are_read_once_each_way(%data: !data, %v: !vector {nd.gradient = 
                                        %basis: !thin {nd.gradient = "db"}) -> !scalar {
   %0:2 = ssm.project %data, %v, %v, %basis
       : (!data, !vector, !vector, !thin) -> (!projections, !squares)
-  %1 = nd.map "tbi,tb->" (%0#0, %0#1) : (!projections, !squares) -> !scalar {
+  %1 = nd.map "ibt,bt->" (%0#0, %0#1) : (!projections, !squares) -> !scalar {
   ^bb0(%x: f64, %y: f64):
     %r = arith.mulf %x, %y : f64
     nd.yield %r : f64

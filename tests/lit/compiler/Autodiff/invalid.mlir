@@ -50,8 +50,8 @@ func.func @inside_a_scan(%start: !scalar {nd.gradient = "ds"}) -> !scalar {
 !vector = !nd.array<[n]>
 !thin = !nd.array<[n, 4]>
 !data = !nd.array<[B, T, n]>
-!projections = !nd.array<[T, B, 4]>
-!squares = !nd.array<[T, B]>
+!projections = !nd.array<[4, B, T]>
+!squares = !nd.array<[B, T]>
 
 func.func @by_the_data(%data: !data {nd.gradient = "dy"}, %v: !vector, %basis: !thin) -> !scalar {
   // expected-error @below {{has no derivative with respect to the data}}

@@ -9,8 +9,8 @@
 !wide_array = !nd.array<[4, n]>
 !by_dimension = !nd.array<[3, n]>
 !starts = !nd.array<[5], i32>
-!projections = !nd.array<[T, B, 4]>
-!squares = !nd.array<[T, B]>
+!projections = !nd.array<[4, B, T]>
+!squares = !nd.array<[B, T]>
 
 // CHECK-LABEL: @floats_narrow_and_results_do_not
 // CHECK:      linop.kernel_blocks rbf %{{.*}}, %{{.*}}, %arg2, %arg3

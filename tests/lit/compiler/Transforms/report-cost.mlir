@@ -12,8 +12,8 @@
 !wide_array = !nd.array<[4, n]>
 !by_dimension = !nd.array<[3, n]>
 !matrices = !nd.array<[T, 4, 4]>
-!projections = !nd.array<[T, B, 4]>
-!squares = !nd.array<[T, B]>
+!projections = !nd.array<[4, B, T]>
+!squares = !nd.array<[B, T]>
 
 // expected-remark @below {{views: costs 0 flop and 0 kernel values}}
 func.func @views(%a: !thin) -> !wide_array {

@@ -45,7 +45,7 @@ func.func @project_data(%a: !nd.array<[L, T, n]>, %b: !nd.array<[n]>, %c: !nd.ar
   // expected-error @below {{expects data of shape [B, T, n], not [L, T, n]}}
   %0:2 = ssm.project %a, %b, %c, %d
       : (!nd.array<[L, T, n]>, !nd.array<[n]>, !nd.array<[n]>, !nd.array<[n, 4]>)
-      -> (!nd.array<[T, B, 4]>, !nd.array<[T, B]>)
+      -> (!nd.array<[4, B, T]>, !nd.array<[B, T]>)
   return
 }
 
@@ -56,7 +56,7 @@ func.func @project_offset(%a: !nd.array<[B, T, n]>, %b: !nd.array<[L]>, %c: !nd.
   // expected-error @below {{expects offset of shape [n], not [L]}}
   %0:2 = ssm.project %a, %b, %c, %d
       : (!nd.array<[B, T, n]>, !nd.array<[L]>, !nd.array<[n]>, !nd.array<[n, 4]>)
-      -> (!nd.array<[T, B, 4]>, !nd.array<[T, B]>)
+      -> (!nd.array<[4, B, T]>, !nd.array<[B, T]>)
   return
 }
 
@@ -67,7 +67,7 @@ func.func @project_precision(%a: !nd.array<[B, T, n]>, %b: !nd.array<[n]>, %c: !
   // expected-error @below {{expects precision of shape [n], not [L]}}
   %0:2 = ssm.project %a, %b, %c, %d
       : (!nd.array<[B, T, n]>, !nd.array<[n]>, !nd.array<[L]>, !nd.array<[n, 4]>)
-      -> (!nd.array<[T, B, 4]>, !nd.array<[T, B]>)
+      -> (!nd.array<[4, B, T]>, !nd.array<[B, T]>)
   return
 }
 
@@ -78,7 +78,7 @@ func.func @project_basis(%a: !nd.array<[B, T, n]>, %b: !nd.array<[n]>, %c: !nd.a
   // expected-error @below {{expects basis of shape [n, 4], not [L, 4]}}
   %0:2 = ssm.project %a, %b, %c, %d
       : (!nd.array<[B, T, n]>, !nd.array<[n]>, !nd.array<[n]>, !nd.array<[L, 4]>)
-      -> (!nd.array<[T, B, 4]>, !nd.array<[T, B]>)
+      -> (!nd.array<[4, B, T]>, !nd.array<[B, T]>)
   return
 }
 
@@ -86,10 +86,10 @@ func.func @project_basis(%a: !nd.array<[B, T, n]>, %b: !nd.array<[n]>, %c: !nd.a
 
 func.func @project_projections(%a: !nd.array<[B, T, n]>, %b: !nd.array<[n]>, %c: !nd.array<[n]>,
                                %d: !nd.array<[n, 4]>) {
-  // expected-error @below {{expects projections of shape [T, B, 4], not [T, L, 4]}}
+  // expected-error @below {{expects projections of shape [4, B, T], not [4, L, T]}}
   %0:2 = ssm.project %a, %b, %c, %d
       : (!nd.array<[B, T, n]>, !nd.array<[n]>, !nd.array<[n]>, !nd.array<[n, 4]>)
-      -> (!nd.array<[T, L, 4]>, !nd.array<[T, B]>)
+      -> (!nd.array<[4, L, T]>, !nd.array<[B, T]>)
   return
 }
 
@@ -97,10 +97,10 @@ func.func @project_projections(%a: !nd.array<[B, T, n]>, %b: !nd.array<[n]>, %c:
 
 func.func @project_squares(%a: !nd.array<[B, T, n]>, %b: !nd.array<[n]>, %c: !nd.array<[n]>,
                            %d: !nd.array<[n, 4]>) {
-  // expected-error @below {{expects squares of shape [T, B], not [T, L]}}
+  // expected-error @below {{expects squares of shape [B, T], not [L, T]}}
   %0:2 = ssm.project %a, %b, %c, %d
       : (!nd.array<[B, T, n]>, !nd.array<[n]>, !nd.array<[n]>, !nd.array<[n, 4]>)
-      -> (!nd.array<[T, B, 4]>, !nd.array<[T, L]>)
+      -> (!nd.array<[4, B, T]>, !nd.array<[L, T]>)
   return
 }
 
@@ -178,5 +178,27 @@ func.func @back_project_squares(%a: !nd.array<[B, T, n]>, %b: !nd.array<[n]>,
   %0:3 = ssm.back_project %a, %b, %c, %d
       : (!nd.array<[B, T, n]>, !nd.array<[n]>, !nd.array<[B, T, 4]>, !nd.array<[B, T]>)
       -> (!nd.array<[4, n]>, !nd.array<[n]>, !nd.array<[L]>)
+  return
+}
+
+// -----
+
+func.func @project_blocks_without_sums(%a: !nd.array<[B, T, n]>, %b: !nd.array<[n]>,
+                                       %block: !nd.array<[n], i32>) {
+  // expected-error @below {{needs all that belongs to blocks of channels, or none of it}}
+  %0:2 = ssm.project %a, %b, %b, %b, %b, %block
+      : (!nd.array<[B, T, n]>, !nd.array<[n]>, !nd.array<[n]>, !nd.array<[n]>, !nd.array<[n]>,
+         !nd.array<[n], i32>) -> (!nd.array<[B, T]>, !nd.array<[B, T]>)
+  return
+}
+
+// -----
+
+func.func @project_block_count(%a: !nd.array<[B, T, n]>, %b: !nd.array<[n]>,
+                               %block: !nd.array<[n], i32>) {
+  // expected-error @below {{needs a fixed number of blocks}}
+  %0:3 = ssm.project %a, %b, %b, %b, %b, %block
+      : (!nd.array<[B, T, n]>, !nd.array<[n]>, !nd.array<[n]>, !nd.array<[n]>, !nd.array<[n]>,
+         !nd.array<[n], i32>) -> (!nd.array<[B, T]>, !nd.array<[B, T]>, !nd.array<[n, B, T]>)
   return
 }

@@ -16,10 +16,10 @@ func.func @passes_over_data(%y: !nd.array<[B, T, n]>, %v: !nd.array<[n]>,
                             %basis: !nd.array<[n, 4]>, %factors: !nd.array<[B, T, 4]>,
                             %weights: !nd.array<[B, T]>) {
   // CHECK:      ssm.project %arg0, %arg1, %arg1, %arg2 :
-  // CHECK-SAME:   -> (!nd.array<[T, B, 4]>, !nd.array<[T, B]>)
+  // CHECK-SAME:   -> (!nd.array<[4, B, T]>, !nd.array<[B, T]>)
   %0:2 = ssm.project %y, %v, %v, %basis
       : (!nd.array<[B, T, n]>, !nd.array<[n]>, !nd.array<[n]>, !nd.array<[n, 4]>)
-      -> (!nd.array<[T, B, 4]>, !nd.array<[T, B]>)
+      -> (!nd.array<[4, B, T]>, !nd.array<[B, T]>)
   // CHECK:      ssm.back_project %arg0, %arg1, %arg3, %arg4 :
   // CHECK-SAME:   -> (!nd.array<[4, n]>, !nd.array<[n]>, !nd.array<[n]>)
   %1:3 = ssm.back_project %y, %v, %factors, %weights

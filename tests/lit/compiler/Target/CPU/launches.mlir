@@ -65,7 +65,7 @@ func.func @unknown_size_goes_to_the_threads(%v: !batch) -> !batch {
 
 // CHECK-LABEL: llvm.func @tasks_start_no_tasks(
 // CHECK:     llvm.call @cassmc_parallel_for
-// CHECK:     llvm.func internal @trials.
+// CHECK:     llvm.func internal @group.
 // CHECK-NOT: llvm.call @cassmc_parallel_for
 func.func @tasks_start_no_tasks(%start: !batch) -> !batch {
   %0 = ssm.scan carry(%start : !batch) -> !batch {

@@ -1,0 +1,259 @@
+// The product of a kernel matrix with a block-sparse one, and its adjoint. Each kernel value is
+// computed once and serves both of its points.
+//
+// The points, sorted by block, are cut into an odd number of stripes. As in a round-robin
+// tournament, the tasks of a round take disjoint pairs of stripes, and one takes the stripe that is
+// left with itself. So no two tasks write one result, and every sum has a fixed order.
+
+#include "compiler/Target/CPU/Kernels.h"
+#include "compiler/Target/Functions.h"
+
+using namespace mlir;
+
+namespace cassmc::cpu {
+namespace {
+
+using target::Pair;
+
+/// What a routine adds up. A point's results, and what it brings to a pair besides its position,
+/// may depend on the block of the other point.
+struct PairSums {
+  /// Rows that are indexed by the point.
+  using Rows = std::function<SmallVector<Pointer>(Expr otherBlock)>;
+
+  Rows inputs, results;
+  /// Adds the pair's terms to the sums of i and of j, given the inputs of each.
+  std::function<void(const Pair &, ArrayRef<Expr> i, ArrayRef<Expr> j, Exprs &ofI, Exprs &ofJ)> add;
+  /// A kernel value is a long chain of operations, so a tile is several vectors that overlap.
+  int64_t vectors;
+  /// Whether the inputs of j are the same for every block of i.
+  bool tilesSpanBlocks;
+};
+
+class Tournament {
+public:
+  Tournament(const Machine &machine, linop::Profile profile, Kernel::Buffers buffers, PairSums sums)
+      : b(buffers[0].data.address.builder()), profile(profile), positions(buffers[0]),
+        members(buffers[2]), starts(buffers[3]), sums(std::move(sums)),
+        element(positions.data.element), dimensions(positions.sizes[0].known().value_or(0)),
+        lanes(b, this->sums.vectors * machine.lanes(element)),
+        resultCount(std::ssize(this->sums.results(integer(b, 0)))),
+        staged(stackArray(b, element, std::ssize(inputsFor(integer(b, 0))) * runOfI)),
+        sumsOfI(stackArray(b, element, resultCount * runOfI)),
+        sumsOfJ(stackArray(b, element, resultCount * runOfJ * lanes.width)) {}
+
+  void write(Task task) {
+    Expr stripes = 2 * task.count - 1;
+    auto stripe = [&](Expr index) {
+      Expr points = positions.sizes[1];
+      return Range{points * index / stripes, points * (index + 1) / stripes};
+    };
+    Range first = stripe((task.round + task.index) % stripes);
+    Range second = stripe((task.round + stripes - task.index) % stripes);
+    when(equal(task.round, 0), [&] {
+      clearResults(first);
+      clearResults(second);
+    });
+    // A stripe that meets itself has each pair in both orders. Where a tile may span blocks, to
+    // compute both costs less than to cut short blocks into tiles of their own.
+    Expr isAlone = equal(task.index, 0);
+    Expr asOne = sums.tilesSpanBlocks ? isAlone : isAlone.like(0);
+    forEachPiece(first, asOne, [&](Expr blockOfI, Range piece) {
+      inChunks(piece, runOfI, [&](Range is) {
+        forEachPiece(second, asOne.like(0), [&](Expr blockOfJ, Range js) {
+          Expr mirrors = select(asOne, asOne.like(0), (task.index > 0) | (blockOfI < blockOfJ));
+          when(asOne | mirrors | equal(blockOfI, blockOfJ),
+               [&] { writePieces(blockOfI, is, blockOfJ, js, mirrors); });
+        });
+      });
+    });
+  }
+
+private:
+  /// A run of points i meets a few points j at a time, whose sums fit in the first-level cache.
+  static constexpr int64_t runOfI = 768, runOfJ = 32;
+
+  Expr member(Expr at) const { return members.load(at).to(at.type()); }
+
+  SmallVector<Pointer> inputsFor(Expr otherBlock) const {
+    SmallVector<Pointer> rows;
+    for (int64_t axis = 0; axis < dimensions; ++axis)
+      rows.push_back(positions.at(integer(b, axis)));
+    rows.append(sums.inputs(otherBlock));
+    return rows;
+  }
+
+  /// A piece is the part of a stripe that lies in one block, or `asOne` all of it.
+  void forEachPiece(Range stripe, Expr asOne, function_ref<void(Expr block, Range)> body) const {
+    loop(upTo(starts.sizes[0] - 1), 1, [&](Expr block) {
+      Range piece{max(starts.load(block).to(block.type()), stripe.begin),
+                  min(starts.load(block + 1).to(block.type()), stripe.end)};
+      piece = {select(asOne, stripe.begin, piece.begin), select(asOne, stripe.end, piece.end)};
+      when(select(asOne, equal(block, 0), piece.begin < piece.end), [&] { body(block, piece); });
+    });
+  }
+
+  void clearResults(Range stripe) const {
+    loop(upTo(starts.sizes[0] - 1), 1, [&](Expr block) {
+      loop(stripe, 1, [&](Expr at) {
+        for (Pointer row : sums.results(block))
+          (row + member(at)).store(Expr::constant(b, row.element, 0));
+      });
+    });
+  }
+
+  void addToResults(Expr otherBlock, Expr at, function_ref<Expr(int64_t)> total) const {
+    for (auto [index, row] : llvm::enumerate(sums.results(otherBlock))) {
+      Pointer result = row + member(at);
+      result.store(result.load() + total(static_cast<int64_t>(index)).to(row.element));
+    }
+  }
+
+  void writePieces(Expr blockOfI, Range is, Expr blockOfJ, Range js, Expr mirrors) const {
+    Expr count = is.end - is.begin;
+    stage(is, inputsFor(blockOfJ));
+    inChunks(js, runOfJ, [&](Range run) {
+      loop(upTo((run.end - run.begin) * resultCount), 1,
+           [&](Expr at) { lanes.store(sumsOfJ + at * lanes.width, lanes.zero(element)); });
+      loop(upTo(count), lanes.width, [&](Expr i) { writeTile(i, run, inputsFor(blockOfI)); });
+      when(mirrors, [&] {
+        loop(run, 1, [&](Expr at) {
+          addToResults(blockOfI, at, [&](int64_t index) {
+            return horizontalSum(lanes.load(sumOfJ(at - run.begin, index)));
+          });
+        });
+      });
+    });
+    loop(upTo(count), 1, [&](Expr i) {
+      addToResults(blockOfJ, is.begin + i,
+                   [&](int64_t index) { return (sumsOfI + i + index * runOfI).load(); });
+    });
+  }
+
+  /// Lines the points i up. The lanes after the last get zero inputs, and so add nothing.
+  void stage(Range is, ArrayRef<Pointer> inputs) const {
+    Expr count = is.end - is.begin;
+    loop(upTo(count), lanes.width, [&](Expr i) {
+      for (int64_t index = 0; index < resultCount; ++index)
+        lanes.store(sumsOfI + i + index * runOfI, lanes.zero(element));
+      for (int64_t index = 0; index < std::ssize(inputs); ++index)
+        lanes.store(staged + i + index * runOfI, lanes.zero(element));
+    });
+    loop(upTo(count), 1, [&](Expr i) {
+      Expr point = member(is.begin + i);
+      for (int64_t index = 0; index < std::ssize(inputs); ++index)
+        (staged + i + index * runOfI).store((inputs[index] + point).load());
+    });
+  }
+
+  Pointer sumOfJ(Expr j, int64_t index) const {
+    return sumsOfJ + j * (resultCount * lanes.width) + index * lanes.width;
+  }
+
+  /// The lanes hold a tile of points i, and each point j is broadcast past them.
+  void writeTile(Expr i, Range js, ArrayRef<Pointer> inputs) const {
+    Exprs own;
+    for (int64_t index = 0; index < std::ssize(inputs); ++index)
+      own.push_back(lanes.load(staged + i + index * runOfI));
+    Exprs totals = reduce(js, 1, Exprs(resultCount, lanes.zero(element)), [&](Expr at, Exprs ofI) {
+      Expr point = member(at);
+      Exprs other, ofJ;
+      for (Pointer row : inputs)
+        other.push_back((row + point).load().to(element));
+      for (int64_t index = 0; index < resultCount; ++index)
+        ofJ.push_back(lanes.load(sumOfJ(at - js.begin, index)));
+      sums.add(Pair(profile, ArrayRef(own).take_front(dimensions), other),
+               ArrayRef(own).drop_front(dimensions), ArrayRef(other).drop_front(dimensions), ofI,
+               ofJ);
+      for (int64_t index = 0; index < resultCount; ++index)
+        lanes.store(sumOfJ(at - js.begin, index), ofJ[index]);
+      return ofI;
+    });
+    for (int64_t index = 0; index < resultCount; ++index) {
+      Pointer place = sumsOfI + i + index * runOfI;
+      lanes.store(place, lanes.load(place) + totals[index]);
+    }
+  }
+
+  Builder &b;
+  linop::Profile profile;
+  const Buffer &positions, &members, &starts;
+  PairSums sums;
+  Type element;
+  int64_t dimensions;
+  Lanes lanes;
+  int64_t resultCount;
+  Pointer staged, sumsOfI; ///< [row, i]
+  Pointer sumsOfJ;         ///< [j, row, lane]
+};
+
+PairSums productSums(const Machine &machine, Kernel::Buffers buffers) {
+  const Buffer &weights = buffers[1], &product = buffers[4];
+  return {.inputs = [&](Expr) { return SmallVector{weights.data}; },
+          .results = [&](Expr block) { return SmallVector{product.at(block)}; },
+          .add =
+              [](const Pair &pair, ArrayRef<Expr> i, ArrayRef<Expr> j, Exprs &ofI, Exprs &ofJ) {
+                ofI[0] = ofI[0] + pair.kernel.value * j[0];
+                ofJ[0] = ofJ[0] + pair.kernel.value * i[0];
+              },
+          .vectors = machine.registers() / 8,
+ .tilesSpanBlocks = true};
+}
+
+/// The inputs are a weight and a cotangent, and the results the cotangents of a position and then
+/// of a weight.
+PairSums adjointSums(const Machine & /*machine*/, Kernel::Buffers buffers) {
+  const Buffer &weights = buffers[1], &cotangent = buffers[4];
+  const Buffer &positionsCotangent = buffers[5], &weightsCotangent = buffers[6];
+  return {.inputs = [&](Expr block) { return SmallVector{weights.data, cotangent.at(block)}; },
+          .results =
+              [&](Expr block) {
+                SmallVector<Pointer> rows;
+                for (int64_t axis = 0; axis < positionsCotangent.sizes[0].known(); ++axis)
+                  rows.push_back(positionsCotangent.at(integer(block.builder(), axis)));
+                rows.push_back(weightsCotangent.data);
+                return rows;
+              },
+          .add =
+              [](const Pair &pair, ArrayRef<Expr> i, ArrayRef<Expr> j, Exprs &ofI, Exprs &ofJ) {
+                Expr pull = (i[1] * j[0] + j[1] * i[0]) * (2 * pair.kernel.slope);
+                for (auto [axis, difference] : llvm::enumerate(pair.differences)) {
+                  ofI[axis] = ofI[axis] + pull * difference;
+                  ofJ[axis] = ofJ[axis] - pull * difference;
+                }
+                ofI.back() = ofI.back() + pair.kernel.value * j[1];
+                ofJ.back() = ofJ.back() + pair.kernel.value * i[1];
+              },
+          .vectors = 2,
+ .tilesSpanBlocks = false};
+}
+
+Kernel tournamentKernel(StringRef name, Machine machine, linop::Profile profile,
+                        PairSums (*sums)(const Machine &, Kernel::Buffers)) {
+  // Long stripes waste few lanes, and short ones keep more threads busy.
+  auto tasks = [](Kernel::Buffers buffers) {
+    constexpr int64_t pointsForTwoTasks = 2500, fewestShared = 200, mostTasks = 256;
+    Expr points = buffers[0].sizes[1];
+    return select(points < fewestShared, points.like(1),
+                  min(2 * ceilDiv(points, pointsForTwoTasks), mostTasks));
+  };
+  return {.name = name.str(),
+          .tasks = tasks,
+          .body =
+              [=](Kernel::Buffers buffers, Task task) {
+                Tournament(machine, profile, buffers, sums(machine, buffers)).write(task);
+              },
+          .rounds = [](Expr count) { return 2 * count - 1; }};
+}
+
+} // namespace
+
+Kernel kernelBlocksKernel(Machine machine, linop::Profile profile) {
+  return tournamentKernel("kernel_blocks", machine, profile, productSums);
+}
+
+Kernel kernelBlocksAdjointKernel(Machine machine, linop::Profile profile) {
+  return tournamentKernel("kernel_blocks_adjoint", machine, profile, adjointSums);
+}
+
+} // namespace cassmc::cpu

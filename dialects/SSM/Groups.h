@@ -1,0 +1,16 @@
+// Which scans can run on some of their trials, or some of their channels, without the others.
+#pragma once
+
+#include "dialects/SSM/SSM.h"
+
+namespace cassmc::ssm {
+
+inline bool hasAxis(mlir::Value array, int64_t axis) {
+  return llvm::is_contained(nd::shapeOf(array), axis);
+}
+
+/// Whether `scan` can run on any split of a named axis into groups. A result with that axis is then
+/// put together from the groups' results, and any other result is their sum.
+bool splitsOver(ScanOp scan, int64_t axis);
+
+} // namespace cassmc::ssm
