@@ -4,10 +4,16 @@ find_package(fmt REQUIRED)
 find_package(HDF5 1.10 REQUIRED COMPONENTS C)
 find_package(nlohmann_json REQUIRED)
 find_package(Threads REQUIRED)
+find_package(ZLIB REQUIRED)
+# matio has no CMake package, and Debian's for libzip needs tools that it does not depend on.
+find_path(MATIO_INCLUDE_DIR matio.h REQUIRED)
+find_library(MATIO_LIBRARY matio REQUIRED)
+find_path(ZIP_INCLUDE_DIR zip.h REQUIRED)
+find_library(ZIP_LIBRARY zip REQUIRED)
 
 # Each part uses only those before it.
 set(objects)
-foreach(part support io data model device cpu cuda infer train predict evaluate cli)
+foreach(part support io lab text source data model device cpu cuda infer train predict evaluate cli)
   add_subdirectory(${part})
   list(APPEND objects $<TARGET_OBJECTS:cassmc_${part}>)
 endforeach()
@@ -19,6 +25,7 @@ list(GET HDF5_C_LIBRARIES 0 hdf5_library)
 get_target_property(fmt_library fmt::fmt LOCATION)
 set_target_properties(cassmc_runtime PROPERTIES
   ARCHIVE_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/cassmc
-  CASSMC_LINK_LIBRARIES "${hdf5_library};${fmt_library};-pthread")
+  CASSMC_LINK_LIBRARIES
+    "${MATIO_LIBRARY};${ZIP_LIBRARY};${ZLIB_LIBRARIES};${hdf5_library};${fmt_library};-pthread")
 
 add_subdirectory(simulate)

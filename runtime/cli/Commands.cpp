@@ -2,10 +2,11 @@
 
 #include "runtime/cli/Json.h"
 #include "runtime/data/Assemble.h"
+#include "runtime/data/Ids.h"
+#include "runtime/data/Times.h"
 #include "runtime/evaluate/Submission.h"
 #include "runtime/infer/Objective.h"
 #include "runtime/predict/HostCall.h"
-#include "runtime/predict/ParameterError.h"
 #include "runtime/predict/Predict.h"
 #include "runtime/predict/Simulate.h"
 #include "runtime/support/Error.h"
@@ -13,7 +14,6 @@
 #include "runtime/support/Stopwatch.h"
 #include "runtime/support/Text.h"
 #include "runtime/support/ThreadPool.h"
-#include "runtime/train/Train.h"
 
 #include <algorithm>
 #include <cmath>
@@ -42,14 +42,15 @@ double median(std::vector<double> values) {
 }
 
 void writeGradient(const std::string &path, const Program &program, const Parameters &gradient,
-                   const std::map<std::string, Shape> &storedShapes, double loss) {
+                   const Inputs &inputs, double loss) {
   Hdf5Writer writer(path);
   stampOutput(writer, program);
   writer.setAttribute("/", "loss", loss);
+  writeIds(writer, "channel_ids", inputs.recording.channelIds);
   for (const auto &[name, array] : gradient) {
     // One stored number that stood for a whole array has the sum of its derivatives.
-    auto stored = storedShapes.find(name);
-    if (stored != storedShapes.end() && stored->second != array.shape)
+    auto stored = inputs.storedShapes.find(name);
+    if (stored != inputs.storedShapes.end() && stored->second != array.shape)
       writer.write("gradient/" + name,
                    Array::filled(stored->second,
                                  std::accumulate(array.values.begin(), array.values.end(), 0.0)));
@@ -79,7 +80,7 @@ Inputs readTraining(Options options, const Recording &like, const Program &progr
   options.data = options.train.value_or("");
   Inputs training = readInputs(options, program, device);
   const Recording &read = training.recording;
-  if (read.channels != like.channels || read.binWidth != like.binWidth)
+  if (read.channels != like.channels || !sameWidth(read.binWidth, like.binWidth))
     fail(Status::Data,
          "{} has {} in bins {:g} apart, and {} has {} in bins {:g} apart; give recordings that "
          "agree",
@@ -97,59 +98,6 @@ FittedModel fittedModel(const Options &options, const Inputs &inputs, const Prog
           Likelihood(inputs.preprocessing, inputs.counts, inputs.parameters),
           inputs.evidence,
           options.fit.value_or("")};
-}
-
-std::string runFit(const Options &options, const Program &program, Device &device) {
-  const Stopwatch clock;
-  const std::string output = options.output.value_or("");
-  Inputs inputs = readInputs(options, program, device);
-  TrainingSettings settings = program.settings().training;
-  settings.epochs = options.epochs.value_or(settings.epochs);
-
-  Trained trained = train(device, program, inputs.recording, settings, std::move(inputs.parameters),
-                          options.seed);
-  const History &history = trained.history;
-  inputs.parameters = std::move(trained.parameters);
-  inputs.layout = {program, inputs.recording.channels,
-                   trendBinsOf(inputs.parameters, program).value_or(1)};
-  auto save = [&] {
-    writeFit(output, program, inputs.layout,
-             {inputs.parameters,
-              inputs.recording.binWidth,
-              inputs.counts,
-              inputs.unobservedChannels,
-              {},
-              inputs.evidence,
-              {}},
-             history);
-  };
-  if (history.bestEpoch > 0) {
-    // The fit is saved first, so that it cannot be lost to a failure in what follows.
-    inputs.evidence.reset();
-    save();
-    if (!trained.brokeDown && std::isfinite(trained.loss))
-      inputs.evidence =
-          weighEvidence(fittedModel(options, inputs, program, device), inputs.recording,
-                        history.validationLoss.empty() ? 1 : 1 - settings.validation);
-  }
-  save();
-  if (trained.brokeDown || !std::isfinite(trained.loss))
-    fail(Status::Numerical,
-         "training on {} broke down after epoch {}, and {} holds the best parameters until then; "
-         "lower learning_rate, or compile the model with --precision f64",
-         options.data, history.epochs(), output);
-
-  note("{} after {} in {:.1f} s, with loss {:.5f}. Saved epoch {} in {}.",
-       history.converged ? "Converged" : "Stopped", counted(history.epochs(), "epoch"),
-       clock.seconds(), trained.loss, history.bestEpoch, output);
-  if (!options.json)
-    return "";
-  Json result = {{"loss", trained.loss},       {"epochs", history.epochs()},
-                 {"resumed_from", 0},          {"converged", history.converged},
-                 {"seconds", clock.seconds()}, {"best_epoch", history.bestEpoch}};
-  if (!history.validationLoss.empty())
-    result["validation_loss"] = history.validationLoss[history.bestEpoch];
-  return jsonLine(result);
 }
 
 std::string runPredict(const Options &options, const Program &program, Device &device) {
@@ -241,7 +189,7 @@ std::string runLoss(const Options &options, const Program &program, Device &devi
     Parameters derivatives = parameters.readGradient(gradient);
     if (inputs.smoothingSlope)
       derivatives["observations/smoothing"] = Array::filled({}, *inputs.smoothingSlope);
-    writeGradient(*options.output, program, derivatives, inputs.storedShapes, loss);
+    writeGradient(*options.output, program, derivatives, inputs, loss);
   }
   return options.json ? jsonLine({{"loss", loss}, {"seconds", median(seconds)}})
                       : fmt::format("loss     {}\nseconds  {:.3g}\n", loss, median(seconds));

@@ -105,8 +105,8 @@ struct Evaluation {
 
   Decoder decoderFromTraining(int64_t variables) const {
     const Inputs training = readTraining(options, inputs.recording, model.program, model.device);
-    const Recording behavior =
-        readBehavior(options.trainBehavior.value_or(""), options, training.recording);
+    const Recording behavior = readBehavior(options.trainBehavior.value_or(""), options,
+                                            training.recording, training.reshaping);
     if (behavior.channels != variables)
       fail(Status::Data, "{} has {}, but {} has {}", behavior.name,
            counted(behavior.channels, "variable"), options.behavior.value_or(""), variables);
@@ -146,7 +146,7 @@ void writeDecoded(const std::string &path, const Program &program, const Recordi
                   const std::map<std::string, Array> &arrays) {
   Hdf5Writer writer(path);
   stampOutput(writer, program);
-  writeClock(writer, recording);
+  writeAxes(writer, recording);
   for (const auto &[name, array] : arrays)
     writer.write(name, array);
   writer.commit();
@@ -167,13 +167,9 @@ std::string runEvaluate(const Options &options, const Program &program, Device &
   Inputs inputs = readInputs(options, program, device);
   if (!inputs.raw)
     fail(Status::Bug, "the recording was not kept as it was read");
-  // So far, nothing has looked at the held-out channels, or at the bins that only they fill.
-  Recording &raw = *inputs.raw;
-  checkValues(raw);
-  if (options.times)
-    attachTimes(raw, readSource(*options.times));
+  const Recording &raw = *inputs.raw;
   const Scored scored = chooseScored(options, inputs, raw);
-  const Targets targets = readTargets(options, raw);
+  const Targets targets = readTargets(options, raw, inputs.reshaping);
   if (!options.holdOut && !options.folds)
     note("The estimates have seen the values that they are scored on; --hold-out or --folds "
          "scores predictions instead.");

@@ -1,9 +1,14 @@
 #include "runtime/cli/Inputs.h"
 
+#include "runtime/cli/Binning.h"
 #include "runtime/data/Assemble.h"
+#include "runtime/data/Ids.h"
 #include "runtime/data/Statistics.h"
-#include "runtime/io/Labels.h"
+#include "runtime/data/Times.h"
 #include "runtime/model/Conform.h"
+#include "runtime/source/Read.h"
+#include "runtime/source/Rows.h"
+#include "runtime/support/Checksum.h"
 #include "runtime/support/Error.h"
 #include "runtime/support/Log.h"
 #include "runtime/support/Memory.h"
@@ -24,38 +29,48 @@ bool statesTimes(const Settings &settings) {
          });
 }
 
-double chooseBinWidth(const Options &options, const Settings &settings,
-                      std::optional<double> width) {
-  if (!width && !options.times && statesTimes(settings))
-    note("The bin width is not known, so the model's times count bins; --bin-width sets it.");
-  if (options.binWidth && options.times)
-    warn("--bin-width is ignored, as --times gives the time of every bin");
-  return width.value_or(1);
-}
-
 /// A test set may lack the very channels that are to be predicted.
-void addAbsentChannels(Recording &recording, const std::string &holdOut, int64_t fitted) {
-  if (recording.channels >= fitted)
+void addAbsentChannels(Recording &recording, const Options &options, const Fit &fit,
+                       int64_t fitted) {
+  if (!options.holdOut || recording.channels >= fitted)
     return;
-  const std::vector<int64_t> heldOut = parseChannelList(holdOut, fitted);
+  const std::vector<int64_t> heldOut = parseChannelList(*options.holdOut, fitted);
   if (recording.channels + std::ssize(heldOut) != fitted)
     return;
+  std::vector<std::string> heldIn;
+  for (int64_t channel = 0; channel < std::ssize(fit.channelIds); ++channel)
+    if (!std::ranges::binary_search(heldOut, channel))
+      heldIn.push_back(fit.channelIds[channel]);
+  requireChannelIds(recording, heldIn, options.fit.value_or("") + " that are not held out");
   note("{} has {} fewer than the fit, so it is taken to lack those that are held out.",
        recording.name, counted(std::ssize(heldOut), "channel"));
   insertChannels(recording, heldOut);
 }
 
-Recording readRecording(const Options &options, const Program &program, const Fit &fit) {
-  const Layout layout = options.layout ? parseLayout(*options.layout) : Layout{};
-  std::vector<SourceArray> sources = readSources(options.data);
-  const std::optional<double> stated =
-      options.binWidth ? options.binWidth : statedBinWidth(sources);
-  const double width = chooseBinWidth(options, program.settings(), stated ? stated : fit.binWidth);
-  Recording recording = assembleRecording(options.data, std::move(sources), layout);
-  recording.binWidth = width;
-  if (options.holdOut)
-    addAbsentChannels(recording, *options.holdOut, channelsOf(fit.parameters, program).value_or(0));
-  return recording;
+bool lacksGivenPositions(const Options &options, const Program &program, const Fit &fit) {
+  return !options.positions &&
+         std::ranges::any_of(ParameterLayout(program, 1).slots, [&](const Slot &slot) {
+           return slot.role == Role::Positions && !fit.parameters.contains(slot.name) &&
+                  program.settings().componentOf(slot.name).positions ==
+                      ComponentSettings::Positions::Given;
+         });
+}
+
+Reading readRecording(const Options &options, const Program &program, const Fit &fit) {
+  Reading reading = readData(options, fit.binWidth, lacksGivenPositions(options, program, fit));
+  Recording &recording = reading.recording;
+  noteRemarks(reading.remarks);
+  const int64_t fitted = channelsOf(fit.parameters, program).value_or(0);
+  addAbsentChannels(recording, options, fit, fitted);
+  // Having the fit's channels settles the order of the axes.
+  if (reading.doubt && recording.channels != fitted) {
+    if (reading.doubt->strong)
+      warn("{}", reading.doubt->text);
+    else
+      note("{}.", reading.doubt->text);
+  }
+  requireChannelIds(recording, fit.channelIds, options.fit.value_or(""));
+  return reading;
 }
 
 /// Without data, the first thing that has a row for each channel says how many there are.
@@ -64,10 +79,10 @@ int64_t countChannels(const Options &options, const Program &program, const Fit 
     return *channels;
   int64_t channels = 1;
   if (options.positions) {
-    const Shape shape = readSource(*options.positions).array.shape;
+    const Shape shape = readSource(*options.positions, {Purpose::Positions}).array.shape;
     channels = shape.empty() ? 1 : shape.front();
   } else if (options.labels) {
-    channels = std::ssize(readLabels(*options.labels));
+    channels = std::ssize(numberLabels(readSource(*options.labels, {Purpose::Labels})));
   }
   for (const ComponentSettings &component : program.settings().components)
     if (auto rows = component.stated.find("observation"); rows != component.stated.end())
@@ -75,27 +90,27 @@ int64_t countChannels(const Options &options, const Program &program, const Fit 
   return std::max<int64_t>(channels, 1);
 }
 
-Recording recordingToSimulate(const Options &options, const Program &program, const Fit &fit) {
-  const std::optional<double> width = options.binWidth ? options.binWidth : fit.binWidth;
-  return {.name = options.fit.value_or(""),
-          .trials = options.trials,
-          .bins = options.bins,
-          .channels = countChannels(options, program, fit),
-          .values = {},
-          .binWidth = chooseBinWidth(options, program.settings(), width),
-          .times = {}};
+Reading recordingToSimulate(const Options &options, const Program &program, const Fit &fit) {
+  return {{.name = options.fit.value_or(""),
+           .trials = options.trials,
+           .bins = options.bins,
+           .channels = countChannels(options, program, fit),
+           .values = {},
+           .times = {}}};
 }
 
 /// Explicit matrices and a trend go from bin to bin, whatever time lies between.
-void checkSteps(const Recording &recording, const Options &options, const Program &program,
-                const Fit &fit) {
+void checkSteps(const Recording &recording, const std::string &timesLabel, const Options &options,
+                const Program &program, const Fit &fit) {
   if (program.settings().has(ComponentSettings::Kind::Explicit))
     if (const std::optional<std::string> place = findUnevenStep(recording))
       fail(Status::Data,
            "{}: the step to {} is not the median one of {:g}, and a component with a transition "
-           "matrix needs even steps; put the data on an even grid with NaN in the gaps, or leave "
-           "out --times to take each bin as one step",
-           options.times.value_or(""), *place, recording.binWidth);
+           "matrix needs even steps; put the data on an even grid with NaN in the gaps, or {} to "
+           "take each bin as one step",
+           timesLabel, *place, recording.binWidth,
+           options.times ? "leave out --times"
+                         : fmt::format("add --bin-width {:g}", recording.binWidth));
   if (fit.binWidth && trendBinsOf(fit.parameters, program) &&
       !sameWidth(recording.binWidth, *fit.binWidth))
     fail(Status::Data,
@@ -104,7 +119,9 @@ void checkSteps(const Recording &recording, const Options &options, const Progra
          options.fit.value_or(""), *fit.binWidth, recording.binWidth);
 }
 
-void addLabels(Parameters &parameters, const Options &options, const ParameterLayout &layout) {
+void addLabels(Inputs &inputs, const Options &options) {
+  Parameters &parameters = inputs.parameters;
+  const ParameterLayout &layout = inputs.layout;
   if (options.labels && std::ranges::count(layout.slots, Role::Label, &Slot::role) == 0)
     warn("--labels is ignored, as no component has positions = \"labels\"");
   for (const Slot &slot : layout.slots) {
@@ -117,7 +134,9 @@ void addLabels(Parameters &parameters, const Options &options, const ParameterLa
            "a whole number for each channel");
     if (!options.labels)
       continue;
-    Array given = conformLabels(readLabels(*options.labels), slot, *options.labels);
+    Array given = conformLabels(
+        numberLabels(readRows(Purpose::Labels, *options.labels, options, inputs.recording)), slot,
+        *options.labels);
     if (!stored || options.command == Command::Fit)
       parameters[slot.name] = std::move(given);
     else if (given != parameters.at(slot.name))
@@ -127,8 +146,10 @@ void addLabels(Parameters &parameters, const Options &options, const ParameterLa
 }
 
 /// --positions goes to the fields whose positions are given. Without one it is the others' start.
-void addPositions(Parameters &parameters, const Options &options, const ParameterLayout &layout,
-                  const Settings &settings) {
+void addPositions(Inputs &inputs, const Options &options, const Settings &settings,
+                  const std::optional<SourceArray> &own) {
+  Parameters &parameters = inputs.parameters;
+  const ParameterLayout &layout = inputs.layout;
   constexpr auto givenPositions = ComponentSettings::Positions::Given;
   const bool anyGiven =
       std::ranges::count(settings.components, givenPositions, &ComponentSettings::positions) > 0;
@@ -139,17 +160,23 @@ void addPositions(Parameters &parameters, const Options &options, const Paramete
       continue;
     const bool given = settings.componentOf(slot.name).positions == givenPositions;
     const bool stored = parameters.contains(slot.name);
-    if (given && !stored && !options.positions)
+    const bool lacking = given && !stored && !options.positions;
+    if (lacking && !own)
       fail(Status::Usage,
            "this model has positions = \"given\"; add --positions FILE, with a row of coordinates "
            "for each channel");
+    if (lacking) {
+      note("The channels' positions are taken from {}; --positions names others.", own->label);
+      parameters[slot.name] = conformPositions(*own, slot);
+    }
     if (!options.positions || given != anyGiven)
       continue;
     if (stored && !given) {
       warn("--positions is ignored, as {} holds learned positions", options.fit.value_or(""));
       continue;
     }
-    parameters[slot.name] = conformPositions(readSource(*options.positions), slot);
+    parameters[slot.name] = conformPositions(
+        readRows(Purpose::Positions, *options.positions, options, inputs.recording), slot);
     if (const Slot *labels = layout.find(slot.owner(), Role::Label))
       averageOverLabels(parameters[slot.name], parameters.at(labels->name));
   }
@@ -181,20 +208,20 @@ void hideUnusableChannels(Recording &recording, const Options &options, const Fi
     fail(Status::Data, "{} is a fit of at least {}, but the data has {}", options.fit.value_or(""),
          counted(last + 1, "channel"), recording.channels);
   warn("{} never observed in training: predicted from the others, with any values here not used",
-       describeChannels(fit.unobservedChannels));
+       describeChannels(recording, fit.unobservedChannels));
   hideChannels(recording, fit.unobservedChannels);
 }
 
 void warnOfOddChannels(const Recording &recording, const OddChannels &odd) {
   if (!odd.unobserved.empty())
     warn("{}: {} never observed, which the fit will predict from the others", recording.name,
-         describeChannels(odd.unobserved));
+         describeChannels(recording, odd.unobserved));
   std::vector<std::string> findings;
   for (auto [channels, finding] : {std::pair{&odd.constant, "silent or constant"},
                                    {&odd.flatlining, "flat for a long stretch"},
                                    {&odd.duplicate, "duplicating an earlier one"}})
     if (!channels->empty())
-      findings.push_back(fmt::format("{} {}", describeChannels(*channels), finding));
+      findings.push_back(fmt::format("{} {}", describeChannels(recording, *channels), finding));
   if (!findings.empty())
     warn("{}: {}; set faulty stretches to NaN to leave them out", recording.name,
          joined(findings, "; "));
@@ -218,15 +245,17 @@ void settleSmoothing(Inputs &inputs, const Options &options, const Program &prog
     inputs.smoothingSlope = SmoothingObjective(device, program, inputs.recording).at(width).slope;
 }
 
-Inputs withParameters(Recording recording, const Options &options, const Program &program,
-                      const Fit &fit) {
+Inputs withParameters(Recording recording, const std::optional<SourceArray> &ownPositions,
+                      const Options &options, const Program &program, const Fit &fit) {
   const Settings &settings = program.settings();
   const std::string fitFile = options.fit.value_or("");
+  if (recording.channelIds.empty() && std::ssize(fit.channelIds) == recording.channels)
+    recording.channelIds = fit.channelIds;
   const ParameterLayout layout(program, recording.channels,
                                trendBinsOf(fit.parameters, program).value_or(1));
   Inputs inputs{std::move(recording), layout, conform(fit.parameters, layout, settings, fitFile)};
-  addLabels(inputs.parameters, options, layout);
-  addPositions(inputs.parameters, options, layout, settings);
+  addLabels(inputs, options);
+  addPositions(inputs, options, settings, ownPositions);
   addStatedValues(inputs.parameters, layout, settings);
   if (options.command != Command::Fit) {
     // Loadings without a spread are taken as known.
@@ -247,6 +276,34 @@ Inputs withParameters(Recording recording, const Options &options, const Program
   return inputs;
 }
 
+/// Does to the copy that `evaluate` scores against what was done to the recording.
+void matchRaw(Recording &raw, const Recording &recording, const Binning &binning) {
+  checkValues(raw);
+  follow(raw, binning.reshaping);
+  raw.binWidth = recording.binWidth;
+  raw.times = recording.times;
+  raw.clock = recording.clock;
+  // Held-out channels may fill bins that are padding without them.
+  if (!raw.times.empty())
+    checkTimes(raw, binning.timesLabel);
+}
+
+void binRecording(Inputs &inputs, const Reading &reading, const Options &options,
+                  const Program &program, const Fit &fit) {
+  Recording &recording = inputs.recording;
+  const Binning binning = settleBins(recording, reading, options, fit, inputs.counts);
+  noteRemarks(binning.remarks);
+  if (binning.widthOrigin.empty() && statesTimes(program.settings()))
+    note("The bin width is not known, so the model's times count bins; --bin-width sets it.");
+  if (binning.reshaping.factor > 1)
+    checkValues(recording);
+  checkSteps(recording, binning.timesLabel, options, program, fit);
+  if (inputs.raw)
+    matchRaw(*inputs.raw, recording, binning);
+  inputs.reshaping = binning.reshaping;
+  inputs.rebinning = binning.rebinning;
+}
+
 } // namespace
 
 Inputs readInputs(const Options &options, const Program &program, Device &device) {
@@ -254,9 +311,9 @@ Inputs readInputs(const Options &options, const Program &program, Device &device
   const bool fitting = options.command == Command::Fit;
   const bool hasData = options.command != Command::Simulate;
   const Fit fit = options.fit ? readFit(*options.fit, program) : Fit{};
-  Inputs inputs = withParameters(hasData ? readRecording(options, program, fit)
-                                         : recordingToSimulate(options, program, fit),
-                                 options, program, fit);
+  Reading reading = (hasData ? readRecording : recordingToSimulate)(options, program, fit);
+  Inputs inputs =
+      withParameters(std::move(reading.recording), reading.positions, options, program, fit);
   Recording &recording = inputs.recording;
   if (options.command == Command::Evaluate) {
     requireMemory(byteCount({std::ssize(recording.values)}, sizeof(double)),
@@ -264,47 +321,31 @@ Inputs readInputs(const Options &options, const Program &program, Device &device
     inputs.raw = recording;
   }
 
-  // Nothing above looks at a value, so those that are hidden here reach nothing.
+  // Nothing above depends on a value, so those that are hidden here reach nothing.
   if (hasData) {
     hideUnusableChannels(recording, options, fit);
     checkValues(recording);
     if (settings.poisson)
       requireCounts(recording);
   }
-  if (options.times)
-    attachTimes(recording, readSource(*options.times));
-  if (inputs.raw) {
-    inputs.raw->times = recording.times;
-    inputs.raw->binWidth = recording.binWidth;
-  }
-  checkSteps(recording, options, program, fit);
+  const std::optional<bool> stated = settings.counts || fitting ? settings.counts : fit.counts;
+  inputs.counts = stated ? *stated : hasData && holdsCounts(recording);
+  binRecording(inputs, reading, options, program, fit);
   note("{}: {} of {} and {}, {:g} apart{}.", recording.name, counted(recording.trials, "trial"),
        counted(recording.channels, "channel"), counted(recording.bins, "bin"), recording.binWidth,
-       options.times ? " at the median" : "");
+       recording.times.empty() ? "" : " at the median");
 
   if (fitting) {
     OddChannels odd = findOddChannels(recording);
     warnOfOddChannels(recording, odd);
     inputs.unobservedChannels = odd.unobserved;
+    inputs.checksum = checksum(recording.values);
   }
-  const std::optional<bool> stated = settings.counts || fitting ? settings.counts : fit.counts;
-  inputs.counts = stated ? *stated : hasData && holdsCounts(recording);
   if (settings.learnsSmoothing)
     settleSmoothing(inputs, options, program, device);
   if (hasData)
     preprocess(recording, inputs.preprocessing);
   return inputs;
-}
-
-std::vector<std::string> inputFiles(const Options &options) {
-  std::vector<std::string> files;
-  for (const auto &source :
-       {std::optional(options.data), options.times, options.positions, options.labels})
-    if (source && !source->empty())
-      files.push_back(sourceFile(*source));
-  if (options.fit)
-    files.push_back(*options.fit);
-  return files;
 }
 
 } // namespace cassmc::runtime

@@ -1,6 +1,8 @@
 #pragma once
 
 #include "runtime/cli/Options.h"
+#include "runtime/data/Rebinning.h"
+#include "runtime/data/Reshape.h"
 #include "runtime/device/Device.h"
 #include "runtime/model/FitFile.h"
 
@@ -24,12 +26,12 @@ struct Inputs {
   /// For `loss -o`: the derivative of a learned width's own objective.
   std::optional<double> smoothingSlope = {};
   std::optional<Recording> raw = {}; ///< For `evaluate`: as read, with nothing hidden.
+  Reshaping reshaping = {};
+  Rebinning rebinning = {};
+  uint64_t checksum = 0; ///< For `fit`: of the values before preprocessing.
 };
 
 /// The device learns a smoothing width, which has to come before preprocessing.
 Inputs readInputs(const Options &options, const Program &program, Device &device);
-
-/// The files that `readInputs` opens.
-std::vector<std::string> inputFiles(const Options &options);
 
 } // namespace cassmc::runtime

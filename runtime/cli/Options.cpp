@@ -50,7 +50,8 @@ void addReadingFlags(CLI::App &command, Options &options) {
 
 void addCommonFlags(CLI::App &command, Options &options) {
   addPositive(command, "--bin-width", options.binWidth, "0.005",
-              "Time between bins (default: the data file's, else the fit's, else 1)");
+              "Time between bins; narrower counts are summed (default: the file's, else the fit's, "
+              "else 1)");
   addText(command, "--times", options.times, "DATA", "Time of each bin, for uneven steps");
   addText(command, "--layout", options.layout, "AXES", "Order of the axes, such as channel,time");
   addText(command, "--positions", options.positions, "DATA", "Coordinates, a row for each channel");
@@ -159,16 +160,21 @@ void addLossFlags(CLI::App &loss, Options &options) {
   addInteger(loss, "--repeat", options.repeat, 1, 1000000, "Evaluations to time (default: 1)");
 }
 
+void addInspectFlags(CLI::App &inspect, Options &options) {
+  addText(inspect, "-o,--output", options.output, "OUT.h5", "Where to save it as it is read");
+}
+
 void addCommands(CLI::App &app, Options &options) {
   auto add = [&](Command which, const std::string &name, const std::string &help,
                  void (*addOwnFlags)(CLI::App &, Options &)) {
     CLI::App &command = *app.add_subcommand(name, help);
     command.preparse_callback([&options, which](size_t) { options.command = which; });
     if (which != Command::Info && which != Command::Simulate)
-      addText(command, "DATA", options.data, "",
-              "FILE, FILE:NAME or FILE:A+B; HDF5 or NPY; trial x time x channel")
+      addText(
+          command, "DATA", options.data, "",
+          "FILE, FILE:NAME or FILE:A+B; HDF5, NWB, NPY, NPZ, MAT, CSV, or a Phy or suite2p folder")
           ->required();
-    if (which != Command::Info && which != Command::Fit)
+    if (which != Command::Info && which != Command::Fit && which != Command::Inspect)
       addText(command, "--fit", options.fit, "FIT.h5", "The fitted parameters")->required();
     if (addOwnFlags)
       addOwnFlags(command, options);
@@ -181,6 +187,7 @@ void addCommands(CLI::App &app, Options &options) {
   add(Command::Evaluate, "evaluate", "Score the estimates", addEvaluateFlags);
   add(Command::Simulate, "simulate", "Draw a recording from a fit", addSimulateFlags);
   add(Command::Loss, "loss", "Evaluate the loss and its gradient", addLossFlags);
+  add(Command::Inspect, "inspect", "Show how a recording is read", addInspectFlags);
   add(Command::Info, "info", "Describe the model and how it was compiled", nullptr);
 }
 

@@ -9,7 +9,7 @@
 
 namespace cassmc::runtime {
 
-enum class Command { Fit, Predict, Evaluate, Simulate, Loss, Info };
+enum class Command { Fit, Predict, Evaluate, Simulate, Loss, Inspect, Info };
 
 struct Options {
   Command command = Command::Info;

@@ -1,14 +1,16 @@
 #include "runtime/cli/Run.h"
 
 #include "runtime/cli/Commands.h"
-#include "runtime/cli/Inputs.h"
+#include "runtime/cli/Inspect.h"
 #include "runtime/cpu/CpuDevice.h"
 #include "runtime/cpu/CpuFeatures.h"
 #include "runtime/cuda/CudaDevice.h"
 #include "runtime/io/Source.h"
 #include "runtime/support/Exit.h"
+#include "runtime/support/Interrupt.h"
 #include "runtime/support/ThreadPool.h"
 
+#include <algorithm>
 #include <cstdio>
 #include <cstring>
 
@@ -45,6 +47,7 @@ std::string runCommand(const Options &options, const Program &program, Device &d
     return runSimulate(options, program, device);
   case Command::Loss:
     return runLoss(options, program, device);
+  case Command::Inspect:
   case Command::Info:
     break;
   }
@@ -52,21 +55,30 @@ std::string runCommand(const Options &options, const Program &program, Device &d
 }
 
 std::vector<std::string> filesRead(const Options &options) {
-  std::vector<std::string> files = inputFiles(options);
-  for (const auto &source : {options.truth, options.behavior, options.conditions, options.psth,
-                             options.train, options.trainBehavior})
-    if (source)
-      files.push_back(sourceFile(*source));
+  std::vector<std::string> files;
+  for (const auto &source :
+       {std::optional(options.data), options.times, options.positions, options.labels,
+        options.trialLength, options.truth, options.behavior, options.conditions, options.psth,
+        options.train, options.trainBehavior})
+    if (source && !source->empty())
+      std::ranges::move(sourceFiles(*source), std::back_inserter(files));
+  if (options.fit)
+    files.push_back(*options.fit);
   return files;
 }
 
 std::string dispatch(const Options &options, const Program &program) {
+  std::optional<StopSignals> stopSignals;
+  if (options.command == Command::Fit)
+    stopSignals.emplace();
   setQuiet(options.quiet);
   // The host's part of the CUDA entries is compiled for the same CPU.
   requireCpuFeatures(program.cpuFeatures());
   setThreadCount(options.threads.value_or(usableCpus()));
   if (options.output)
     checkOutput(*options.output, filesRead(options));
+  if (options.command == Command::Inspect)
+    return runInspect(options, program);
   const std::unique_ptr<Device> device = chooseDevice(options.device, program);
   std::string result = runCommand(options, program, *device);
   device->finish();

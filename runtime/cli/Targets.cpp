@@ -1,7 +1,10 @@
 #include "runtime/cli/Targets.h"
 
+#include "runtime/cli/Reading.h"
 #include "runtime/data/Assemble.h"
-#include "runtime/io/Labels.h"
+#include "runtime/data/Ids.h"
+#include "runtime/source/Read.h"
+#include "runtime/source/Rows.h"
 #include "runtime/support/Error.h"
 #include "runtime/support/Text.h"
 
@@ -10,12 +13,22 @@
 namespace cassmc::runtime {
 namespace {
 
+/// --layout serves the arrays whose format does not say what their axes are.
 Recording assembleTarget(const std::string &argument, std::vector<SourceArray> sources,
-                         const std::optional<std::string> &layout) {
+                         const Options &options) {
+  const bool laidOut = options.layout && sources.front().axes.empty();
+  noteRemarks(sources.front().remarks);
   Recording target =
-      assembleRecording(argument, std::move(sources), layout ? parseLayout(*layout) : Layout{});
+      assembleRecording(argument, sources, laidOut ? parseLayout(*options.layout) : Layout{});
   checkValues(target);
   return target;
+}
+
+Recording readRates(const std::string &argument, const Options &options,
+                    const Recording &recording) {
+  ReadOptions how = readOptionsFor(Purpose::Recording, argument, options);
+  how.fitBinWidth = recording.binWidth / static_cast<double>(options.rebin.value_or(1));
+  return assembleTarget(argument, readSources(argument, how), options);
 }
 
 void requireShape(const Recording &target, const Shape &expected, const Recording &recording) {
@@ -26,15 +39,18 @@ void requireShape(const Recording &target, const Shape &expected, const Recordin
 }
 
 /// With given averages, a condition is the number of its row among them.
-std::vector<int64_t> readRowsOf(const Recording &psth, const std::string &argument) {
+std::vector<int64_t> readRowsOf(const Recording &psth, const SourceArray &conditions) {
+  if (!conditions.texts.empty())
+    fail(Status::Data, "{} holds names, but with --psth a condition is the number of a row of {}",
+         conditions.label, psth.name);
   std::vector<int64_t> rows;
-  for (double value : readSource(argument).array.values) {
+  for (double value : conditions.array.values) {
     if (!std::isnan(value) &&
         (value < -1 || value >= static_cast<double>(psth.trials) || value != std::floor(value)))
       fail(Status::Data,
            "{} gives trial {} the condition {}, but {} has conditions 0 to {}; use one of them, or "
            "-1 for none",
-           argument, rows.size(), value, psth.name, psth.trials - 1);
+           conditions.label, rows.size(), value, psth.name, psth.trials - 1);
     rows.push_back(std::isnan(value) ? -1 : static_cast<int64_t>(value));
   }
   return rows;
@@ -43,35 +59,50 @@ std::vector<int64_t> readRowsOf(const Recording &psth, const std::string &argume
 } // namespace
 
 Recording readBehavior(const std::string &argument, const Options &options,
-                       const Recording &recording) {
-  std::vector<SourceArray> sources = readSources(argument);
+                       const Recording &recording, Reshaping reshaping) {
+  ReadOptions how = readOptionsFor(Purpose::Behavior, argument, options);
+  how.binWidth = recording.binWidth;
+  if (!recording.knownTimes().empty())
+    how.binStarts = {{recording.trials, recording.bins}, recording.knownTimes()};
+  std::vector<SourceArray> sources = readSources(argument, how);
   // One variable needs no axis of its own.
-  const Shape &shape = sources.front().array.shape;
-  const bool single = shape == Shape{recording.trials, recording.bins} ||
-                      (recording.trials == 1 && shape == Shape{recording.bins});
-  const std::optional<std::string> singleLayout = shape.size() == 2 ? "trial,time" : "time";
-  Recording behavior =
-      assembleTarget(argument, std::move(sources), single ? singleLayout : options.layout);
+  for (SourceArray &source : sources)
+    for (auto [trials, bins] :
+         {std::pair{recording.trials, recording.bins}, {reshaping.trials, reshaping.bins}}) {
+      if (source.axes.empty() && source.array.shape == Shape{trials, bins})
+        source.axes = {Axis::Trial, Axis::Time};
+      if (source.axes.empty() && trials == 1 && source.array.shape == Shape{bins})
+        source.axes = {Axis::Time};
+    }
+  Recording behavior = assembleTarget(argument, std::move(sources), options);
+  reshaping.merge = Merge::Mean;
+  follow(behavior, reshaping);
   requireShape(behavior, {recording.trials, recording.bins, behavior.channels}, recording);
   return behavior;
 }
 
-Targets readTargets(const Options &options, const Recording &recording) {
+Targets readTargets(const Options &options, const Recording &recording,
+                    const Reshaping &reshaping) {
   Targets targets;
   if (options.truth) {
-    targets.truth = assembleTarget(*options.truth, readSources(*options.truth), options.layout);
-    requireShape(*targets.truth, {recording.trials, recording.bins, recording.channels}, recording);
+    Recording &truth = targets.truth.emplace(readRates(*options.truth, options, recording));
+    follow(truth, reshaping);
+    requireShape(truth, {recording.trials, recording.bins, recording.channels}, recording);
+    requireChannelIds(truth, recording.channelIds, recording.name);
   }
   if (options.behavior)
-    targets.behavior = readBehavior(*options.behavior, options, recording);
+    targets.behavior = readBehavior(*options.behavior, options, recording, reshaping);
   if (options.psth) {
-    targets.psth = assembleTarget(*options.psth, readSources(*options.psth), options.layout);
-    requireShape(*targets.psth, {targets.psth->trials, recording.bins, recording.channels},
-                 recording);
+    Recording &psth = targets.psth.emplace(readRates(*options.psth, options, recording));
+    if (psth.bins != recording.bins && psth.bins / reshaping.factor == recording.bins)
+      mergeBins(psth, reshaping.factor, reshaping.merge);
+    requireShape(psth, {psth.trials, recording.bins, recording.channels}, recording);
   }
   if (options.conditions) {
-    targets.conditions = targets.psth ? readRowsOf(*targets.psth, *options.conditions)
-                                      : readLabels(*options.conditions);
+    const SourceArray conditions =
+        readRows(Purpose::Conditions, *options.conditions, options, recording);
+    targets.conditions =
+        targets.psth ? readRowsOf(*targets.psth, conditions) : numberLabels(conditions);
     if (std::ssize(targets.conditions) != recording.trials)
       fail(Status::Data, "{} holds {}, but {} has {}; give one for each trial", *options.conditions,
            counted(std::ssize(targets.conditions), "condition"), recording.name,

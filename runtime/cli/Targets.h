@@ -2,7 +2,7 @@
 #pragma once
 
 #include "runtime/cli/Options.h"
-#include "runtime/data/Recording.h"
+#include "runtime/data/Reshape.h"
 
 namespace cassmc::runtime {
 
@@ -13,9 +13,10 @@ struct Targets {
   std::optional<Recording> psth;     ///< Its conditions are its trials.
 };
 
-Targets readTargets(const Options &options, const Recording &recording);
+/// Each may have the recording's bins, or those that it had before `reshaping`.
+Targets readTargets(const Options &options, const Recording &recording, const Reshaping &reshaping);
 
 Recording readBehavior(const std::string &argument, const Options &options,
-                       const Recording &recording);
+                       const Recording &recording, Reshaping reshaping);
 
 } // namespace cassmc::runtime

@@ -6,52 +6,50 @@
 #include "runtime/support/Text.h"
 
 #include <algorithm>
+#include <array>
 #include <charconv>
-#include <cmath>
 
 namespace cassmc::runtime {
 namespace {
+
+constexpr std::array axisNames{"trial", "time", "channel"};
 
 std::string trimmed(std::string text) {
   text.erase(text.find_last_not_of(' ') + 1);
   return text.erase(0, text.find_first_not_of(' '));
 }
 
-Layout defaultLayout(const SourceArray &source) {
-  const Shape &shape = source.array.shape;
-  if (shape.size() == 1)
+Layout usualAxes(int64_t rank) {
+  if (rank == 1)
     return {Axis::Time};
-  if (shape.size() == 3)
-    return {Axis::Trial, Axis::Time, Axis::Channel};
-  if (shape[1] > shape[0])
-    note("{}: read as {} of {}; if its rows are channels, add --layout channel,time", source.label,
-         counted(shape[0], "bin"), counted(shape[1], "channel"));
-  return {Axis::Time, Axis::Channel};
+  return rank == 2 ? Layout{Axis::Time, Axis::Channel}
+                   : Layout{Axis::Trial, Axis::Time, Axis::Channel};
 }
 
-/// Gives the array the axes trial, time and channel.
-Array orient(SourceArray &source, Layout layout) {
-  Array &array = source.array;
-  if (array.rank() < 1 || array.rank() > 3)
-    fail(Status::Data, "{} has shape {}; a recording is trial x time x channel, or time x channel",
-         source.label, describeShape(array.shape));
-  if (array.values.empty())
-    fail(Status::Data, "{} is empty: its shape is {}", source.label, describeShape(array.shape));
-  if (layout.empty())
-    layout = defaultLayout(source);
-  if (std::ssize(layout) != array.rank())
-    fail(Status::Data, "{} has shape {}, so --layout must name {} axes, not {}", source.label,
-         describeShape(array.shape), array.rank(), layout.size());
+int64_t extentOf(const SourceArray &source, Axis axis) {
+  const auto found = std::ranges::find(source.axes, axis);
+  return found == source.axes.end() ? 1 : source.array.shape[found - source.axes.begin()];
+}
 
+/// Where a format has told the trials apart, --layout need only name the axes of one trial.
+Layout completed(Layout layout, const SourceArray &source) {
+  const Layout &known = source.axes.empty() ? source.customaryAxes : source.axes;
+  if (layout.size() == 2 && known.size() == 3 && known.front() == Axis::Trial &&
+      std::ranges::count(layout, Axis::Trial) == 0)
+    layout.insert(layout.begin(), Axis::Trial);
+  return layout;
+}
+
+/// Takes the values, with the axes trial, time and channel.
+Array takeInOrder(SourceArray &source) {
   Shape shape;
   std::vector<int64_t> order;
-  for (Axis axis : {Axis::Trial, Axis::Time, Axis::Channel}) {
-    auto found = std::ranges::find(layout, axis);
-    if (found != layout.end())
-      order.push_back(found - layout.begin());
-    shape.push_back(found != layout.end() ? array.shape[order.back()] : 1);
+  for (Axis axis : usualAxes(3)) {
+    if (auto found = std::ranges::find(source.axes, axis); found != source.axes.end())
+      order.push_back(found - source.axes.begin());
+    shape.push_back(extentOf(source, axis));
   }
-  return {shape, transposed(std::move(array), order).values};
+  return {shape, transposed({source.array.shape, std::move(source.array.values)}, order).values};
 }
 
 Array joinChannels(const Array &left, const Array &right) {
@@ -67,20 +65,10 @@ Array joinChannels(const Array &left, const Array &right) {
   return result;
 }
 
-/// A recording that is yet to be simulated has no values, and so no padding.
-std::vector<Segment> timedTrials(const Recording &recording) {
-  if (!recording.values.empty())
-    return wholeTrials(recording);
-  std::vector<Segment> trials;
-  for (int64_t trial = 0; trial < recording.trials; ++trial)
-    trials.push_back({trial, 0, recording.bins});
-  return trials;
-}
-
 } // namespace
 
 Layout parseLayout(const std::string &text) {
-  const std::vector<std::string> names = {"trial", "time", "channel"};
+  const std::vector<std::string> names(axisNames.begin(), axisNames.end());
   Layout layout;
   for (const std::string &piece : split(text, ',')) {
     std::string word = trimmed(piece);
@@ -96,6 +84,13 @@ Layout parseLayout(const std::string &text) {
   if (std::ranges::count(layout, Axis::Time) == 0)
     fail(Status::Usage, "--layout must name a time axis, as in --layout channel,time");
   return layout;
+}
+
+std::string describeLayout(const Layout &layout) {
+  std::vector<std::string> names;
+  for (Axis axis : layout)
+    names.emplace_back(axisNames.at(static_cast<size_t>(axis)));
+  return joined(names, ",");
 }
 
 std::vector<int64_t> parseChannelList(const std::string &text, int64_t channels) {
@@ -127,91 +122,66 @@ std::vector<int64_t> parseChannelList(const std::string &text, int64_t channels)
   return list;
 }
 
-std::optional<double> statedBinWidth(std::span<const SourceArray> sources) {
-  std::optional<double> width;
-  for (const SourceArray &source : sources) {
-    if (!source.binWidth)
-      continue;
-    if (!std::isfinite(*source.binWidth) || *source.binWidth <= 0)
-      fail(Status::Data, "{}: its bin_width attribute is {}; give a positive one with --bin-width",
-           source.label, *source.binWidth);
-    if (width && *width != *source.binWidth)
-      fail(Status::Data,
-           "{} has a bin width of {} and is joined to an array with {}; choose with --bin-width",
-           source.label, *source.binWidth, *width);
-    width = source.binWidth;
+void settleAxes(SourceArray &source, const Layout &layout) {
+  const Array &array = source.array;
+  if (array.rank() < 1 || array.rank() > 3)
+    fail(Status::Data, "{} has shape {}; a recording is trial x time x channel, or time x channel",
+         source.label, describeShape(array.shape));
+  if (array.values.empty())
+    fail(Status::Data, "{} is empty: its shape is {}", source.label, describeShape(array.shape));
+
+  if (source.axesAreFixed && !layout.empty()) {
+    warn("--layout is ignored, as the format of {} says what its axes are", source.label);
+  } else if (Layout wanted = completed(layout, source); !wanted.empty()) {
+    if (std::ssize(wanted) != array.rank())
+      fail(Status::Data, "{} has shape {}, so --layout must name {} axes, not {}", source.label,
+           describeShape(array.shape), array.rank(), wanted.size());
+    if (!source.axes.empty() && source.axes != wanted) {
+      source.times.clear();
+      source.channelIds.clear();
+    }
+    source.axes = std::move(wanted);
+  } else if (source.axes.empty()) {
+    source.axes = usualAxes(array.rank());
   }
-  return width;
+
+  if (std::ssize(source.channelIds) != extentOf(source, Axis::Channel))
+    source.channelIds.clear();
+  if (std::ssize(source.trialIds) != extentOf(source, Axis::Trial))
+    source.trialIds.clear();
+  if (const int64_t bins = extentOf(source, Axis::Time), times = std::ssize(source.times);
+      times != bins && times != bins * extentOf(source, Axis::Trial))
+    source.times.clear();
 }
 
-Recording assembleRecording(std::string name, std::vector<SourceArray> sources,
+Recording assembleRecording(std::string name, std::span<SourceArray> sources,
                             const Layout &layout) {
-  Array whole = orient(sources.front(), layout);
-  for (SourceArray &source : std::span(sources).subspan(1)) {
-    Array part = orient(source, layout);
+  for (SourceArray &source : sources)
+    settleAxes(source, layout);
+  SourceArray &first = sources.front();
+  Array whole = takeInOrder(first);
+  std::vector<std::string> channelIds = std::move(first.channelIds);
+  for (SourceArray &source : sources.subspan(1)) {
+    const Array part = takeInOrder(source);
     if (part.shape[0] != whole.shape[0] || part.shape[1] != whole.shape[1])
       fail(Status::Data, "cannot join {} ({} of {}) to {} ({} of {}): only channels may differ",
            source.label, counted(part.shape[0], "trial"), counted(part.shape[1], "bin"),
-           sources.front().label, counted(whole.shape[0], "trial"), counted(whole.shape[1], "bin"));
+           first.label, counted(whole.shape[0], "trial"), counted(whole.shape[1], "bin"));
+    if (!source.trialIds.empty() && !first.trialIds.empty() && source.trialIds != first.trialIds)
+      fail(Status::Data, "cannot join {} to {}: their trial ids differ", source.label, first.label);
     whole = joinChannels(whole, part);
+    std::ranges::move(source.channelIds, std::back_inserter(channelIds));
   }
-  return {std::move(name),
-          whole.shape[0],
-          whole.shape[1],
-          whole.shape[2],
-          std::move(whole.values),
-          1,
-          {}};
+  if (std::ssize(channelIds) != whole.shape[2])
+    channelIds.clear();
+  return {.name = std::move(name),
+          .trials = whole.shape[0],
+          .bins = whole.shape[1],
+          .channels = whole.shape[2],
+          .values = std::move(whole.values),
+          .times = {},
+          .channelIds = std::move(channelIds),
+          .trialIds = std::move(first.trialIds)};
 }
-
-void attachTimes(Recording &recording, const SourceArray &times) {
-  const Shape &shape = times.array.shape;
-  const std::vector<double> &given = times.array.values;
-  int64_t bins = recording.bins;
-  bool shared = shape == Shape{bins} || shape == Shape{1, bins} || shape == Shape{bins, 1};
-  if (!shared && shape != Shape{recording.trials, bins})
-    fail(Status::Data, "{} has shape {}, but the times of {} need [{}] or [{}, {}]", times.label,
-         describeShape(shape), recording.name, bins, recording.trials, bins);
-  recording.times.resize(recording.trials * bins);
-  for (size_t index = 0; index < recording.times.size(); ++index)
-    recording.times[index] = given[index % given.size()];
-
-  std::vector<double> steps;
-  for (const Segment &segment : timedTrials(recording)) {
-    const double *time = &recording.times[segment.trial * bins];
-    for (int64_t bin = 0; bin < segment.bins; ++bin) {
-      auto place = [&] {
-        return shared ? fmt::format("bin {}", bin)
-                      : fmt::format("trial {}, bin {}", segment.trial, bin);
-      };
-      if (!std::isfinite(time[bin]))
-        fail(Status::Data, "{}: the time of {} is {}; only padding may lack a time", times.label,
-             place(), time[bin]);
-      if (bin > 0 && time[bin] <= time[bin - 1])
-        fail(Status::Data,
-             "{}: times must increase, but {} at {} follows {}; sort the bins and drop repeats",
-             times.label, time[bin], place(), time[bin - 1]);
-      if (bin > 0)
-        steps.push_back(time[bin] - time[bin - 1]);
-    }
-  }
-  if (steps.empty())
-    return;
-  auto middle = steps.begin() + (std::ssize(steps) - 1) / 2;
-  std::ranges::nth_element(steps, middle);
-  recording.binWidth = *middle;
-}
-
-std::optional<std::string> findUnevenStep(const Recording &recording) {
-  if (recording.times.empty())
-    return std::nullopt;
-  for (const Segment &segment : timedTrials(recording))
-    for (int64_t bin = 1; bin < segment.bins; ++bin)
-      if (!sameWidth(recording.elapsed(segment.trial, bin - 1, bin), recording.binWidth))
-        return fmt::format("trial {}, bin {}", segment.trial, bin);
-  return std::nullopt;
-}
-
-bool sameWidth(double first, double second) { return std::abs(first - second) <= 1e-3 * second; }
 
 } // namespace cassmc::runtime

@@ -1,2 +1,4 @@
-add_library(cassmc_data STATIC Assemble.cpp Grouping.cpp Recording.cpp Statistics.cpp Transform.cpp)
+add_library(cassmc_data STATIC
+  Assemble.cpp AxisOrder.cpp Grouping.cpp Ids.cpp Recording.cpp Reshape.cpp Statistics.cpp
+  Times.cpp Transform.cpp)
 target_link_libraries(cassmc_data PUBLIC cassmc_io)

@@ -66,6 +66,7 @@ void insertChannels(Recording &recording, std::span<const int64_t> channels) {
       wider[index] = *next++;
   recording.values = std::move(wider);
   recording.channels = width;
+  recording.channelIds.clear();
 }
 
 void checkValues(const Recording &recording) {
@@ -93,8 +94,7 @@ void requireCounts(const Recording &recording) {
   if (other != recording.values.end())
     fail(Status::Data,
          "{}: the value at {} is {}, and the poisson likelihood takes only whole numbers that are "
-         "not "
-         "negative; give raw counts, or use a Gaussian model such as models/cassm.toml",
+         "not negative; give raw counts, or use a Gaussian model such as models/cassm.toml",
          recording.name, recording.describeEntry(other - recording.values.begin()), *other);
 }
 

@@ -27,6 +27,10 @@ struct Recording {
   double binWidth = 1;        ///< With `times`, the median step.
   std::vector<double> times;  ///< [trials, bins], or empty for evenly spaced bins.
   std::vector<std::string> channelIds = {}, trialIds = {}; ///< Empty if the file has none.
+  /// In place of `times` that are even: where the bins lie on the file's clock, if it has one.
+  std::vector<double> clock = {};
+
+  const std::vector<double> &knownTimes() const { return times.empty() ? clock : times; }
 
   std::span<double> row(int64_t trial, int64_t bin) {
     return std::span(values).subspan((trial * bins + bin) * channels, channels);
@@ -57,7 +61,7 @@ std::vector<Segment> cutIntoPieces(std::span<const Segment> segments, int64_t mo
 /// Makes channels missing everywhere, so that their values cannot reach anything.
 void hideChannels(Recording &recording, std::span<const int64_t> channels);
 
-/// Adds missing channels, which get these ascending numbers in the wider recording.
+/// Adds missing channels, which get these ascending numbers in the wider recording. Ids are lost.
 void insertChannels(Recording &recording, std::span<const int64_t> channels);
 
 /// Refuses infinite values, and a recording with nothing in it.

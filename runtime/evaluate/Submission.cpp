@@ -1,5 +1,6 @@
 #include "runtime/evaluate/Submission.h"
 
+#include "runtime/data/Ids.h"
 #include "runtime/evaluate/Estimates.h"
 #include "runtime/predict/Forecast.h"
 
@@ -28,12 +29,14 @@ void writeSubmittedRates(Hdf5Writer &writer, const std::string &prefix, const Fi
               rates[(trial * recording.bins + bin) * recording.channels + channel]);
     writer.write(name, part);
   };
+  writeIds(writer, prefix + "_trial_ids", recording.trialIds);
   std::vector<int64_t> heldIn;
   std::ranges::set_difference(allChannels(recording), heldOut, std::back_inserter(heldIn));
   for (const auto &[name, channels] :
        {std::pair{prefix + "_heldin", std::span<const int64_t>(heldIn)},
         {prefix + "_heldout", heldOut}}) {
     writePart(name, channels, 0, recordedBins);
+    writeIds(writer, name + "_channel_ids", idsOf(recording, channels));
     if (forwardBins > 0)
       writePart(name + "_forward", channels, recordedBins, forwardBins);
   }

@@ -43,16 +43,23 @@ Batch Objective::selectRange(int64_t first, int64_t last) const {
   return select(segments);
 }
 
+Sites &Objective::sitesOf(const Batch::Part &part) {
+  const cassmc_entry &entry = data.plan().groups[part.group].entry(data.model(), Job::Loss);
+  const Sizes sizes = data.sizesOf(part.group, std::ssize(part.rows));
+  return sitesOfParts.try_emplace({part.group, part.rows}, device, entry, sizes).first->second;
+}
+
+void Objective::transferSites(StateTransfer &state, const Batch &batch) {
+  for (const Batch::Part &part : batch.parts)
+    sitesOf(part).transfer(state);
+}
+
 double Objective::evaluate(const Batch::Part &part, Job job, Region values) {
   if (!data.model().settings().poisson)
     return run(part, job, values, nullptr);
   const PlannedGroup &group = data.plan().groups[part.group];
   const int64_t trials = std::ssize(part.rows);
-  Sites &sites =
-      sitesOfParts
-          .try_emplace({part.group, part.rows}, device, group.entry(data.model(), Job::Loss),
-                       data.sizesOf(part.group, trials))
-          .first->second;
+  Sites &sites = sitesOf(part);
   double sum =
       sites.settle([&](bool last) { return run(part, last ? job : Job::Loss, values, &sites); },
                    tolerance * static_cast<double>(trials * group.sampling.entries));

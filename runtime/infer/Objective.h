@@ -38,6 +38,11 @@ public:
   /// How far above its least a Poisson model's loss may be left, for each entry.
   void setTolerance(double value) { tolerance = value; }
 
+  /// Of a Poisson model.
+  void transferTolerance(StateTransfer &state) { state.carry("objective/tolerance", tolerance); }
+  void transferSites(StateTransfer &state, const Batch &batch);
+  Sites &sitesOf(const Batch::Part &part);
+
 private:
   double evaluate(const Batch::Part &part, Job job, Region values);
   double run(const Batch::Part &part, Job job, Region values, const Sites *sites);

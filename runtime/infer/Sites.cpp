@@ -29,7 +29,8 @@ Sites::Sites(Device &device, const cassmc_entry &entry, const Sizes &sizes)
   for (const cassmc_array &array : argumentsOf(entry)) {
     if (std::string_view name = array.name; name.starts_with(statePrefix)) {
       const auto bytes = static_cast<int64_t>(bytesOf(array, sizes));
-      arrays[std::string(name.substr(statePrefix.size()))] = {{device, bytes}, {device, bytes}};
+      arrays[std::string(name.substr(statePrefix.size()))] = {
+          {device, bytes}, {device, bytes}, array.element};
     }
   }
   reset();
@@ -59,6 +60,13 @@ void Sites::bindStep(Call &call) const {
 void Sites::bindSettled(Call &call) {
   setStep(0);
   bindState(call);
+}
+
+void Sites::transfer(StateTransfer &state) {
+  for (const auto &[name, array] : arrays)
+    state.carry("sites/arrays/" + name, array.current, array.element);
+  state.carry("sites/step", step);
+  state.carry("sites/first_gain", firstGain);
 }
 
 void Sites::accept() {

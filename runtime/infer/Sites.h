@@ -2,6 +2,7 @@
 #pragma once
 
 #include "runtime/device/Call.h"
+#include "runtime/infer/StateTransfer.h"
 
 #include <functional>
 #include <map>
@@ -31,9 +32,15 @@ public:
   /// For an entry that only reads the posterior.
   void bindSettled(Call &call);
 
+  /// A copy of one of the arrays, by its name after "state/".
+  std::vector<double> read(const std::string &name) const { return fetch(device, arrays.at(name).current); }
+
+  void transfer(StateTransfer &state);
+
 private:
   struct Array {
     Buffer current, next;
+    int64_t element = CASSMC_F64;
   };
 
   void reset();

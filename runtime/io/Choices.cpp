@@ -17,13 +17,17 @@ std::string shellQuoted(std::string_view argument) {
   return "'" + joined(split(argument, '\''), "'\\''") + "'";
 }
 
+std::string firstFew(std::span<const std::string> words) {
+  constexpr size_t few = 5;
+  return words.size() <= few ? joined(words) : joined(words.first(few)) + ", ...";
+}
+
 std::string describeChoices(const std::string &file, std::span<const Choice> choices) {
-  constexpr size_t mostShown = 30;
   std::string text;
-  for (const auto &[name, description] : choices.first(std::min(choices.size(), mostShown)))
+  for (const auto &[name, description] : choices.first(std::min(choices.size(), mostChoicesShown)))
     text += fmt::format("\n  {}  {}", shellQuoted(fmt::format("{}:{}", file, name)), description);
-  if (choices.size() > mostShown)
-    text += fmt::format("\n  and {} more", choices.size() - mostShown);
+  if (choices.size() > mostChoicesShown)
+    text += fmt::format("\n  and {} more", choices.size() - mostChoicesShown);
   return text;
 }
 

@@ -7,6 +7,8 @@
 
 namespace cassmc::runtime {
 
+inline constexpr size_t mostChoicesShown = 30;
+
 struct Choice {
   std::string name;        ///< What follows the colon.
   std::string description; ///< Such as its shape.
@@ -14,6 +16,9 @@ struct Choice {
 
 /// As a shell must be given it: in quotes, if it needs them.
 std::string shellQuoted(std::string_view argument);
+
+/// "a, b, c, d, e, ...".
+std::string firstFew(std::span<const std::string> words);
 
 /// Starts a line for each choice, with the argument that reads it.
 std::string describeChoices(const std::string &file, std::span<const Choice> choices);

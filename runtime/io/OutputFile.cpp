@@ -1,12 +1,14 @@
 #include "runtime/io/OutputFile.h"
 
 #include "runtime/support/Error.h"
+#include "runtime/support/Text.h"
 
 #include <fcntl.h>
 #include <unistd.h>
 
 #include <atomic>
 #include <cerrno>
+#include <charconv>
 #include <csignal>
 #include <cstring>
 #include <filesystem>
@@ -38,6 +40,27 @@ bool syncToDisk(const fs::path &path) {
   return synced;
 }
 
+/// The names of a destination's temporary files are this, a process id and ".part".
+std::string temporaryPrefix(const fs::path &destination) {
+  return fmt::format(".cassmc-{:x}-", fs::hash_value(destination.filename()));
+}
+
+/// Removes what processes that were killed while writing the same destination left beside it.
+void removeAbandoned(const fs::path &destination) {
+  const std::string prefix = temporaryPrefix(destination);
+  std::error_code error;
+  for (fs::directory_iterator entry(destination.parent_path(), error), end; entry != end;
+       entry.increment(error)) {
+    const std::string name = entry->path().filename();
+    if (!name.starts_with(prefix))
+      continue;
+    pid_t writer = 0;
+    const char *rest = std::from_chars(&name[prefix.size()], &name[name.size()], writer).ptr;
+    if (rest == std::string_view(".part") && writer > 0 && kill(writer, 0) != 0 && errno == ESRCH)
+      unlink(entry->path().c_str());
+  }
+}
+
 } // namespace
 
 OutputFile::OutputFile(std::string path) : shownPath(std::move(path)) {
@@ -58,17 +81,15 @@ OutputFile::OutputFile(std::string path) : shownPath(std::move(path)) {
     failToWrite(shownPath, fmt::format("there is no folder {}", target.parent_path().string()));
   destination = target;
 
-  for (int attempt = 0; temporary.empty(); ++attempt) {
-    fs::path name = target.parent_path() / fmt::format(".cassmc-{}-{}.part", getpid(), attempt);
-    int descriptor = open(name.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
-    if (descriptor >= 0) {
-      close(descriptor);
-      temporary = name;
-      unfinished = temporary.c_str();
-    } else if (errno != EEXIST) {
-      failToWrite(shownPath, std::strerror(errno));
-    }
-  }
+  const fs::path name =
+      target.parent_path() / fmt::format("{}{}.part", temporaryPrefix(target), getpid());
+  unlink(name.c_str()); // In a container, a process that was killed may have had the same id.
+  const int descriptor = open(name.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+  if (descriptor < 0)
+    failToWrite(shownPath, std::strerror(errno));
+  close(descriptor);
+  temporary = name;
+  unfinished = temporary.c_str();
 }
 
 OutputFile::~OutputFile() {
@@ -96,7 +117,20 @@ void checkOutput(const std::string &path, std::span<const std::string> inputs) {
     if (std::error_code missing; fs::equivalent(path, input, missing))
       fail(Status::Usage, "the output {} would overwrite the input {}; choose another with -o",
            path, input);
-  OutputFile trial(path);
+  const OutputFile trial(path);
+  removeAbandoned(trial.destinationPath());
+}
+
+void checkRoom(const std::string &path, int64_t bytes) {
+  const OutputFile trial(path);
+  const int descriptor = open(trial.temporaryPath().c_str(), O_WRONLY | O_CLOEXEC);
+  const int error = posix_fallocate(descriptor, 0, bytes);
+  close(descriptor);
+  if (error == ENOSPC || error == EDQUOT || error == EFBIG) // Any other only means "cannot tell".
+    fail(Status::Resource,
+         "cannot write {}, which needs at least {}: {}; free some space or choose another output "
+         "with -o",
+         path, describeBytes(static_cast<double>(bytes)), std::strerror(error));
 }
 
 } // namespace cassmc::runtime

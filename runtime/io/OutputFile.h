@@ -1,6 +1,7 @@
 // Outputs that appear whole or not at all.
 #pragma once
 
+#include <cstdint>
 #include <span>
 #include <string>
 
@@ -15,6 +16,7 @@ public:
   ~OutputFile();
 
   const std::string &path() const { return shownPath; }
+  const std::string &destinationPath() const { return destination; }
   const std::string &temporaryPath() const { return temporary; }
 
   /// Call it once the temporary file is written and closed.
@@ -31,6 +33,10 @@ private:
 void removeUnfinishedOutputOnSignals();
 
 /// Fails now if `path` could not be written later, or if it is one of the files in `inputs`.
+/// Removes the temporary files that killed runs left for it.
 void checkOutput(const std::string &path, std::span<const std::string> inputs = {});
+
+/// Fails now unless the disk, the quota and the limit on file size leave `bytes` for `path`.
+void checkRoom(const std::string &path, int64_t bytes);
 
 } // namespace cassmc::runtime

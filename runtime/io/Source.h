@@ -1,20 +1,21 @@
-// Arrays named on the command line: FILE, FILE:NAME or FILE:A+B.
+// The parts of an argument that names data: FILE, FILE:NAME or FILE:A+B.
 #pragma once
 
-#include "runtime/io/SourceArray.h"
-
-#include <optional>
 #include <string>
+#include <vector>
 
 namespace cassmc::runtime {
 
-/// The FILE of an argument. File names may contain colons.
+/// The FILE, which may be a folder. File names may contain colons.
 std::string sourceFile(const std::string &argument);
 
-/// One array for each name that the argument joins with '+'.
-std::vector<SourceArray> readSources(const std::string &argument);
+/// What follows the FILE and its colon.
+std::string sourceSelection(const std::string &argument);
 
-/// For arguments where joining has no meaning.
-SourceArray readSource(const std::string &argument);
+/// The names in a selection from `file`. An empty selection gives one empty name.
+std::vector<std::string> splitJoined(const std::string &file, const std::string &selection);
+
+/// The files that no output may replace: the FILE, or what a folder holds.
+std::vector<std::string> sourceFiles(const std::string &argument);
 
 } // namespace cassmc::runtime

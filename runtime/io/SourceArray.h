@@ -25,6 +25,7 @@ enum class Purpose {
 
 struct ReadOptions {
   Purpose purpose = Purpose::Recording;
+  bool isData = false; ///< The flags are meant for it, and not for a recording that it goes with.
   std::optional<double> binWidth = {};                  ///< --bin-width.
   std::optional<double> fitBinWidth = {};               ///< For spike times, without the flag.
   std::optional<std::string> trials = {};               ///< --trials: a table of intervals.
@@ -52,6 +53,11 @@ struct SourceArray {
   std::optional<Array> positions = {};   ///< [channels, coordinates], that come with a recording.
   std::vector<std::string> texts = {};   ///< Labels or conditions, in place of `array`.
   std::vector<std::string> remarks = {}; ///< How it was understood, in whole sentences.
+
+  bool axesAreFixed = false; ///< --layout cannot overrule `axes`.
+  Layout customaryAxes = {}; ///< Without `axes`: an order that the format's users often choose.
+  std::string positionsLabel = {}; ///< If `positions` are an array of their own.
+  std::string possibleTimes = {};  ///< An argument for --times that the file seems to offer.
 };
 
 } // namespace cassmc::runtime

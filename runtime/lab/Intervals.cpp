@@ -24,10 +24,10 @@ std::vector<Interval> merged(std::vector<Interval> intervals) {
 }
 
 std::vector<Interval> complementOf(const std::vector<Interval> &intervals) {
-  std::vector<Interval> gaps{{-INFINITY, INFINITY}};
+  std::vector<Interval> gaps{{-HUGE_VAL, HUGE_VAL}};
   for (const Interval &interval : merged(intervals)) {
     gaps.back().stop = interval.start;
-    gaps.push_back({interval.stop, INFINITY});
+    gaps.push_back({interval.stop, HUGE_VAL});
   }
   return merged(std::move(gaps));
 }
@@ -69,7 +69,7 @@ void dropUnusableTrials(std::vector<TrialInterval> &trials,
 std::optional<std::string> remarkOnOverlaps(std::vector<TrialInterval> trials, double slack) {
   std::ranges::sort(trials, {}, &Interval::start);
   std::vector<std::string> overlapping;
-  double reach = -INFINITY;
+  double reach = -HUGE_VAL;
   for (const TrialInterval &trial : trials) {
     if (trial.start + slack < reach)
       overlapping.push_back(trial.id);

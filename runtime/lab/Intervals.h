@@ -13,7 +13,16 @@ namespace cassmc::runtime {
 /// Includes its start, and not its stop.
 struct Interval {
   double start, stop;
+
+  /// Grows until it also holds `other`, unless that is NaN.
+  void cover(const Interval &other) {
+    start = std::fmin(start, other.start);
+    stop = std::fmax(stop, other.stop);
+  }
 };
+
+/// What is covered before anything is.
+inline constexpr Interval noTime{HUGE_VAL, -HUGE_VAL};
 
 struct TrialInterval : Interval {
   std::string id;

@@ -304,9 +304,9 @@ SourceArray readSeriesAsBehavior(const NwbFile &file, const NwbObject &object,
          series.label, plainly);
 
   const double width = *options.binWidth;
-  Interval span{INFINITY, -INFINITY};
+  Interval span = noTime;
   for (double start : options.binStarts.values)
-    span = {std::fmin(span.start, start), std::fmax(span.stop, start + width)};
+    span.cover({start, start + width});
   // A frame more on either side serves to interpolate.
   const FrameRange within = series.framesIn(span);
   const FrameRange range{std::max<int64_t>(within.first - 1, 0),

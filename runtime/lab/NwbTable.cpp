@@ -99,8 +99,8 @@ std::vector<int64_t> NwbTable::bounds(const std::string &column) const {
   std::vector<int64_t> ends{0};
   if (const std::string index = column + "_index"; has(index)) {
     for (double end : file->reader.read(pathOf(index)).values) {
-      if (!(end >= static_cast<double>(ends.back()) && end <= static_cast<double>(entries) &&
-            end < 0x1p63))
+      if (std::isnan(end) || end < static_cast<double>(ends.back()) ||
+          end > static_cast<double>(entries) || end >= 0x1p63)
         fail(Status::Data,
              "{} is damaged: row {} ends at {}, but must end between {} and {}; export it again",
              file->labelOf(pathOf(index)), ends.size() - 1, end, ends.back(), entries);
@@ -123,7 +123,7 @@ std::optional<NwbRows> readRegion(const NwbFile &file, const std::string &datase
     return std::nullopt;
   NwbRows region{NwbTable(file, *table), {}};
   for (double row : file.reader.read(dataset).values) {
-    if (!(row >= 0 && row < static_cast<double>(region.table.size())))
+    if (std::isnan(row) || row < 0 || row >= static_cast<double>(region.table.size()))
       fail(Status::Data, "{} is damaged: it points to row {} of {}, which has {}; export it again",
            file.labelOf(dataset), row, *table, counted(region.table.size(), "row"));
     region.rows.push_back(static_cast<int64_t>(row));

@@ -36,7 +36,7 @@ void addObservedTimes(Spikes &spikes, const NwbFile &file, const NwbTable &table
          "{} has shape {}, but should hold a start and a stop in each row; export it again",
          file.labelOf(dataset), describeShape(pairs.shape));
 
-  Interval extent{INFINITY, -INFINITY};
+  Interval extent = noTime;
   std::vector<std::string> faulty;
   for (int64_t unit = 0; unit < table.size(); ++unit) {
     std::vector<Interval> observed;
@@ -46,8 +46,7 @@ void addObservedTimes(Spikes &spikes, const NwbFile &file, const NwbTable &table
       faulty.push_back(table.ids()[unit]);
     observed = merged(std::move(observed));
     if (!observed.empty())
-      extent = {std::min(extent.start, observed.front().start),
-                std::max(extent.stop, observed.back().stop)};
+      extent.cover({observed.front().start, observed.back().stop});
     spikes.units[unit].unobserved = complementOf(observed);
   }
   if (!faulty.empty())

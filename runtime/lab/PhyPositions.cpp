@@ -35,7 +35,7 @@ std::optional<int64_t> largestColumn(const Array &templates, int64_t index) {
   std::optional<int64_t> largest;
   double widest = 0;
   for (int64_t column = 0; column < columns; ++column) {
-    double low = INFINITY, high = -INFINITY;
+    double low = HUGE_VAL, high = -HUGE_VAL;
     for (int64_t sample = 0; sample < samples; ++sample) {
       const double value = templates.values[(index * samples + sample) * columns + column];
       low = std::fmin(low, value);
@@ -102,7 +102,7 @@ std::optional<Array> readClusterPositions(const std::filesystem::path &folder,
                    fmt::format("a template for each of {}", counted(spikes, "spike")));
   return meanOverSpikes(clusters, points, [&](int64_t spike) {
     const double index = templateOf.values[spike];
-    if (!(index >= 0 && index < static_cast<double>(points.shape[0])))
+    if (std::isnan(index) || index < 0 || index >= static_cast<double>(points.shape[0]))
       fail(Status::Data, "{} names template {}, but templates.npy has {}; export the folder again",
            file.string(), index, points.shape[0]);
     return static_cast<int64_t>(index);

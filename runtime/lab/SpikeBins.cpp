@@ -46,7 +46,7 @@ private:
 /// Sorts the spikes and their gaps, and drops the spikes that have no time. Gives the first and the
 /// last, in the wrong order if there is none.
 Interval tidyTrains(std::span<SpikeTrain> trains, int64_t &untimed) {
-  Interval range{INFINITY, -INFINITY};
+  Interval range = noTime;
   for (auto &[times, unobserved] : trains) {
     untimed += static_cast<int64_t>(
         std::erase_if(times, [](double time) { return !std::isfinite(time); }));
@@ -54,7 +54,7 @@ Interval tidyTrains(std::span<SpikeTrain> trains, int64_t &untimed) {
       std::ranges::sort(times);
     unobserved = merged(std::move(unobserved));
     if (!times.empty())
-      range = {std::min(range.start, times.front()), std::max(range.stop, times.back())};
+      range.cover({times.front(), times.back()});
   }
   return range;
 }
@@ -65,10 +65,7 @@ public:
       : options(options), ruler(options, singlePrecision), result{std::move(label)} {}
 
   /// Call it on all spikes before anything else.
-  void survey(std::span<SpikeTrain> trains) {
-    const Interval range = tidyTrains(trains, untimed);
-    spiking = {std::min(spiking.start, range.start), std::max(spiking.stop, range.stop)};
-  }
+  void survey(std::span<SpikeTrain> trains) { spiking.cover(tidyTrains(trains, untimed)); }
 
   /// The one trial of a recording that has none.
   TrialInterval whole(const std::optional<Interval> &extent) {
@@ -246,7 +243,7 @@ private:
   const ReadOptions &options;
   const BinRuler ruler;
   SourceArray result;
-  Interval spiking{INFINITY, -INFINITY}; ///< From the first spike to the last.
+  Interval spiking = noTime; ///< From the first spike to the last.
   std::vector<TrialInterval> trials;
   int64_t bins = 0, units = 0, untimed = 0;
   std::array<int64_t, 4> tally{};

@@ -136,7 +136,7 @@ PixelPlace Suite2pPlane::readCorner() const {
 
 std::optional<double> Suite2pPlane::readFrameRate() const {
   const std::optional<double> rate = readSetting("fs");
-  if (rate && !(std::isfinite(*rate) && *rate > 0))
+  if (rate && (!std::isfinite(*rate) || *rate <= 0))
     fail(Status::Data, "the settings in {} give a frame rate of {}; correct fs there",
          directory.string(), *rate);
   return rate;

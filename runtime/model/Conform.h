@@ -1,7 +1,7 @@
 // Checks the values that come from a fit file, the model file or a flag, and shapes them.
 #pragma once
 
-#include "runtime/io/Source.h"
+#include "runtime/io/SourceArray.h"
 #include "runtime/model/Parameters.h"
 
 namespace cassmc::runtime {

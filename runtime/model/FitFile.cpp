@@ -1,7 +1,7 @@
 #include "runtime/model/FitFile.h"
 
-#include "runtime/io/FileFormat.h"
 #include "runtime/io/Hdf5Reader.h"
+#include "runtime/io/InputFile.h"
 #include "runtime/support/Error.h"
 #include "runtime/support/Text.h"
 
@@ -35,13 +35,26 @@ void checkModel(const Hdf5Reader &reader, const std::string &path, const Program
          path, joined(*differences, "; "));
 }
 
+std::optional<double> readPositive(const Hdf5Reader &reader, const std::string &path,
+                                   const std::string &name) {
+  if (!reader.hasArray(name))
+    return std::nullopt;
+  const double value = reader.readNumber(name);
+  if (!std::isfinite(value) || value <= 0)
+    fail(Status::Data, "{} is damaged: /{} is {}", path, name, value);
+  return value;
+}
+
+Rebinning readRebinning(const Hdf5Reader &reader, const std::string &path) {
+  const double factor = readPositive(reader, path, "data/rebin").value_or(1);
+  if (factor != std::floor(factor) || factor > INT32_MAX)
+    fail(Status::Data, "{} is damaged: /data/rebin is {}", path, factor);
+  return {static_cast<int64_t>(factor), readPositive(reader, path, "data/source_bin_width")};
+}
+
 void readDataFacts(const Hdf5Reader &reader, const std::string &path, Fit &fit) {
-  if (reader.hasArray("data/bin_width")) {
-    double width = reader.readNumber("data/bin_width");
-    if (!std::isfinite(width) || width <= 0)
-      fail(Status::Data, "{} is damaged: /data/bin_width is {}", path, width);
-    fit.binWidth = width;
-  }
+  fit.binWidth = readPositive(reader, path, "data/bin_width");
+  fit.rebinning = readRebinning(reader, path);
   if (reader.hasArray("data/counts"))
     fit.counts = reader.readNumber("data/counts") != 0;
   if (reader.hasArray("data/unobserved_channels"))
@@ -50,6 +63,12 @@ void readDataFacts(const Hdf5Reader &reader, const std::string &path, Fit &fit) 
         fail(Status::Data, "{} is damaged: /data/unobserved_channels holds {}", path, channel);
       fit.unobservedChannels.push_back(static_cast<int64_t>(channel));
     }
+  if (reader.hasArray("data/channel_ids")) {
+    std::optional<std::vector<std::string>> ids = reader.readTexts("data/channel_ids");
+    if (!ids)
+      fail(Status::Data, "{} is damaged: /data/channel_ids does not hold strings", path);
+    fit.channelIds = std::move(*ids);
+  }
 }
 
 constexpr std::pair<const char *, Array Evidence::*> evidenceArrays[] = {
@@ -90,15 +109,15 @@ std::optional<SetAside> readSetAside(const Hdf5Reader &reader) {
   return SetAside{*share, static_cast<uint64_t>(*seed)};
 }
 
-template <typename Number>
-Array vectorOf(const std::vector<Number> &numbers) {
+Array vectorOf(const std::vector<int64_t> &numbers) {
   return {{std::ssize(numbers)}, std::vector<double>(numbers.begin(), numbers.end())};
 }
 
 } // namespace
 
 Fit readFit(const std::string &path, const Program &program) {
-  if (detectFormat(path) != FileFormat::Hdf5)
+  openInput(path); // For its messages.
+  if (!isHdf5(path))
     fail(Status::Data, "{} is not a fit; give the HDF5 file that the fit command wrote", path);
   Hdf5Reader reader(path);
   checkVersion(reader, path);
@@ -122,33 +141,35 @@ void stampOutput(Hdf5Writer &writer, const Program &program) {
   writer.setAttribute("/", "cassmc_version", program.settings().compiler.version);
 }
 
-void writeFit(const std::string &path, const Program &program, const ParameterLayout &layout,
-              const Fit &fit, const History &history) {
+void writeFit(const std::string &path, const Program &program, const Fit &fit,
+              const Checkpoint &checkpoint, const Provenance &provenance) {
   using Type = Hdf5Writer::Type;
   Hdf5Writer writer(path);
   stampOutput(writer, program);
   writer.writeText("model/text", program.modelText());
   writer.writeText("model/settings", program.settingsJson());
-  for (const Slot &slot : layout.slots)
+  for (const Slot &slot : ParameterLayout(program, 1).slots)
     writer.write("parameters/" + slot.name, fit.parameters.at(slot.name),
                  slot.isReal() ? Type::Float64 : Type::Int32);
 
   if (fit.binWidth)
     writer.write("data/bin_width", Array::filled({}, *fit.binWidth));
+  if (const auto &[factor, statedWidth] = fit.rebinning; factor > 1) {
+    writer.write("data/rebin", Array::filled({}, static_cast<double>(factor)), Type::Int64);
+    if (statedWidth)
+      writer.write("data/source_bin_width", Array::filled({}, *statedWidth));
+  }
   if (fit.counts)
     writer.write("data/counts", Array::filled({}, *fit.counts), Type::Int32);
   writer.write("data/unobserved_channels", vectorOf(fit.unobservedChannels), Type::Int64);
+  if (!fit.channelIds.empty())
+    writer.writeTexts("data/channel_ids", fit.channelIds);
 
   if (fit.evidence)
     for (auto [name, array] : evidenceArrays)
       writer.write(name, (*fit.evidence).*array);
 
-  writer.write("history/loss", vectorOf(history.trainingLoss));
-  if (!history.validationLoss.empty())
-    writer.write("history/validation_loss", vectorOf(history.validationLoss));
-  writer.setAttribute("history", "best_epoch", history.bestEpoch);
-  writer.setAttribute("history", "converged", static_cast<int64_t>(history.converged));
-  writer.setAttribute("history", "seed", history.seed);
+  writeCheckpoint(writer, checkpoint, provenance);
   writer.commit();
 }
 

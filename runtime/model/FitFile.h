@@ -1,8 +1,8 @@
 // Fit files. docs/files.md defines the format; a release may add to it but never change a meaning.
 #pragma once
 
-#include "runtime/io/Hdf5Writer.h"
-#include "runtime/model/Parameters.h"
+#include "runtime/data/Rebinning.h"
+#include "runtime/model/Checkpoint.h"
 
 namespace cassmc::runtime {
 
@@ -27,26 +27,16 @@ struct Fit {
   std::optional<bool> counts;
   std::vector<int64_t> unobservedChannels;
   std::vector<std::string> channelIds; ///< Empty if the data had none.
+  Rebinning rebinning;
   std::optional<Evidence> evidence;
   std::optional<SetAside> setAside; ///< Read from the settings and the history; not written.
-};
-
-/// How a fit came about. Index 0 of a curve is the start, and index k the end of epoch k.
-struct History {
-  std::vector<double> trainingLoss;
-  std::vector<double> validationLoss; ///< Empty without validation.
-  int64_t bestEpoch = 0;
-  bool converged = false;
-  int64_t seed = 0;
-
-  int64_t epochs() const { return std::ssize(trainingLoss) - 1; }
 };
 
 /// Refuses a fit of another model. The parameters come as stored: see `conform`.
 Fit readFit(const std::string &path, const Program &program);
 
-void writeFit(const std::string &path, const Program &program, const ParameterLayout &layout,
-              const Fit &fit, const History &history);
+void writeFit(const std::string &path, const Program &program, const Fit &fit,
+              const Checkpoint &checkpoint, const Provenance &provenance);
 
 /// Sets the attributes that every output carries.
 void stampOutput(Hdf5Writer &writer, const Program &program);

@@ -172,6 +172,16 @@ std::optional<std::vector<std::string>> modelDifferences(const std::string &ofFi
   return differences;
 }
 
+std::vector<std::string> trainingDifferences(const std::string &ofFit, const std::string &ofModel) {
+  Json settings = Json::parse(ofModel);
+  settings.at("training").erase("epochs");
+  for (const char *key : {"version", "model_file", "target", "cpu"})
+    settings.at("compiler").erase(key);
+  std::vector<std::string> differences;
+  compare(Json::parse(ofFit, nullptr, /*allow_exceptions=*/false), settings, "", differences);
+  return differences;
+}
+
 std::optional<double> validationShare(const std::string &ofFit) {
   const Json stored = Json::parse(ofFit, nullptr, /*allow_exceptions=*/false);
   const Json::json_pointer place("/training/validation");

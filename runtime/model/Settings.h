@@ -77,6 +77,10 @@ Settings parseSettings(const std::string &json);
 std::optional<std::vector<std::string>> modelDifferences(const std::string &ofFit,
                                                          const std::string &ofModel);
 
+/// The same for all that would send training another way, which only `epochs` and the target do
+/// not.
+std::vector<std::string> trainingDifferences(const std::string &ofFit, const std::string &ofModel);
+
 /// The `training.validation` of a fit's settings, if they hold a valid one.
 std::optional<double> validationShare(const std::string &ofFit);
 

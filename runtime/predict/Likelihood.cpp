@@ -20,9 +20,11 @@ static double poissonSurprise(double count, double mean, double variance) {
   };
   // From above the peak, Newton's steps come down to it without overshooting.
   double peak = std::max(mean, std::log(count + 0.5)), curvature = 1 / variance;
-  for (double move = 1; move * move * curvature > 1e-6; peak -= move) {
+  double move = 1;
+  while (move * move * curvature > 1e-6) {
     curvature = std::exp(peak) + 1 / variance;
     move = (std::exp(peak) - count + (peak - mean) / variance) / curvature;
+    peak -= move;
   }
   constexpr std::pair<double, double> nodes[] = {{1.1544053947399682, 0.2401231786050127},
                                                  {2.3667594107345415, 0.0307571239675865},

@@ -97,7 +97,7 @@ void writePrediction(const FittedModel &model, Recording recording,
   std::vector<Segment> segments = wholeTrials(recording);
   if (request.forecastBins > 0) {
     appendMissingBins(recording, segments, request.forecastBins);
-    if (!recording.times.empty())
+    if (!recording.knownTimes().empty())
       file.contents().write("forecast/times",
                             forecastTimes(recording, segments, request.forecastBins));
   }

@@ -1,5 +1,6 @@
 #include "runtime/predict/PredictionFile.h"
 
+#include "runtime/data/Ids.h"
 #include "runtime/model/FitFile.h"
 
 #include <cmath>
@@ -12,7 +13,7 @@ PredictionFile::PredictionFile(const std::string &path, const Program &program,
   for (const Segment &trial : wholeTrials(recording))
     lengths[trial.trial] = trial.bins;
   stampOutput(writer, program);
-  writeClock(writer, recording);
+  writeAxes(writer, recording);
 }
 
 void PredictionFile::create(const std::string &name, const Shape &entry,
@@ -59,11 +60,12 @@ void PredictionFile::writeSlices(const std::string &name, int64_t trial,
     writePadded("forecast/" + name, forecast, forecastBins);
 }
 
-void writeClock(Hdf5Writer &writer, const Recording &recording) {
+void writeAxes(Hdf5Writer &writer, const Recording &recording) {
   if (recording.times.empty())
     writer.setAttribute("/", "bin_width", recording.binWidth);
-  else
-    writer.write("times", {{recording.trials, recording.bins}, recording.times});
+  if (!recording.knownTimes().empty())
+    writer.write("times", {{recording.trials, recording.bins}, recording.knownTimes()});
+  writeIds(writer, recording);
 }
 
 } // namespace cassmc::runtime

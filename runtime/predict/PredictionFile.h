@@ -32,7 +32,7 @@ private:
   std::vector<double> padded;
 };
 
-/// Gives an output the recording's `bin_width`, or its /times.
-void writeClock(Hdf5Writer &writer, const Recording &recording);
+/// Gives an output what the recording has of `bin_width`, /times and ids.
+void writeAxes(Hdf5Writer &writer, const Recording &recording);
 
 } // namespace cassmc::runtime

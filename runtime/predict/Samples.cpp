@@ -63,6 +63,7 @@ void drawFromSites(const FittedModel &model, const Recording &recording,
                                           argumentOf(trials.entry, "signal"), trials.sizes)));
     for (int64_t index = 0; index < count; ++index) {
       std::vector<Random> streams;
+      streams.reserve(trials.segments.size());
       for (const Segment &segment : trials.segments)
         streams.emplace_back(seed, Random::Stream::Samples,
                              index * recording.trials + segment.trial);

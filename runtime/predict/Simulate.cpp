@@ -58,7 +58,7 @@ void writeSimulation(const FittedModel &model, const Recording &blank, uint64_t 
   requireDisk(3 * byteCount(shape, sizeof(double)), path, "lower --trials or --bins");
   Hdf5Writer writer(path);
   stampOutput(writer, model.program);
-  writeClock(writer, blank);
+  writeAxes(writer, blank);
   for (const char *name : {"data", "signal", "rate"})
     writer.create(name, shape);
 

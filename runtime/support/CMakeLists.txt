@@ -1,2 +1,3 @@
-add_library(cassmc_support STATIC Array.cpp Checksum.cpp Log.cpp Memory.cpp Text.cpp ThreadPool.cpp)
+add_library(cassmc_support STATIC
+  Array.cpp Checksum.cpp Encoding.cpp Interrupt.cpp Log.cpp Memory.cpp Text.cpp ThreadPool.cpp)
 target_link_libraries(cassmc_support PUBLIC fmt::fmt Threads::Threads)

@@ -17,6 +17,7 @@ enum class Status {
   Numerical = 5,
   Resource = 6, ///< The device, memory or disk.
   Bug = 70,
+  Interrupted = 130, ///< By a signal, which is no mistake.
 };
 
 /// Its message is shown to the user: it names the file, the cause and the way out.

@@ -14,8 +14,10 @@ int exitStatusOf(Command command) {
     status = command();
   } catch (const Error &error) {
     status = error.status();
-    logLine(status == Status::Bug ? "internal error: " + std::string(error.what())
-                                  : "error: " + std::string(error.what()));
+    const std::string label = status == Status::Interrupted ? ""
+                              : status == Status::Bug       ? "internal error: "
+                                                            : "error: ";
+    logLine(label + error.what());
   } catch (const std::bad_alloc &) {
     status = Status::Resource;
     logLine("error: out of memory; use less data or a larger machine");

@@ -3,6 +3,7 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include <atomic>
 #include <cstdio>
 #include <string>
 
@@ -10,7 +11,7 @@ namespace cassmc::runtime {
 namespace {
 
 bool quietRun = false;
-bool statusShowing = false;
+std::atomic<bool> statusShowing = false;
 
 /// A closed standard error must not end a fit, so failures are ignored.
 void emit(std::string_view text) {

@@ -43,6 +43,16 @@ public:
 
   Region point() const override { return free; }
 
+  void transfer(StateTransfer &state) override {
+    state.carry("adam/point", free);
+    state.carry("adam/gradient", gradient);
+    state.carry("adam/first", first);
+    state.carry("adam/second", second);
+    state.carry("adam/rate", rate);
+    state.carry("adam/step", step);
+    state.carry("adam/age", age);
+  }
+
 private:
   double trainingLoss(double minibatchLoss) {
     bool settled = problem.stepsPerEpoch() == 1 || !std::isfinite(minibatchLoss);

@@ -19,7 +19,7 @@ ModelProblem::ModelProblem(Device &device, const Program &program, Objective &ob
       validation(objective.selectRange(schedule.trainingCount,
                                        schedule.trainingCount + schedule.validationCount)) {
   validation.penaltyShare = 0;
-  keepsMinibatches = program.settings().poisson;
+  hasSites = program.settings().poisson;
   objective.setTolerance(loosestTolerance);
   for (const Slot *slot : coordinates.factored)
     factors.emplace_back(device, program, *slot);
@@ -46,7 +46,7 @@ const Batch &ModelProblem::minibatch(int64_t step) {
   const int64_t steps = stepsPerEpoch(), count = schedule.trainingCount;
   if (steps == 1)
     return training;
-  const int64_t epoch = keepsMinibatches ? 0 : step / steps;
+  const int64_t epoch = hasSites ? 0 : step / steps;
   if (std::exchange(shuffledEpoch, epoch) != epoch) {
     const std::vector<int64_t> order =
         Random(schedule.seed, Random::Stream::Minibatches, shuffledEpoch).permutation(count);
@@ -71,6 +71,19 @@ double ModelProblem::minibatchGradient(int64_t step, Region free, Buffer &gradie
     factor.pullBack(gradient);
   vectors.pullBack(gradient, free, unit, positive, gradient);
   return std::isfinite(vectors.dot(gradient, gradient)) ? loss : NAN;
+}
+
+void ModelProblem::transfer(StateTransfer &state, bool withSites) {
+  if (!hasSites)
+    return;
+  state.carry("objective/last_loss", lastLoss);
+  objective.transferTolerance(state);
+  if (!withSites)
+    return;
+  objective.transferSites(state, training);
+  objective.transferSites(state, validation);
+  for (int64_t step = 0, steps = stepsPerEpoch(); steps > 1 && step < steps; ++step)
+    objective.transferSites(state, minibatch(step));
 }
 
 } // namespace cassmc::runtime

@@ -31,6 +31,10 @@ public:
   int64_t stepsPerEpoch() const override;
   double minibatchGradient(int64_t step, Region free, Buffer &gradient) override;
 
+  /// Only a Poisson model carries anything. Its sites suit only calls of the same trials as before,
+  /// and without them its posterior starts from the prior.
+  void transfer(StateTransfer &state, bool withSites);
+
 private:
   const Batch &minibatch(int64_t step);
 
@@ -42,7 +46,7 @@ private:
   Batch training, validation;
   std::vector<Batch> minibatches;
   int64_t shuffledEpoch = -1;
-  bool keepsMinibatches = false; ///< Sites belong to a minibatch, and would be lost with it.
+  bool hasSites = false; ///< They belong to a minibatch, so with them the minibatches stay.
   double lastLoss = INFINITY;
 };
 

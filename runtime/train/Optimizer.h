@@ -2,6 +2,7 @@
 #pragma once
 
 #include "runtime/device/VectorSpace.h"
+#include "runtime/infer/StateTransfer.h"
 
 namespace cassmc::runtime {
 
@@ -30,6 +31,9 @@ public:
   virtual std::optional<double> runEpoch() = 0;
   /// Valid until the next call.
   virtual Region point() const = 0;
+
+  /// All that the next epoch takes from earlier ones.
+  virtual void transfer(StateTransfer &state) = 0;
 };
 
 /// `epsilon` is the size of gradient below which steps shrink.

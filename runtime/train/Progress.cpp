@@ -18,13 +18,13 @@ std::string describeDuration(double seconds) {
 
 } // namespace
 
-std::string describeProgress(const History &history, int64_t epochs, double seconds) {
+std::string describeProgress(const History &history, int64_t epochs, double secondsAnEpoch) {
   const int64_t done = history.epochs();
   std::string text =
       fmt::format("epoch {}/{}  loss {:.4f}", done, epochs, history.trainingLoss.back());
   if (!history.validationLoss.empty())
     text += fmt::format("  validation {:.4f}", history.validationLoss.back());
-  double left = seconds * static_cast<double>(epochs - done) / static_cast<double>(done);
+  double left = secondsAnEpoch * static_cast<double>(epochs - done);
   return fmt::format("{}  {} left", text, describeDuration(left));
 }
 
@@ -34,7 +34,8 @@ void Progress::update(const History &history) {
   const double seconds = clock.seconds();
   if (isQuiet() || seconds < nextShown)
     return;
-  std::string text = describeProgress(history, epochs, seconds);
+  std::string text = describeProgress(
+      history, epochs, seconds / static_cast<double>(history.epochs() - resumedFrom));
   if (logIsTerminal()) {
     constexpr int64_t width = 16;
     std::string filled(history.epochs() * width / epochs, '#');

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "runtime/model/FitFile.h"
+#include "runtime/model/Checkpoint.h"
 #include "runtime/support/Stopwatch.h"
 
 namespace cassmc::runtime {
@@ -8,7 +8,7 @@ namespace cassmc::runtime {
 /// A bar on a terminal, and an occasional plain line anywhere else.
 class Progress {
 public:
-  explicit Progress(int64_t epochs) : epochs(epochs) {}
+  Progress(int64_t resumedFrom, int64_t epochs) : resumedFrom(resumedFrom), epochs(epochs) {}
   Progress(const Progress &) = delete;
   Progress &operator=(const Progress &) = delete;
   ~Progress();
@@ -16,12 +16,12 @@ public:
   void update(const History &history);
 
 private:
-  int64_t epochs;
+  int64_t resumedFrom, epochs;
   Stopwatch clock;
   double nextShown = 0;
 };
 
-/// "epoch 20/200  loss 1.2345  validation 1.2400  9 s left", after `seconds` of training.
-std::string describeProgress(const History &history, int64_t epochs, double seconds);
+/// "epoch 20/200  loss 1.2345  validation 1.2400  9 s left".
+std::string describeProgress(const History &history, int64_t epochs, double secondsAnEpoch);
 
 } // namespace cassmc::runtime

@@ -9,6 +9,7 @@
 #include "runtime/train/Progress.h"
 #include "runtime/train/Split.h"
 #include "runtime/train/Start.h"
+#include "runtime/train/WhitenFactors.h"
 
 #include <algorithm>
 
@@ -22,9 +23,10 @@ bool usesAdam(const TrainingSettings &settings) {
   return settings.optimizer == TrainingSettings::Optimizer::Adam;
 }
 
-/// Room for the vectors that training keeps: parameters, gradients and the optimiser's state.
+/// Room for the vectors that training keeps: parameters, gradients, the optimiser's state and a
+/// snapshot of it.
 double vectorBytes(const ParameterLayout &layout, const TrainingSettings &settings) {
-  return byteCount({usesAdam(settings) ? 16 : 40, layout.length}, sizeof(double));
+  return byteCount({usesAdam(settings) ? 28 : 70, layout.length}, sizeof(double));
 }
 
 int64_t longestOf(std::span<const Segment> segments) {
@@ -71,77 +73,191 @@ Plan planTraining(const Device &device, const Program &program, const Recording 
                    .reservedBytes = reservedBytes});
 }
 
-Trained optimise(Device &device, const Program &program, const Recording &recording,
-                 const ParameterLayout &layout, const TrainingSettings &settings,
-                 const Split &split, const ModelProblem::Schedule &schedule, Plan plan,
-                 const Parameters &known) {
-  const auto seed = static_cast<int64_t>(schedule.seed);
-  const std::vector<ChannelScale> scales = measureChannels(
-      recording, split.training, program.settings().zeroMean && !program.settings().poisson);
-  Parameters initial =
-      startingValues(known, layout, program.settings(), recording, split.training, scales, seed);
-  DeviceData data(device, program, recording, std::move(plan));
-  if (settings.epochs > 0)
-    rescaleProcessNoise(initial, device, layout, data, schedule.trainingCount);
-  const DeviceParameters start(device, layout, initial);
-  const Coordinates coordinates =
-      chooseCoordinates(initial, start.initialOnHost(), layout, program.settings(),
-                        signalScales(program.settings(), scales), longestOf(split.training));
-
-  VectorSpace vectors(device, program, layout.length);
-  Objective objective(device, data, start, vectors);
-  ModelProblem problem(device, program, objective, vectors, coordinates, schedule);
-  // A channel's part in the mean loss, and so its gradient, shrinks as channels are added.
-  const double epsilon = 1e-5 / static_cast<double>(layout.channels);
-  std::unique_ptr<Optimizer> optimizer = usesAdam(settings)
-                                             ? makeAdam(problem, vectors, epsilon)
-                                             : makeLbfgs(problem, vectors, coordinates.compliance);
-
-  Progress progress(settings.epochs);
-  Descent descent = descend(problem, *optimizer, vectors, settings,
-                            [&](const History &history) { progress.update(history); });
-  if (descent.history.trainingLoss.empty())
-    fail(Status::Numerical,
-         "{}: the loss or its gradient is not finite at the starting values; look for extreme "
-         "values in the data and in --init, or compile the model with --precision f64",
-         recording.name);
-  descent.history.seed = seed;
-  // Sites take many steps to find afresh, and these are close.
-  double loss = NAN;
-  if (program.settings().poisson && split.validation.empty()) {
-    objective.setTolerance(finalTolerance);
-    loss = problem.trainingLoss(descent.best);
+/// Free memory sets how many trials share a call, and with that the order of sums. A resumed fit
+/// takes the earlier run's numbers if memory allows, and says whether it does.
+bool transferCalls(StateTransfer &state, Plan &plan) {
+  bool same = true;
+  for (PlannedGroup &group : plan.groups) {
+    int64_t trials = group.trialsPerCall;
+    state.carry("plan/trials_per_call", trials);
+    group.trialsPerCall = std::clamp<int64_t>(trials, 1, group.trialsPerCall);
+    same = same && group.trialsPerCall == trials;
   }
-  Region best = descent.history.bestEpoch == 0 ? start.initial() : problem.values(descent.best);
-  return {start.readValues(best), std::move(descent.history), loss, descent.brokeDown};
+  return same;
 }
+
+void transferStart(StateTransfer &state, const ParameterLayout &layout, Parameters &start) {
+  for (const Slot &slot : layout.slots) {
+    Array &array = start.try_emplace(slot.name, Array::filled(slot.shape, 0)).first->second;
+    state.carry("start/" + slot.name, array.values);
+  }
+}
+
+/// They are stored so that a checkpoint keeps its meaning in a release that would choose others.
+void transferCoordinates(StateTransfer &state, Coordinates &coordinates) {
+  state.carry("coordinates/origin", coordinates.origin);
+  state.carry("coordinates/unit", coordinates.unit);
+  state.carry("coordinates/positive", coordinates.positive);
+  state.carry("coordinates/compliance", coordinates.compliance);
+}
+
+std::unique_ptr<Optimizer> makeOptimizer(const TrainingSettings &settings, Problem &problem,
+                                         VectorSpace &vectors, const Coordinates &coordinates,
+                                         int64_t channels) {
+  // A channel's part in the mean loss, and so its gradient, shrinks as channels are added.
+  const double epsilon = 1e-5 / static_cast<double>(channels);
+  return usesAdam(settings) ? makeAdam(problem, vectors, epsilon)
+                            : makeLbfgs(problem, vectors, coordinates.compliance);
+}
+
+class Trainer {
+public:
+  Trainer(Device &device, const Program &program, const Recording &recording,
+          const TrainingSettings &settings, Outset from, Supervisor &supervisor)
+      : device(device), program(program), recording(recording), settings(settings),
+        supervisor(supervisor), outset(std::move(from)),
+        split(splitForValidation(recording, settings.validation, outset.seed)),
+        layout(layOut(program, recording.channels, split, outset.known)),
+        schedule(makeSchedule(split, settings, outset.seed)),
+        plan(planTraining(device, program, recording, split, schedule,
+                          vectorBytes(layout, settings))),
+        scales(measureChannels(recording, split.training,
+                               program.settings().zeroMean && !program.settings().poisson)) {}
+
+  Snapshot run() && {
+    // Planned now, so that a fit is never lost for want of memory at its end.
+    Plan whole = makePlan(device, program, recording, wholeTrials(recording),
+                          {.jobs = {Job::Loss}, .reservedBytes = vectorBytes(layout, settings)});
+    note("{}", describePlan(whole, program));
+    Snapshot trained = optimise();
+    if (std::isnan(trained.checkpoint.loss.value_or(NAN)))
+      trained.checkpoint.loss = lossOf(trained.parameters, std::move(whole));
+    return trained;
+  }
+
+private:
+  Snapshot optimise() {
+    std::optional<StateTransfer> restoring;
+    bool sameCalls = true;
+    if (!outset.resumed.state.empty()) {
+      restoring.emplace(StateTransfer::restoring(device, outset.resumed));
+      sameCalls = transferCalls(*restoring, plan);
+      transferStart(*restoring, layout, initial);
+    } else {
+      startAfresh();
+    }
+    if (!sameCalls)
+      warn("less memory is free than when {} began, so fewer trials run at a time, and the result "
+           "will differ a little from an unbroken run's",
+           outset.resumed.file);
+
+    DeviceData data(device, program, recording, plan);
+    if (!restoring && settings.epochs > 0) {
+      rescaleProcessNoise(initial, device, layout, data, schedule.trainingCount);
+      whitenFactors(initial, outset.known, device, layout, data, schedule.trainingCount);
+    }
+    const DeviceParameters start(device, layout, initial);
+    coordinates =
+        chooseCoordinates(initial, start.initialOnHost(), layout, program.settings(),
+                          signalScales(program.settings(), scales), longestOf(split.training));
+    if (restoring)
+      transferCoordinates(*restoring, coordinates);
+
+    VectorSpace vectors(device, program, layout.length);
+    Objective objective(device, data, start, vectors);
+    ModelProblem problem(device, program, objective, vectors, coordinates, schedule);
+    const std::unique_ptr<Optimizer> optimizer =
+        makeOptimizer(settings, problem, vectors, coordinates, layout.channels);
+    Descent descent(problem, *optimizer, vectors, settings, outset.resumed.history);
+    if (restoring) {
+      problem.transfer(*restoring, sameCalls);
+      descent.transfer(*restoring);
+      restoring->finish();
+      outset.resumed.state.clear();
+    }
+
+    Snapshot trained = descend(descent, problem, start);
+    // Sites take many steps to find afresh, and these are close.
+    if (program.settings().poisson && split.validation.empty()) {
+      objective.setTolerance(finalTolerance);
+      trained.checkpoint.loss = problem.trainingLoss(descent.best());
+    }
+    return trained;
+  }
+
+  void startAfresh() {
+    outset.resumed = {};
+    outset.resumed.history.seed = outset.seed;
+    initial = startingValues(outset.known, layout, program.settings(), recording, split.training,
+                             scales, outset.seed);
+    supervisor.atStart([&] { return Snapshot{initial, outset.resumed}; });
+  }
+
+  Snapshot descend(Descent &descent, ModelProblem &problem, const DeviceParameters &start) {
+    const History &history = descent.history();
+    auto take = [&] { return takeSnapshot(descent, problem, start); };
+    Progress progress(history.epochs(), settings.epochs);
+    descent.run([&] {
+      progress.update(history);
+      return supervisor.afterEpoch(history.epochs(), take);
+    });
+    if (history.trainingLoss.empty())
+      fail(Status::Numerical,
+           "{}: the loss or its gradient is not finite at the starting values; look for extreme "
+           "values in the data and in --init, or compile the model with --precision f64",
+           recording.name);
+    Snapshot trained = take();
+    if (history.epochs() > 0)
+      supervisor.atEnd(trained);
+    return trained;
+  }
+
+  Snapshot takeSnapshot(Descent &descent, ModelProblem &problem, const DeviceParameters &start) {
+    const History &history = descent.history();
+    Snapshot snapshot;
+    snapshot.checkpoint.history = history;
+    snapshot.parameters =
+        history.bestEpoch == 0 ? initial : start.readValues(problem.values(descent.best()));
+    if (history.epochs() == 0) // Starting afresh leads to the same point.
+      return snapshot;
+    StateTransfer saving = StateTransfer::saving(device, snapshot.checkpoint);
+    transferCalls(saving, plan);
+    transferStart(saving, layout, initial);
+    transferCoordinates(saving, coordinates);
+    problem.transfer(saving, /*withSites=*/true);
+    descent.transfer(saving);
+    return snapshot;
+  }
+
+  double lossOf(const Parameters &values, Plan whole) {
+    const DeviceParameters parameters(device, layout, values);
+    VectorSpace vectors(device, program, layout.length);
+    DeviceData data(device, program, recording, std::move(whole));
+    Objective objective(device, data, parameters, vectors);
+    objective.setTolerance(finalTolerance);
+    return objective.loss(objective.selectAll(), parameters.initial());
+  }
+
+  Device &device;
+  const Program &program;
+  const Recording &recording;
+  const TrainingSettings &settings;
+  Supervisor &supervisor;
+  Outset outset;
+  Split split;
+  ParameterLayout layout;
+  ModelProblem::Schedule schedule;
+  Plan plan;
+  std::vector<ChannelScale> scales;
+  Parameters initial;
+  Coordinates coordinates;
+};
 
 } // namespace
 
-Trained train(Device &device, const Program &program, const Recording &recording,
-              const TrainingSettings &settings, Parameters known, int64_t seed) {
-  const Split split = splitForValidation(recording, settings.validation, seed);
-  const ParameterLayout layout = layOut(program, recording.channels, split, known);
-  const ModelProblem::Schedule schedule = makeSchedule(split, settings, seed);
-  Plan plan =
-      planTraining(device, program, recording, split, schedule, vectorBytes(layout, settings));
-  // Planned now, so that a fit is never lost for want of memory at its end.
-  Plan whole = makePlan(device, program, recording, wholeTrials(recording),
-                        {.jobs = {Job::Loss}, .reservedBytes = vectorBytes(layout, settings)});
-  note("{}", describePlan(whole, program));
-
-  Trained trained = optimise(device, program, recording, layout, settings, split, schedule,
-                             std::move(plan), known);
-
-  if (!std::isnan(trained.loss))
-    return trained;
-  const DeviceParameters parameters(device, layout, trained.parameters);
-  VectorSpace vectors(device, program, layout.length);
-  DeviceData data(device, program, recording, std::move(whole));
-  Objective objective(device, data, parameters, vectors);
-  objective.setTolerance(finalTolerance);
-  trained.loss = objective.loss(objective.selectAll(), parameters.initial());
-  return trained;
+Snapshot train(Device &device, const Program &program, const Recording &recording,
+               const TrainingSettings &settings, Outset outset, Supervisor &supervisor) {
+  return Trainer(device, program, recording, settings, std::move(outset), supervisor).run();
 }
 
 } // namespace cassmc::runtime

@@ -25,6 +25,7 @@ class Status(IntEnum):
     DATA = 4
     NUMERICAL = 5
     RESOURCE = 6
+    INTERRUPTED = 130
 
 
 def external(name):
@@ -129,11 +130,34 @@ class Fit(os.PathLike):
         return [line for line in self.log.splitlines() if line.startswith("warning")]
 
 
+@dataclass(frozen=True)
+class Inspection:
+    path: Path
+    summary: dict
+    log: str
+
+    @property
+    def arrays(self):
+        return read_arrays(self.path)
+
+    @property
+    def data(self):
+        return self.arrays["data"]
+
+    @property
+    def remarks(self):
+        return "\n".join(self.summary["remarks"])
+
+    @property
+    def told(self):
+        return self.log + self.remarks
+
+
 class Model(Program):
     """A generated executable."""
 
-    def fit(self, data, *flags):
-        output = fresh_path(".h5")
+    def fit(self, data, *flags, output=None):
+        output = output or fresh_path(".h5")
         result = self.run("fit", data, "-o", output, "--json", *flags)
         return Fit(output, json.loads(result.stdout), result.stderr)
 
@@ -155,6 +179,10 @@ class Model(Program):
     def gradient(self, data, fit, *flags):
         self.run("loss", data, "--fit", fit, "-o", output := fresh_path(".h5"), *flags)
         return read_arrays(output, "gradient")
+
+    def inspect(self, data, *flags):
+        result = self.run("inspect", data, "-o", output := fresh_path(".h5"), "--json", *flags)
+        return Inspection(output, json.loads(result.stdout), result.stderr)
 
     def info(self):
         return json.loads(self.run("info", "--json").stdout)

@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 import pytest
 import recordings
-from harness import Status, as_argument, read_arrays, write_arrays
+from harness import Status, read_arrays, write_arrays
 
 
 @pytest.fixture
@@ -64,52 +64,6 @@ def test_the_arrays_of_a_file_are_listed_as_arguments_that_work(loss, refusal, d
     assert choices == ["data.h5:behaviour/speed", "data.h5:traces"]
     assert loss(choices[1]) == loss(data)
     assert "did you mean 'traces'" in refusal("data.h5:tarces").lower()
-
-
-def cut_off(path):
-    contents = Path(path).read_bytes()
-    Path("input").write_bytes(contents[: len(contents) // 2])
-
-
-def zarr_store(_):
-    Path("input").mkdir()
-    Path("input/.zarray").write_text("{}")
-
-
-def unknown_filter(data):
-    with h5py.File("input", "w") as file:
-        file.create_dataset("traces", data=np.round(data), compression="lzf")
-
-
-def pickled_objects(data):
-    Path(as_argument(data.astype(object))).rename("input")
-
-
-LFS_POINTER = "version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 1\n"
-
-# How to make a file named "input" that cannot be read, and what the message has to say.
-UNREADABLE = {
-    "missing": (lambda _: None, "does not exist"),
-    "folder": (lambda _: Path("input").mkdir(), "folder"),
-    "empty": (lambda _: Path("input").touch(), "empty"),
-    "cut-off NPY": (lambda data: cut_off(as_argument(data)), "cut off"),
-    "cut-off HDF5": (lambda data: cut_off(write_arrays("whole.h5", {"y": data})), "cut off"),
-    "LFS pointer": (lambda _: Path("input").write_text(LFS_POINTER), "git lfs pull"),
-    "Zarr store": (zarr_store, "Zarr"),
-    "unknown filter": (unknown_filter, "lzf"),
-    "pickle": (pickled_objects, "pickled"),
-}
-
-
-@pytest.mark.parametrize("kind", UNREADABLE)
-def test_an_unreadable_file_has_its_own_message(refusal, data, kind):
-    create, hint = UNREADABLE[kind]
-    create(data)
-    message = refusal("input")
-    assert "input" in message
-    assert hint in message
-    assert len(message.splitlines()) == 1
-    assert not Path("fit.h5").exists()
 
 
 @pytest.mark.parametrize(

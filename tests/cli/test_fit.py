@@ -26,6 +26,8 @@ validation = 0
 fixed = ["cortex.time.lengthscale", "actions"]
 """
 
+HUGE_LEARNING_RATE = "training = { learning_rate = 5.0, validation = 0 }"
+
 
 def norm(arrays):
     return np.sqrt(sum(np.sum(array**2) for array in arrays.values()))
@@ -144,7 +146,7 @@ def test_progress_goes_to_standard_error_unless_quiet(model, data):
 
 
 def test_a_huge_learning_rate_still_saves_good_parameters(compile_model, data):
-    model = compile_model("training = { learning_rate = 5.0, validation = 0 }")
+    model = compile_model(HUGE_LEARNING_RATE)
     start = model.fit(data, "--epochs", 0)
     result = model.attempt("fit", data, "-o", "fit.h5")
     assert result.returncode in (Status.DONE, Status.NUMERICAL), result.stderr

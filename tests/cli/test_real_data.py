@@ -1,7 +1,9 @@
 """The default model on public recordings, which are not part of the repository."""
 
+import h5py
 import numpy as np
 import pytest
+import scipy.io
 from harness import external, read_arrays
 from recordings import mse
 
@@ -40,3 +42,68 @@ def test_held_out_neurons_of_the_zebrafish_recording(model):
     )
     error = mse(prediction["rate"][0][:, held_out], test[:, held_out])
     assert error < 0.95 * mse(training.mean(axis=0)[held_out], test[:, held_out])
+
+
+def stored_arrays(path):
+    """What NumPy, SciPy or h5py reads, with MATLAB's axes."""
+    if path.suffix == ".npy":
+        return {"": np.load(path)}
+    if path.suffix == ".npz":
+        return dict(np.load(path))
+    if h5py.is_hdf5(path):
+        return {
+            name: array.T if path.suffix == ".mat" else array
+            for name, array in read_arrays(path).items()
+        }
+    arrays = scipy.io.loadmat(path)
+    if "dat" in arrays:
+        return {"dat": np.stack([spikes.T for spikes in arrays["dat"]["spikes"][0]])}
+    return {name: arrays[name] for name, _, kind in scipy.io.whosmat(path) if kind == "double"}
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "gpfa/sample_dat.mat",
+        "mat73/T33_Fish15.mat",
+        "maze/mc_maze_small_full.h5",
+        "phy/templates.npy",
+        "pm10/derived_DE_RB_2005.npz",
+        "reach/derived_chewie.npz",
+        "zebrafish/zf_20151104-f1.mat",
+    ],
+)
+def test_arrays_are_read_as_python_reads_them(model, name):
+    path = external(f"data/{name}")
+    arrays = stored_arrays(path)
+    assert arrays
+    for selection, array in arrays.items():
+        read = model.inspect(f"{path}:{selection}")
+        np.testing.assert_array_equal(read.data.squeeze(), array.squeeze())
+
+
+@pytest.mark.parametrize(
+    ("command", "sizes"),
+    [
+        ("{}/gpfa/sample_dat.mat --bin-width 0.02", "56 trials of 53 channels and 20 bins"),
+        ("{}/pm10/derived_DE_RB_2005.npz", "1 trial of 69 channels and 365 bins"),
+        (
+            "{0}/reach/derived_chewie.npz:counts "
+            "--trial-length {0}/reach/derived_chewie.npz:trial_len",
+            "159 trials of 174 channels",
+        ),
+        ("{}/zebrafish/zf_20151104-f1.mat --layout channel,time", "114 channels and 4245 bins"),
+    ],
+    ids=["gpfa", "pm10", "reach", "zebrafish"],
+)
+def test_one_command_fits(model, command, sizes):
+    folder = external("data")
+    fit = model.fit(*(word.format(folder) for word in command.split()), "--epochs", 1)
+    assert sizes in fit.log
+    assert np.isfinite(fit.summary["loss"])
+
+
+def test_the_zebrafish_matrix_is_seen_to_have_channels_for_rows(model):
+    remarks = model.inspect(external("data/zebrafish/zf_20151104-f1.mat")).remarks
+    assert "cell_coordinates has 114 positions" in remarks
+    assert "--layout channel,time" in remarks

@@ -1,6 +1,7 @@
 #include "runtime/data/Assemble.h"
 #include "runtime/data/Grouping.h"
 #include "runtime/data/Statistics.h"
+#include "runtime/data/Times.h"
 #include "runtime/data/Transform.h"
 #include "tests/runtime/Testing.h"
 
@@ -15,10 +16,14 @@ Recording series(const std::vector<double> &values) {
   return {"test", 1, std::ssize(values), 1, values, 1, {}};
 }
 
+Recording assemble(std::vector<SourceArray> sources, const Layout &layout) {
+  return assembleRecording("x", sources, layout);
+}
+
 TEST(Assemble, OrdersAxesAndJoinsChannels) {
-  Recording recording = assembleRecording(
-      "x", {{"a", {{2, 3}, {1, 2, 3, 4, 5, 6}}, {}}, {"b", {{1, 3}, {7, 8, 9}}, {}}},
-      parseLayout("channel,time"));
+  Recording recording =
+      assemble({{"a", {{2, 3}, {1, 2, 3, 4, 5, 6}}, {}}, {"b", {{1, 3}, {7, 8, 9}}, {}}},
+               parseLayout("channel,time"));
   EXPECT_EQ(recording.trials, 1);
   EXPECT_EQ(recording.channels, 3);
   EXPECT_THAT(recording.values, ElementsAre(1, 4, 7, 2, 5, 8, 3, 6, 9));
@@ -27,10 +32,9 @@ TEST(Assemble, OrdersAxesAndJoinsChannels) {
 TEST(Assemble, RefusesShapesThatDoNotFit) {
   SourceArray two{"two", Array::filled({2, 1}, 0), {}},
       three{"three", Array::filled({3, 1}, 0), {}};
-  EXPECT_TRUE(
-      failsWith(Status::Data, "cannot join", [&] { assembleRecording("x", {two, three}, {}); }));
+  EXPECT_TRUE(failsWith(Status::Data, "cannot join", [&] { assemble({two, three}, {}); }));
   EXPECT_TRUE(failsWith(Status::Data, "must name 2 axes",
-                        [&] { assembleRecording("x", {two}, parseLayout("time,trial,channel")); }));
+                        [&] { assemble({two}, parseLayout("time,trial,channel")); }));
   EXPECT_TRUE(
       failsWith(Status::Usage, "did you mean 'channel'", [] { parseLayout("chanel,time"); }));
 }
@@ -41,14 +45,14 @@ TEST(Assemble, ReadsChannelLists) {
     EXPECT_TRUE(failsWith(Status::Usage, "--hold-out", [&] { parseChannelList(text, 8); })) << text;
 }
 
-TEST(Assemble, TimesMustIncreaseExceptInPadding) {
+TEST(Times, MustIncreaseExceptInPadding) {
   Recording recording = series({1, 2, 3, 4, NAN});
-  attachTimes(recording, {"t", {{5}, {1e9, 1e9 + 2, 1e9 + 52, 1e9 + 54, NAN}}, {}});
-  EXPECT_EQ(recording.binWidth, 2);
+  recording.times = {1e9, 1e9 + 2, 1e9 + 52, 1e9 + 54, NAN};
+  recording.binWidth = checkTimes(recording, "t").value_or(0);
   EXPECT_THAT(groupSegments(recording, wholeTrials(recording))[0].sampling.steps,
               ElementsAre(2, 2, 50, 2));
-  EXPECT_TRUE(failsWith(Status::Data, "bin 2",
-                        [&] { attachTimes(recording, {"t", {{5}, {0, 1, 1, 2, 3}}, {}}); }));
+  recording.times = {0, 1, 1, 2, 3};
+  EXPECT_TRUE(failsWith(Status::Data, "bin 2", [&] { checkTimes(recording, "t"); }));
 }
 
 TEST(Recording, ChecksItsValues) {

@@ -1,7 +1,7 @@
 #include "runtime/io/Hdf5Reader.h"
 #include "runtime/io/Hdf5Writer.h"
 #include "runtime/io/Npy.h"
-#include "runtime/io/Source.h"
+#include "runtime/source/Read.h"
 #include "runtime/support/Exit.h"
 #include "tests/runtime/Testing.h"
 
@@ -103,10 +103,8 @@ TEST_F(Files, EachUnreadableSourceHasItsOwnMessage) {
         {writeFile("empty.h5", ""), "is empty"},
         {writeFile("cut.h5", contentsOf("two.h5").substr(0, 900)), "cut off"},
         {writeFile("lfs.h5", "version https://git-lfs.github.com/spec/v1\n"), "git lfs pull"},
-        {writeFile("table.csv", "1,2\n"), "text file"},
         {writeFile("x.npy", npy("'|u1'", "(1,)", "a")) + ":x", "leave out ':x'"},
         {two, two + ":train/spikes  [2, 1]"},
-        {two + ":train", "is a group"},
         {two + ":rate", "did you mean 'rates'?"}})
     EXPECT_TRUE(failsWith(Status::Data, words, [&] { readSources(argument); })) << argument;
 }
@@ -125,6 +123,18 @@ TEST_F(Files, AnInterruptedOutputLeavesNothing) {
     std::raise(SIGTERM);
   };
   EXPECT_EXIT(interrupt(), testing::KilledBySignal(SIGTERM), "");
+  EXPECT_TRUE(fs::is_empty(folder));
+}
+
+TEST_F(Files, WhatAKilledWriterLeftGoesWithTheNextCheck) {
+  auto dieWhileWriting = [&] {
+    const OutputFile output(path("out.h5"));
+    std::raise(SIGKILL);
+  };
+  EXPECT_EXIT(dieWhileWriting(), testing::KilledBySignal(SIGKILL), "");
+  checkOutput(path("other.h5"));
+  EXPECT_FALSE(fs::is_empty(folder));
+  checkOutput(path("out.h5"));
   EXPECT_TRUE(fs::is_empty(folder));
 }
 

@@ -1,5 +1,6 @@
-#include "runtime/io/Labels.h"
 #include "runtime/model/Covariance.h"
+#include "runtime/source/Read.h"
+#include "runtime/source/Rows.h"
 #include "tests/runtime/Testing.h"
 #include "tests/runtime/ToyProgram.h"
 
@@ -53,6 +54,10 @@ TEST(LowerFactor, KeepsAStateWithoutVarianceAndOpensOtherSingularDirections) {
 }
 
 using LabelsTest = FolderTest;
+
+std::vector<int64_t> readLabels(const std::string &file) {
+  return numberLabels(readSource(file, {Purpose::Labels}));
+}
 
 TEST_F(LabelsTest, NumbersLinesInOrderOfAppearance) {
   EXPECT_THAT(readLabels(writeFile("a.txt", "\xef\xbb\xbfV1\r\n CA 3\nV1 \nM1\nCA 3\n\n")),

@@ -26,10 +26,10 @@ Recording makePopulations(int64_t channels) {
   });
 }
 
-Parameters startOf(const Recording &recording, Parameters known = {}) {
+Parameters startOf(const Recording &recording, const Parameters &known = {}) {
   ToyProgram toy(R"({"training": {"start": "pca"}})");
   std::vector<Segment> trials = wholeTrials(recording);
-  return startingValues(std::move(known), ParameterLayout(toy.program, recording.channels),
+  return startingValues(known, ParameterLayout(toy.program, recording.channels),
                         toy.program.settings(), recording, trials,
                         measureChannels(recording, trials, false), 0);
 }

@@ -1,4 +1,6 @@
 #include "runtime/cpu/CpuFeatures.h"
+#include "runtime/support/Checksum.h"
+#include "runtime/support/Interrupt.h"
 #include "runtime/support/Memory.h"
 #include "runtime/support/Text.h"
 #include "runtime/support/ThreadPool.h"
@@ -42,6 +44,23 @@ TEST(ThreadPool, PassesOnAnException) {
         fail(Status::Data, "task {}", index);
     });
   }));
+}
+
+TEST(Checksum, SeesOrderAndLengthButNotWhichNanOrZero) {
+  auto of = [](const std::vector<double> &values) { return checksum(values); };
+  EXPECT_NE(of({1, 2}), of({2, 1}));
+  EXPECT_NE(of({0}), of({0, 0}));
+  EXPECT_EQ(of({NAN, 0.0}), of({-NAN, -0.0}));
+}
+
+TEST(Watchdog, EndsACommandThatDoesNotHeedASignal) {
+  auto ignoreSignal = [] {
+    const StopSignals signals;
+    const Watchdog watchdog(0.01, []() -> Status { fail(Status::Interrupted, "last words"); });
+    std::raise(SIGTERM);
+    std::this_thread::sleep_for(std::chrono::seconds(30));
+  };
+  EXPECT_EXIT(ignoreSignal(), testing::ExitedWithCode(130), "^last words");
 }
 
 TEST(Array, Transposes) {

@@ -43,8 +43,15 @@ private:
 
 class DescentTest : public testing::Test {
 protected:
-  Descent run(std::unique_ptr<Optimizer> optimizer) {
-    return descend(valley, *optimizer, vectors, settings, [](const History &) {});
+  struct Outcome {
+    std::vector<double> best;
+    History history;
+  };
+
+  Outcome run(std::unique_ptr<Optimizer> optimizer) {
+    Descent descent(valley, *optimizer, vectors, settings);
+    descent.run([] { return true; });
+    return {fetch(device, descent.best()), descent.history()};
   }
 
   ToyProgram toy;
@@ -56,27 +63,27 @@ protected:
 
 TEST_F(DescentTest, AdamsFirstStepIsTheLearningRate) {
   settings.epochs = 1;
-  EXPECT_NEAR(fetch(device, run(makeAdam(valley, vectors, 1e-12)).best)[0], 0.05, 1e-12);
+  EXPECT_NEAR(run(makeAdam(valley, vectors, 1e-12)).best[0], 0.05, 1e-12);
 }
 
 TEST_F(DescentTest, AdamFindsTheMinimum) {
   settings.patience = settings.epochs;
-  EXPECT_THAT(fetch(device, run(makeAdam(valley, vectors, 1e-8)).best), Each(DoubleNear(1, 1e-3)));
+  EXPECT_THAT(run(makeAdam(valley, vectors, 1e-8)).best, Each(DoubleNear(1, 1e-3)));
 }
 
 TEST_F(DescentTest, LbfgsFindsTheMinimumInFewEpochsAndNeverClimbs) {
   settings.epochs = 25;
   settings.learningRate = 100; // The first trial step lands where the loss is NaN.
-  Descent descent = run(makeLbfgs(valley, vectors, std::vector{1.0, 1.0}));
-  EXPECT_THAT(fetch(device, descent.best), Each(DoubleNear(1, 1e-7)));
+  Outcome descent = run(makeLbfgs(valley, vectors, std::vector{1.0, 1.0}));
+  EXPECT_THAT(descent.best, Each(DoubleNear(1, 1e-7)));
   EXPECT_TRUE(std::ranges::is_sorted(descent.history.trainingLoss, std::greater()));
 }
 
 TEST_F(DescentTest, KeepsTheBestValidationEpochAndStopsAfterItsPatience) {
   valley.bestX = 0.5;
   settings.patience = 7;
-  Descent descent = run(makeAdam(valley, vectors, 1e-8));
-  EXPECT_NEAR(fetch(device, descent.best)[0], 0.5, 0.03);
+  Outcome descent = run(makeAdam(valley, vectors, 1e-8));
+  EXPECT_NEAR(descent.best[0], 0.5, 0.03);
   EXPECT_TRUE(descent.history.converged);
   EXPECT_EQ(descent.history.epochs(), descent.history.bestEpoch + 7);
 }
@@ -88,23 +95,24 @@ TEST_F(DescentTest, PrefersATrainedEpochToTheStart) {
 
 TEST_F(DescentTest, BacksOffFromAHugeLearningRate) {
   settings.learningRate = 50;
-  Descent descent = run(makeAdam(valley, vectors, 1e-8));
-  EXPECT_FALSE(descent.brokeDown);
-  EXPECT_THAT(fetch(device, descent.best), Each(DoubleNear(1, 0.02)));
+  Outcome descent = run(makeAdam(valley, vectors, 1e-8));
+  EXPECT_FALSE(descent.history.brokeDown);
+  EXPECT_THAT(descent.best, Each(DoubleNear(1, 0.02)));
 }
 
 TEST_F(DescentTest, GivesUpWithTheLastGoodPoint) {
   valley.radius = 0;
-  Descent descent = run(makeAdam(valley, vectors, 1e-8));
-  EXPECT_TRUE(descent.brokeDown);
-  EXPECT_THAT(fetch(device, descent.best), Each(0));
+  Outcome descent = run(makeAdam(valley, vectors, 1e-8));
+  EXPECT_TRUE(descent.history.brokeDown);
+  EXPECT_THAT(descent.best, Each(0));
 }
 
-Trained fit(Device &device, const Recording &recording, const std::string &training,
-            Parameters known = {}) {
+Snapshot fit(Device &device, const Recording &recording, const std::string &training,
+             Parameters known = {}, Checkpoint resumed = {}) {
   ToyProgram toy(R"({"training": {)" + training + "}}");
-  return train(device, toy.program, recording, toy.program.settings().training, std::move(known),
-               0);
+  Supervisor nobody;
+  return train(device, toy.program, recording, toy.program.settings().training,
+               {std::move(known), 0, std::move(resumed)}, nobody);
 }
 
 TEST(Train, EachOptimiserFindsTheSampleVariance) {
@@ -126,26 +134,58 @@ TEST(Train, AnEpochAllocatesNothingOnTheDevice) {
   for (const std::string training : {R"("batch_size": 3)", R"("optimizer": "lbfgs")"}) {
     MeteredDevice brief, longer;
     fit(brief, makeNoise(10, 8, 4), training + R"(, "validation": 0.2, "epochs": 1)");
-    Trained trained =
+    Snapshot trained =
         fit(longer, makeNoise(10, 8, 4), training + R"(, "validation": 0.2, "epochs": 4)");
-    EXPECT_EQ(trained.history.epochs(), 4);
+    EXPECT_EQ(trained.checkpoint.history.epochs(), 4);
     EXPECT_EQ(longer.allocations, brief.allocations);
   }
 }
 
 TEST(Train, CopiesBackOnlyScalarsUntilTheEnd) {
+  MeteredDevice brief, longer;
+  fit(brief, makeNoise(10, 8, 4), R"("batch_size": 3, "epochs": 1)");
+  Snapshot trained = fit(longer, makeNoise(10, 8, 4), R"("batch_size": 3, "epochs": 5)");
+  EXPECT_EQ(trained.checkpoint.history.epochs(), 5);
+  EXPECT_EQ(longer.arrayDownloads, brief.arrayDownloads);
+}
+
+TEST(Train, ResumesWithTheCallsOfARunThatHadLessMemory) {
+  MeteredDevice tight, roomy;
+  tight.memory = 50'000;
+  const Recording recording = makeNoise(10, 8, 4);
+  const Checkpoint begun = fit(tight, recording, R"("epochs": 2)").checkpoint;
+  ASSERT_LT(begun.state.at("plan/trials_per_call").front(), 10);
+  EXPECT_EQ(fit(roomy, recording, R"("epochs": 9)", {}, begun).checkpoint.state,
+            fit(tight, recording, R"("epochs": 9)").checkpoint.state);
+}
+
+TEST(Train, WarnsWhenItResumesWithTooLittleMemoryForTheSameCalls) {
+  MeteredDevice tight, roomy;
+  tight.memory = 50'000;
+  const Recording recording = makeNoise(10, 8, 4);
+  const Checkpoint begun = fit(roomy, recording, R"("epochs": 2)").checkpoint;
+  testing::internal::CaptureStderr();
+  EXPECT_EQ(fit(tight, recording, R"("epochs": 9)", {}, begun).checkpoint.history.epochs(), 9);
+  EXPECT_THAT(testing::internal::GetCapturedStderr(), testing::HasSubstr("less memory is free"));
+}
+
+TEST(Train, RefusesAStateOfAnotherSize) {
   MeteredDevice device;
-  Trained trained = fit(device, makeNoise(10, 8, 4), R"("batch_size": 3, "epochs": 5)");
-  EXPECT_EQ(trained.history.epochs(), 5);
-  EXPECT_EQ(device.arrayDownloads, 1);
+  const Recording recording = makeNoise(3, 8, 4);
+  for (size_t size : {1, 1000}) {
+    Checkpoint begun = fit(device, recording, R"("epochs": 2)").checkpoint;
+    begun.state.at("adam/first").resize(size);
+    EXPECT_TRUE(
+        failsWith(Status::Data, "adam/first", [&] { fit(device, recording, "", {}, begun); }));
+  }
 }
 
 TEST(Train, FixedParametersComeBackBitForBit) {
   MeteredDevice device;
   Parameters known = {{"observations/noise", {{2}, {0.1, 1e-7}}},
                       {"field/space/positions", {{2, 2}, {0.1, 1e9, 0.7, 3}}}};
-  Trained trained = fit(device, makeNoise(2, 30, 2),
-                        R"("fixed": ["observations/noise", "field/space/positions"])", known);
+  Snapshot trained = fit(device, makeNoise(2, 30, 2),
+                         R"("fixed": ["observations/noise", "field/space/positions"])", known);
   for (const auto &[name, array] : known)
     EXPECT_EQ(trained.parameters.at(name), array) << name;
 }
@@ -160,7 +200,7 @@ TEST(Train, ASilentChannelKeepsAFlooredNoise) {
 
 TEST(Progress, ShowsTheLossAndTheTimeLeft) {
   History history{{3, 2, 1.5}, {3, 2, 1.75}};
-  EXPECT_EQ(describeProgress(history, 10, 4),
+  EXPECT_EQ(describeProgress(history, 10, 2),
             "epoch 2/10  loss 1.5000  validation 1.7500  16 s left");
 }
 

@@ -108,13 +108,22 @@ void addPassedFlags(CLI::App &app, TuneCommand &command) {
   auto add = [&](std::vector<std::string> &flags, const std::string &flag, const std::string &kind,
                  const std::string &help) {
     auto pass = [&flags, &command, flag, kind](const std::string &value) {
-      flags.insert(flags.end(), {flag, value});
-      if (kind == "DATA")
+      if (value.starts_with('-'))
+        flags.push_back(flag + "=" + value);
+      else
+        flags.insert(flags.end(), {flag, value});
+      if (kind.ends_with("DATA"))
         command.sources.push_back(value);
     };
     app.add_option_function<std::string>(flag, pass, help)->type_name(kind)->group("As for fit");
   };
   add(command.dataFlags, "--bin-width", "S", "Time between bins");
+  add(command.dataFlags, "--rebin", "N", "Sum this many bins into one");
+  add(command.dataFlags, "--trial-length", "BINS|DATA", "Cut the recording into trials");
+  add(command.dataFlags, "--trials", "TABLE", "The NWB table of intervals to cut by");
+  add(command.dataFlags, "--align", "COLUMN", "The event of each trial to align to");
+  add(command.dataFlags, "--window", "FROM:TO", "The time to take around it");
+  add(command.dataFlags, "--sample-rate", "HZ", "Of the spike times in a Phy folder");
   add(command.dataFlags, "--times", "DATA", "Time of each bin, for uneven steps");
   add(command.dataFlags, "--layout", "AXES", "Order of the axes, such as channel,time");
   add(command.fitFlags, "--positions", "DATA", "Coordinates, a row for each channel");

@@ -109,7 +109,7 @@ Files chooseOutputs(const TuneCommand &command) {
   Files outputs{stem, command.output};
   Words inputs{command.compile.model};
   for (const std::string &source : command.sources)
-    inputs.push_back(runtime::sourceFile(source));
+    std::ranges::copy(runtime::sourceFiles(source), std::back_inserter(inputs));
   for (const std::string &output : {outputs.fit, outputs.model(), outputs.executable})
     runtime::checkOutput(output, inputs);
   return outputs;
