@@ -28,4 +28,7 @@ add_subdirectory(compiler)
 include(CTest)
 if(BUILD_TESTING)
   add_subdirectory(tests)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang") # For its vector types.
+    add_subdirectory(benchmarks)
+  endif()
 endif()

@@ -1,12 +1,14 @@
 """What the benchmarks share: options, running commands, and printing tables."""
 
 import argparse
+import json
 import math
 import os
 import platform
 import shlex
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,6 +25,12 @@ class Finished:
     output: str
     messages: str
     seconds: float
+    peak_bytes: int  # resident
+
+    @property
+    def summary(self) -> dict[str, float]:
+        """The JSON object that the command printed."""
+        return dict(json.loads(self.output))
 
 
 def positive_integer(text: str) -> int:
@@ -70,14 +78,29 @@ def cpu_name() -> str:
 def run(*command: object) -> Finished:
     words = [str(word) for word in command]
     print(shlex.join(words), file=sys.stderr)
-    start = time.perf_counter()
-    try:
-        process = subprocess.run(words, capture_output=True, text=True, check=False)
-    except OSError as error:
-        raise SystemExit(f"error: cannot run {words[0]}: {error.strerror}") from error
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as messages:
+        start = time.perf_counter()
+        try:
+            process = subprocess.Popen(words, stdout=output, stderr=messages)
+        except OSError as error:
+            raise SystemExit(f"error: cannot run {words[0]}: {error.strerror}") from error
+        # Popen.wait would drop what the child used.
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        process.returncode = os.waitstatus_to_exitcode(status)
+        output.seek(0)
+        messages.seek(0)
+        finished = Finished(output.read(), messages.read(), seconds, 1024 * usage.ru_maxrss)
     if process.returncode != 0:
-        raise SystemExit(f"{process.stderr}error: {words[0]} ended with {process.returncode}")
-    return Finished(process.stdout, process.stderr, time.perf_counter() - start)
+        raise SystemExit(f"{finished.messages}error: {words[0]} ended with {process.returncode}")
+    return finished
+
+
+def compile_model(cassmc: Path, text: str, executable: Path, *flags: str) -> Path:
+    source = executable.with_suffix(".toml")
+    source.write_text(text)
+    run(cassmc, source, "-o", executable, *flags)
+    return executable
 
 
 def prepare_step(cassmc: Path, model: Path, neurons: int) -> tuple[str, Path]:

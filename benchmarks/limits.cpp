@@ -131,9 +131,10 @@ int main(int count, char **arguments) {
   std::fill_n(memory, bytes / sizeof(Floats), Floats(1));
   const size_t share = bytes / sizeof(Floats) / threads;
 
-  std::printf("{\"multiply_adds\": %g, \"bytes\": %g, \"kernel_values\": %g}\n",
-              bestRate(threads, multiplyAdds),
-              bestRate(threads, [&](int thread) { return readBytes(memory + thread * share, share); }),
-              bestRate(threads, kernelValues));
+  std::printf(
+      "{\"multiply_adds\": %g, \"bytes\": %g, \"kernel_values\": %g}\n",
+      bestRate(threads, multiplyAdds),
+      bestRate(threads, [&](int thread) { return readBytes(memory + thread * share, share); }),
+      bestRate(threads, kernelValues));
   std::free(memory);
 }

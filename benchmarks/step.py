@@ -1,6 +1,6 @@
 """Time one loss-and-gradient step of a compiled model, and of the same algorithm under JAX."""
 
-import json
+import argparse
 import sys
 import tempfile
 from importlib.metadata import version
@@ -8,19 +8,24 @@ from pathlib import Path
 
 from benchmarks import harness
 
-FOLDER = Path(__file__).resolve().parent
+MODEL = Path(__file__).resolve().with_suffix(".toml")
 
 
-def compare(cassmc: Path, model: Path, neurons: int, threads: int, repeat: int) -> list[str]:
-    spikes, fit = harness.prepare_step(cassmc, model, neurons)
+def time_both(
+    model: Path, spikes: str, fit: Path, arguments: argparse.Namespace
+) -> tuple[harness.Finished, harness.Finished]:
+    """Our step, and then that of JAX."""
+    options = ("--fit", fit, "--repeat", arguments.repeat)
     simulation = spikes.rpartition(":")[0]
-    options = ("--fit", fit, "--repeat", repeat)
-    ours = json.loads(
-        harness.run(model, "loss", spikes, *options, "--threads", threads, "--json").output
+    return (
+        harness.run(model, "loss", spikes, *options, "--threads", arguments.threads, "--json"),
+        harness.run(sys.executable, MODEL.with_name("jax_step.py"), simulation, *options),
     )
-    peer = json.loads(
-        harness.run(sys.executable, FOLDER / "jax_step.py", simulation, *options).output
-    )
+
+
+def compare(model: Path, neurons: int, arguments: argparse.Namespace) -> list[str]:
+    spikes, fit = harness.prepare_step(arguments.cassmc, model, neurons)
+    ours, peer = (run.summary for run in time_both(model, spikes, fit, arguments))
     cells = harness.compare_steps(neurons, {"cassmc": ours, "JAX": peer})
     return [*cells, f"{peer['first_seconds']:.1f} s"]
 
@@ -34,9 +39,9 @@ def main() -> None:
 
     with tempfile.TemporaryDirectory(prefix="cassmc-step-") as folder:
         model = Path(folder) / "model"
-        compilation = harness.run(arguments.cassmc, FOLDER / "step.toml", "-o", model)
+        compilation = harness.run(arguments.cassmc, MODEL, "-o", model)
         rows = [
-            compare(arguments.cassmc, model, neurons, arguments.threads, arguments.repeat)
+            compare(model, neurons, arguments)
             for neurons in arguments.neurons
         ]
 

@@ -86,10 +86,21 @@ def ReportCost : FunctionPass<"nd-report-cost"> {
   let summary = "States a function's arithmetic as a polynomial in its sizes, in a remark";
 }
 
+def ShardChannels : FunctionPass<"nd-shard-channels"> {
+  let summary = "Lets several ranks run a function together, each on its own channels";
+  let description = [{
+    An array with the axis n holds a rank's own channels, and any other is the same on every rank.
+    That stays true if each sum over n is also summed over the ranks. A kernel product gathers its
+    operands, and the ranks share its work. The pass comes after differentiation, so the adjoint
+    needs no rules of its own. A function that mixes channels in any other way is left as it is,
+    with the attribute `nd.unsharded`.
+  }];
+}
+
 def ConvertToLinalg : FunctionPass<"convert-nd-to-linalg"> {
   let summary = "Turns arrays into buffers, maps into linalg ops and scans into loops";
   let description = [{
-    The function then takes the four sizes, its inputs, and buffers for its results.
+    The function then takes the five sizes, its inputs, and buffers for its results.
 
     A scan whose trials, or else whose channels, are independent becomes a parallel loop over groups
     of them. Each group keeps its own sums over its members, which are added up afterwards in a fixed order.

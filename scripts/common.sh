@@ -17,9 +17,9 @@ fail() {
   exit 1
 }
 
-# Installs a requirements file into the virtual environment, unless this version of it already is.
+# Installs a requirements file into $python's environment, unless this version of it already is.
 install_requirements() {
-  local installed=$build/venv/installed-${1//\//-}
+  local installed=${python%/bin/python}/installed-${1//\//-}
   cmp --silent "$1" "$installed" && return
   announce "Installing the Python packages of $1"
   "$python" -m pip install --quiet --disable-pip-version-check --requirement "$1"

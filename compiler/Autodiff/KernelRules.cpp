@@ -29,8 +29,7 @@ LogicalResult pullBackProject(ssm::ProjectOp op, Sweep &sweep) {
   Builder &b = sweep.builder();
   nd::ShapeRef columns = nd::shapeOf(op.getBasis()).drop_front();
   std::string c = nd::letters(columns.size(), 1);
-  Value factors =
-      nd::einsum(b, c + "bt->bt" + c, sweep.cotangentOrZero(op.getProjections()));
+  Value factors = nd::einsum(b, c + "bt->bt" + c, sweep.cotangentOrZero(op.getProjections()));
   Value block = op.getBlock();
   Value blockFactors =
       block ? nd::einsum(b, "cbt->btc", sweep.cotangentOrZero(op.getBlockSums())) : Value();

@@ -177,8 +177,10 @@ private:
           (delivery.occupant && !isDeadAt(delivery.occupant, op)))
         return;
       destinations[value] = delivery.buffer;
-      auto map = dyn_cast<MapOp>(op);
-      value = map && startsInPlace(map) ? map.getInit() : Value();
+      if (auto map = dyn_cast<MapOp>(op))
+        value = startsInPlace(map) ? map.getInit() : Value();
+      else
+        value = isa<nd::SumOverRanksOp>(op) ? op->getOperand(0) : Value();
     }
   }
 
@@ -354,13 +356,20 @@ private:
       count = whole ? extentOf(have.value_or(0))
                     : getAsOpFoldResult(min(left(source, op.getFrom()), left(op, op.getTo())));
     }
+    if (isZeroInteger(count))
+      return;
     Value from = stretch(op, source, op.getFrom(), count);
     nests::copy(b, from, stretch(op, op, op.getTo(), count));
   }
 
   void convertRoutine(Operation *op) {
     auto inputs = llvm::map_to_vector(op->getOperands(), [&](Value v) { return bufferOf(v); });
+    if (isa<nd::SumOverRanksOp>(op))
+      destinations[op->getResult(0)] = inputs.front();
     auto outputs = llvm::map_to_vector(op->getResults(), [&](Value v) { return define(v); });
+    if (op->hasAttr(nd::sharedAttribute))
+      for (Value output : outputs)
+        nests::zero(b, output);
     nd::RoutineOp::create(b, op->getName().getStringRef(), inputs, outputs,
                           op->getAttrDictionary());
   }
@@ -387,7 +396,8 @@ private:
     return convertLoop(scan);
   }
 
-  LogicalResult convertInGroups(ssm::ScanOp scan, ArrayRef<OpResult> results, const Grouping &grouping) {
+  LogicalResult convertInGroups(ssm::ScanOp scan, ArrayRef<OpResult> results,
+                                const Grouping &grouping) {
     Expr length = lengthOf(grouping.axis), groups = grouping.groups;
     SmallVector<std::pair<Value, Value>> partialSums;
     for (Value result : results) {
@@ -428,7 +438,8 @@ private:
 
   /// A resident task has memory of its own, which is faster than any that it shares.
   bool isResident() const {
-    return options.residentScans && b.getInsertionBlock()->getParent()->getParentOfType<scf::ForallOp>();
+    return options.residentScans &&
+           b.getInsertionBlock()->getParent()->getParentOfType<scf::ForallOp>();
   }
 
   /// Gives a resident task its own copy of an array that the body of `scan` reads many times over.

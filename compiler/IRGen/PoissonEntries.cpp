@@ -73,7 +73,6 @@ struct SiteState {
   Value excess;    ///< By what share of that the steps so far have found it larger still.
 };
 
-
 class PoissonEntry {
 public:
   PoissonEntry(ModuleOp module, StringRef job, const frontend::Model &model, Options options)
@@ -158,8 +157,8 @@ private:
     next.precision = nd::elementwise(b, {last.precision, last.curvature, step}, [](Elements x) {
       return x[0] + min(8 * x[2], 1) * (x[1] - x[0]);
     });
-    Value shares =
-        nd::elementwise(b, {last.stiffness, last.excess}, [](Elements x) { return 1.5 / max(x[0] * (1 + x[1]), 1.5); });
+    Value shares = nd::elementwise(b, {last.stiffness, last.excess},
+                                   [](Elements x) { return 1.5 / max(x[0] * (1 + x[1]), 1.5); });
     Value lengths =
         nd::elementwise(b, {shares, step}, [](Elements x) { return min(x[1], x[0] * sqrt(x[1])); });
     Value momenta = nd::elementwise(b, {shares, step}, [](Elements x) {
@@ -318,11 +317,12 @@ private:
     Value found = nd::map(b, "btk,btk,btk->bt", {move, last.slope, next.slope},
                           [](Elements x) { return x[0] * (x[1] - x[2]); });
     Value average = nd::einsum(b, "btk,btk->bt", {move, timesPrecision(next.precision, move)});
-    next.excess = nd::elementwise(b, {found, average, next.stiffness, last.excess, step}, [](Elements x) {
-      Expr expected = x[1] * x[2];
-      Expr seen = where(expected > 0, min(x[0] / expected, 2 * (1 + x[3])) - 1);
-      return select(x[4] > 0, max(seen, 0.95 * x[3]), x[3]);
-    });
+    next.excess =
+        nd::elementwise(b, {found, average, next.stiffness, last.excess, step}, [](Elements x) {
+          Expr expected = x[1] * x[2];
+          Expr seen = where(expected > 0, min(x[0] / expected, 2 * (1 + x[3])) - 1);
+          return select(x[4] > 0, max(seen, 0.95 * x[3]), x[3]);
+        });
   }
 
   /// The ridge keeps every site an observation of all the latents, however few channels are seen.

@@ -37,7 +37,10 @@ public:
         stage("linop", *module,
               [&](OpPassManager &p) { addFilterPasses(p, options.reduce, mixed, explain); }) &&
         stage("adjoint", *module, [&](OpPassManager &p) { addAdjointPasses(p, explain); }) &&
-        stage("fused", *module, [&](OpPassManager &p) { addFusionPasses(p, mixed, explain); });
+        stage("fused", *module, [&](OpPassManager &p) {
+          addFusionPasses(p, mixed, explain);
+          p.addNestedPass<func::FuncOp>(createShardChannels());
+        });
     if (!fused || (options.assemble && !compileForCuda()))
       return {};
     return compileForCpu();
@@ -74,13 +77,21 @@ private:
       return {};
     runPasses(*module, addLlvmPasses);
     if (cudaHost)
-      module->getBody()->getOperations().splice(module->getBody()->end(),
-                                                cudaHost->getBody()->getOperations());
+      adoptCudaHost();
     std::unique_ptr<llvm::Module> code =
         orThrow(cpu::translate(*module, program, options.processor, llvmContext));
     if (!options.atStage("llvm", [&](raw_ostream &out) { out << *code; }))
       return {};
     return cpu::compileObjects(*code, options.processor);
+  }
+
+  /// Both targets declare some of the runtime's functions.
+  void adoptCudaHost() {
+    for (auto function : llvm::to_vector(cudaHost->getOps<LLVM::LLVMFuncOp>()))
+      if (function.isExternal() && module->lookupSymbol(function.getName()))
+        function.erase();
+    module->getBody()->getOperations().splice(module->getBody()->end(),
+                                              cudaHost->getBody()->getOperations());
   }
 
   std::unique_ptr<llvm::Module> orThrow(std::unique_ptr<llvm::Module> translated) const {

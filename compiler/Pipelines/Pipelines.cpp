@@ -77,7 +77,8 @@ void addFusionPasses(OpPassManager &passes, bool mixedPrecision, bool explain) {
 // Each group of trials writes sums of its own for every bin, so smaller groups cost more memory
 // traffic, and larger ones leave threads idle. A group of channels should stay in the cache.
 void addBufferPasses(OpPassManager &passes) {
-  passes.addNestedPass<func::FuncOp>(createConvertToLinalg({.trialsPerTask = 20, .channelsPerTask = 256}));
+  passes.addNestedPass<func::FuncOp>(
+      createConvertToLinalg({.trialsPerTask = 20, .channelsPerTask = 256}));
   passes.addPass(createPlanWorkspace());
 }
 

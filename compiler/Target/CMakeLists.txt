@@ -1,7 +1,7 @@
 cassmc_library(
   cassmc_target
   SOURCES Buffer.cpp Frame.cpp Functions.cpp Host.cpp Llvm.cpp LoopNest.cpp Program.cpp
-          Routine.cpp
+          Ranks.cpp Routine.cpp
   LINK cassmc_ssm)
 
 add_subdirectory(CPU)

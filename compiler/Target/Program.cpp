@@ -20,6 +20,7 @@ std::vector<Entry> describeEntries(ModuleOp module) {
     entry.name = function.getName();
     if (auto method = function->getAttrOfType<StringAttr>(nd::methodAttribute))
       entry.method = method.str();
+    entry.shards = !function->hasAttr(nd::unshardedAttribute);
     unsigned argument = CASSMC_SIZE_COUNT;
     auto describe = [&](TypeRange types, std::vector<Entry::Array> &arrays) {
       for (Type type : types)
@@ -63,7 +64,7 @@ private:
       fields.append({text(entry.name), text(entry.method), number(entry.inputs.size()),
                      number(entry.outputs.size()), table(arrays),
                      module.getFunction(prefix + entry.name + workspaceSuffix.str()),
-                     module.getFunction(prefix + entry.name)});
+                     module.getFunction(prefix + entry.name), number(entry.shards)});
     }
     return table(fields);
   }
@@ -80,10 +81,9 @@ private:
   }
 
   Fields describe(const Entry::Array &array) {
-    Type element = array.type.getElementType();
     nd::ShapeRef shape = array.type.getShape();
-    cassmc_element code = element.isF64() ? CASSMC_F64 : element.isF32() ? CASSMC_F32 : CASSMC_I32;
-    return {text(array.name), number(code), number(shape.size()),
+    return {text(array.name), number(elementCode(array.type.getElementType())),
+            number(shape.size()),
             table(llvm::map_to_vector(shape, [&](int64_t extent) { return number(extent); }))};
   }
 

@@ -19,6 +19,7 @@ struct Entry {
 
   std::string name, method;
   std::vector<Array> inputs, outputs;
+  bool shards = false;
 };
 
 struct CudaKernel {
@@ -38,6 +39,10 @@ struct Program {
   std::vector<Entry> entries;
   std::optional<CudaCode> cuda = std::nullopt;
 };
+
+inline cassmc_element elementCode(mlir::Type element) {
+  return element.isF64() ? CASSMC_F64 : element.isF32() ? CASSMC_F32 : CASSMC_I32;
+}
 
 /// The entries of a module whose arrays have become buffers.
 std::vector<Entry> describeEntries(mlir::ModuleOp module);

@@ -6,7 +6,7 @@
 
 namespace cassmc::target {
 
-Routine::Routine(nd::RoutineOp op) {
+Routine::Routine(nd::RoutineOp op) : isShared(op.getOptions().contains(nd::sharedAttribute)) {
   if (auto value = op.getOptions().getAs<mlir::FloatAttr>("cutoff"))
     cutoff = value.getValueAsDouble();
   llvm::StringSwitch<Kind> byName(op.getCallee());
@@ -22,6 +22,9 @@ Routine::Routine(nd::RoutineOp op) {
              .Case(nd::GroupOp::getOperationName(), Group)
              .Case(ssm::ProjectOp::getOperationName(), Project)
              .Case(ssm::BackProjectOp::getOperationName(), BackProject)
+             .Case(nd::SumOverRanksOp::getOperationName(), SumOverRanks)
+             .Case(nd::GatherChannelsOp::getOperationName(), GatherChannels)
+             .Case(nd::ScatterSumsOp::getOperationName(), ScatterSums)
              .Default(Unknown);
 }
 

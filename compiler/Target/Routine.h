@@ -17,11 +17,21 @@ struct Routine {
     KernelBlocksAdjoint,
     KernelProduct,
     KernelProductAdjoint,
+    SumOverRanks,
+    GatherChannels,
+    ScatterSums,
   };
 
   explicit Routine(nd::RoutineOp op);
 
+  /// The runtime does these, for every target.
+  bool isExchange() const {
+    return kind == SumOverRanks || kind == GatherChannels || kind == ScatterSums;
+  }
+
   Kind kind;
+  /// Whether each rank does only a part of it.
+  bool isShared;
   /// Of a product with a kernel matrix.
   linop::Profile profile = linop::Profile::Rbf;
   /// Of an inverse root.

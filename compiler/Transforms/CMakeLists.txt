@@ -3,6 +3,7 @@ cassmc_library(
   SOURCES Decouple.cpp Dynamics.cpp ExpandConditions.cpp ExpandLazy.cpp ExpandMatern.cpp
           Filtering.cpp FuseMaps.cpp HoistFromScans.cpp Inspect.cpp NarrowKernels.cpp
           OperatorBlocks.cpp OperatorConsumers.cpp OperatorPasses.cpp OperatorStructure.cpp
-          ProjectedData.cpp ReduceToSubspace.cpp SegmentScans.cpp ShapeSums.cpp Smoother.cpp
+          ProjectedData.cpp ReduceToSubspace.cpp SegmentScans.cpp ShapeSums.cpp
+          ShardChannels.cpp Smoother.cpp
   LINK cassmc_ssm
   GENERATED cassmc_passes_generated)

@@ -25,10 +25,11 @@ struct Spectrum {
     Value turned = congruence(axes, matrix).toArray();
     Value change = nd::subtract(b, turned, nd::DetachOp::create(b, turned));
     values = nd::map(b, "i,ii->i", {apart, change}, [](Elements x) { return x[0] + x[1]; });
-    Value turns = nd::map(b, "ij,i,j,i,j->ij", {change, apart, apart, index, index}, [](Elements x) {
-      Expr same = equal(x[3], x[4]), one = x[0].like(1);
-      return select(same, one, x[0] / select(same, one, x[1] - x[2]));
-    });
+    Value turns =
+        nd::map(b, "ij,i,j,i,j->ij", {change, apart, apart, index, index}, [](Elements x) {
+          Expr same = equal(x[3], x[4]), one = x[0].like(1);
+          return select(same, one, x[0] / select(same, one, x[1] - x[2]));
+        });
     vectors = (linop::dense(b, turns, 1) * axes).stored();
   }
 
@@ -36,7 +37,8 @@ struct Spectrum {
   Operator vectors;
 
 private:
-  /// The derivative divides rounding errors by the gaps, so those that are nearly closed are opened.
+  /// The derivative divides rounding errors by the gaps, so those that are nearly closed are
+  /// opened.
   Value pulledApart(Value falling) const {
     constexpr double leastGap = 2e-9;
     Value before = nd::window(b, falling, 0, 1, nd::shapeOf(falling), 0, 1);
@@ -59,7 +61,8 @@ public:
         observation(system, system.observed.operand(1)),
         basis((field.prior.operand(1) * observation.actions).stored()),
         data(system, observation, basis), spectrum(projectedKernel()),
-        readout(field.readout.operand(0)), priorCross(readout.apply(field.prior.operand(0).toArray())),
+        readout(field.readout.operand(0)),
+        priorCross(readout.apply(field.prior.operand(0).toArray())),
         state(nd::join(readout.columns(), basis.columns())),
         covariance(nd::join(readout.columns(), state)) {}
 
@@ -138,8 +141,9 @@ private:
     scan.stack(innovation, innovations);
     Value divergence = nd::map(b, "bq,q->bq", {innovation, scan.slice(precisions)},
                                [](Elements x) { return x[0] * x[0] * x[1] * (1 - x[1]); });
-    scan.sum(nd::add(b, data.misfit(scan, balance.apply(coefficients, 1), coefficients), divergence),
-             trialTerms);
+    scan.sum(
+        nd::add(b, data.misfit(scan, balance.apply(coefficients, 1), coefficients), divergence),
+        trialTerms);
     scan.finish();
   }
 
@@ -153,8 +157,9 @@ private:
     Value eye = linop::identity(b, readout.columns()).toArray();
     ScanBuilder scan(b, Direction::Backward);
     Value later = scan.carryFromZero(covariance), reach = scan.slice(reaches);
-    scan.stack(nd::add(b, scan.slice(deficits), nd::einsum(b, "iq,ijq,jq->q", {reach, later, reach})),
-               smoothed);
+    scan.stack(
+        nd::add(b, scan.slice(deficits), nd::einsum(b, "iq,ijq,jq->q", {reach, later, reach})),
+        smoothed);
     Value kept = nd::map(b, "ij,i,jq->ijq", {eye, h, absorption(scan)},
                          [](Elements x) { return x[0] - x[1] * x[2]; });
     Value passed =

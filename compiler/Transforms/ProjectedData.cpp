@@ -37,10 +37,10 @@ void ProjectedData::readOnce(Operator balancedBasis) {
     auto overRows = [&](nd::ShapeRef leading) {
       return nd::ArrayType::get(b.getContext(), nd::join(leading, {trialAxis, binAxis}));
     };
-    auto pass = ssm::ProjectOp::create(
-        b, overRows(nd::shapeOf(columns).drop_front()), overRows({}),
-        block ? overRows(observation.actions.columns()) : Type(), system.op.getData(),
-        system.op.getOffset(), observation.precision.diag(), columns, weights, block);
+    auto pass = ssm::ProjectOp::create(b, overRows(nd::shapeOf(columns).drop_front()), overRows({}),
+                                       block ? overRows(observation.actions.columns()) : Type(),
+                                       system.op.getData(), system.op.getOffset(),
+                                       observation.precision.diag(), columns, weights, block);
     squares = pass.getSquares();
     return pass;
   };

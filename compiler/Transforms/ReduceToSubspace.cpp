@@ -227,7 +227,8 @@ struct ReduceToSubspace : impl::ReduceToSubspaceBase<ReduceToSubspace> {
       remark << "runs in the closed subspace of its actions"
              << (splits ? ", as one small filter for each" : "");
       Builder b(op.getLoc(), op);
-      replaceFilter(op, splits ? buildDecoupled(b, op) : SubspaceFilter(b, op).build(), "closed subspace");
+      replaceFilter(op, splits ? buildDecoupled(b, op) : SubspaceFilter(b, op).build(),
+                    "closed subspace");
     }
   }
 };

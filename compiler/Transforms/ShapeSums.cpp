@@ -54,7 +54,8 @@ void alignOperands(MapOp op) {
            !llvm::is_contained(subscripts.result, indices.back()) &&
            loops.lookup(indices.back()) == nd::channelAxis;
   };
-  if (nd::typicalSize(nd::shapeOf(op).back()) < fillsLanes && llvm::all_of(subscripts.inputs, endsInLongSum))
+  if (nd::typicalSize(nd::shapeOf(op).back()) < fillsLanes &&
+      llvm::all_of(subscripts.inputs, endsInLongSum))
     return;
 
   Builder b(op.getLoc(), op);

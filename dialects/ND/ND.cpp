@@ -103,6 +103,24 @@ LogicalResult InverseRootOp::inferReturnTypes(MLIRContext *context, std::optiona
   return success();
 }
 
+LogicalResult SumOverRanksOp::verify() {
+  if (!getInput().hasOneUse() || isa<BlockArgument>(getInput()))
+    return emitOpError("overwrites its operand, which must be a result that nothing else uses");
+  return success();
+}
+
+static LogicalResult verifyExchange(Operation *op, Value own, Value all) {
+  if (shapeOf(own).empty() || shapeOf(own).back() != channelAxis ||
+      elementOf(own) != elementOf(all))
+    return op->emitOpError("exchanges arrays of one element type whose last axis is the channels");
+  return verifyShape(op, "the array of all channels", all,
+                     join(shapeOf(own).drop_back(), allChannelsAxis));
+}
+
+LogicalResult GatherChannelsOp::verify() { return verifyExchange(*this, getOwn(), getAll()); }
+
+LogicalResult ScatterSumsOp::verify() { return verifyExchange(*this, getOwn(), getAll()); }
+
 LogicalResult GroupOp::verify() {
   ShapeRef starts = shapeOf(getStarts());
   if (shapeOf(getKeys()).size() != 1 || starts.size() != 1 || starts.front() < 2)

@@ -26,6 +26,10 @@ constexpr llvm::StringLiteral gradientAttribute = "nd.gradient";
 constexpr llvm::StringLiteral methodAttribute = "nd.method";
 /// On an entry: the model asks for n x n arrays.
 constexpr llvm::StringLiteral denseAttribute = "nd.dense";
+/// On an entry: it is right only on one rank that has all the channels.
+constexpr llvm::StringLiteral unshardedAttribute = "nd.unsharded";
+/// On a routine: each rank does a part of the work, and the results are the sums of the ranks'.
+constexpr llvm::StringLiteral sharedAttribute = "nd.shared";
 /// On an entry whose arrays have become buffers: the function type that it had before.
 constexpr llvm::StringLiteral signatureAttribute = "nd.signature";
 

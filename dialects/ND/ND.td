@@ -158,6 +158,40 @@ def ND_GroupOp : PureFunctionOp<ND_Dialect, "group"> {
   let hasVerifier = 1;
 }
 
+// Where ranks share the channels, n counts a rank's own and N all of them.
+
+def ND_SumOverRanksOp : PureFunctionOp<ND_Dialect, "sum_over_ranks", [SameOperandsAndResultType]> {
+  let summary = "The sum of every rank's array, on every rank";
+  let description = "It is taken in place, so nothing else may use the operand.";
+  let arguments = (ins ND_Reals:$input);
+  let results = (outs ND_Reals:$result);
+  let hasVerifier = 1;
+}
+
+def ND_GatherChannelsOp : PureFunctionOp<ND_Dialect, "gather_channels"> {
+  let summary = "The ranks' arrays side by side along their last axis";
+  let description = [{
+    ```mlir
+    %all = nd.gather_channels %own : (!nd.array<[3, n]>) -> !nd.array<[3, N]>
+    ```
+  }];
+  let arguments = (ins ND_Array:$own);
+  let results = (outs ND_Array:$all);
+  let hasVerifier = 1;
+}
+
+def ND_ScatterSumsOp : PureFunctionOp<ND_Dialect, "scatter_sums"> {
+  let summary = "This rank's channels of the sum of every rank's array";
+  let description = [{
+    ```mlir
+    %own = nd.scatter_sums %all : (!nd.array<[20, N]>) -> !nd.array<[20, n]>
+    ```
+  }];
+  let arguments = (ins ND_Reals:$all);
+  let results = (outs ND_Reals:$own);
+  let hasVerifier = 1;
+}
+
 def ND_RoutineOp : Op<ND_Dialect, "routine", [AttrSizedOperandSegments]> {
   let summary = "An op that is no loop nest, applied to buffers";
   let description = [{

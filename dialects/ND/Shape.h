@@ -11,12 +11,13 @@
 
 namespace cassmc::nd {
 
-/// An extent is a positive number, one of these, or a formula in one of these. The four are encoded
+/// An extent is a positive number, one of these, or a formula in one of these. The five are encoded
 /// as the runtime expects them.
 constexpr int64_t channelAxis = -1 - CASSMC_CHANNELS;
 constexpr int64_t binAxis = -1 - CASSMC_BINS;
 constexpr int64_t trialAxis = -1 - CASSMC_TRIALS;
 constexpr int64_t flatAxis = -1 - CASSMC_LENGTH;
+constexpr int64_t allChannelsAxis = -1 - CASSMC_ALL_CHANNELS;
 
 using Shape = llvm::SmallVector<int64_t, 6>;
 using ShapeRef = llvm::ArrayRef<int64_t>;
@@ -47,7 +48,7 @@ inline bool growsWithChannels(ShapeRef shape) {
   return llvm::any_of(shape, [](int64_t extent) { return growsWithChannels(extent); });
 }
 
-/// How many parts of length `divisor` cover one of the four sizes.
+/// How many parts of length `divisor` cover one of a call's sizes.
 int64_t partsOf(int64_t size, int64_t divisor);
 
 /// The number of elements in a shape, if a formula can give it.

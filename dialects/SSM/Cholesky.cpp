@@ -31,7 +31,7 @@ BatchedCholesky::BatchedCholesky(Builder &b, Value matrices) {
   const std::string lessOuterProduct = x + "ij," + x + "i," + x + "j->" + x + "ij";
   for (auto [side, source] : {std::pair(left, column), std::pair(right, root)})
     scan.setNext(side, nd::map(b, lessOuterProduct, {side, column, source},
-                         [](Elements e) { return e[0] - e[1] * e[2]; }));
+                               [](Elements e) { return e[0] - e[1] * e[2]; }));
   scan.stack(column, factors);
   scan.stack(root, roots);
   scan.sum(nd::total(b, pivot, [](Elements e) { return log(e[0]); }), logdet);

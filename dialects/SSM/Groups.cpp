@@ -1,6 +1,7 @@
 #include "dialects/SSM/Groups.h"
 
 #include "mlir/IR/Matchers.h"
+#include "llvm/ADT/StringExtras.h"
 
 using namespace mlir;
 
@@ -17,12 +18,33 @@ static bool onlyAdds(nd::MapOp map) {
                       llvm::IsaPred<arith::AddFOp, arith::SubFOp, arith::NegFOp>);
 }
 
-/// Whether each element of an array belongs to one position on `axis`, or to all alike.
-static bool isCutCleanly(Value array, int64_t axis) {
+bool isCutCleanly(Value array, int64_t axis) {
   auto related = llvm::count_if(nd::shapeOf(array), [&](int64_t extent) {
     return nd::isNamed(extent) && nd::sizeIndex(extent) == nd::sizeIndex(axis);
   });
   return related == (hasAxis(array, axis) ? 1 : 0);
+}
+
+bool treatsAlike(Operation *op, int64_t axis) {
+  auto isClean = [&](Value value) { return isCutCleanly(value, axis); };
+  if (!llvm::all_of(op->getOperands(), isClean) || !llvm::all_of(op->getResults(), isClean))
+    return false;
+  if (auto window = dyn_cast<nd::WindowOp>(op))
+    return !llvm::is_contained(window.middleOf(window.getSource()), axis) &&
+           !llvm::is_contained(window.middleOf(window), axis);
+  auto map = dyn_cast<nd::MapOp>(op);
+  if (!map || llvm::count(llvm::make_second_range(map.getLoops()), axis) > 1)
+    return false;
+  nd::Subscripts subscripts = map.parseSubscripts();
+  for (auto [input, indices, element] :
+       llvm::zip(map.getInputs(), subscripts.inputs, map.getBody()->getArguments())) {
+    if (hasAxis(input, axis) && input.getDefiningOp<nd::IotaOp>() && !element.use_empty())
+      return false;
+    for (auto [extent, index] : llvm::zip(nd::shapeOf(input), indices))
+      if (extent == axis && llvm::isDigit(index))
+        return false;
+  }
+  return true;
 }
 
 bool splitsOver(ScanOp scan, int64_t axis) {
@@ -43,24 +65,21 @@ bool splitsOver(ScanOp scan, int64_t axis) {
 
   bool meetsAxis = false;
   for (Operation &op : scan.getBody()->without_terminator()) {
-    if (!llvm::all_of(op.getOperands(), isClean) || !llvm::all_of(op.getResults(), isClean))
+    if (!treatsAlike(&op, axis))
       return false;
     if (auto window = dyn_cast<nd::WindowOp>(op)) {
-      if (llvm::is_contained(window.middleOf(window.getSource()), axis) ||
-          llvm::is_contained(window.middleOf(window), axis))
-        return false;
       if (isPartial(window.getSource()))
         partial.insert(window);
       continue;
     }
-    auto map = dyn_cast<nd::MapOp>(op);
+    auto map = cast<nd::MapOp>(op);
+    // A loop that only an index gives its extent would not be cut.
     auto isIndex = [&](Value input) { return isCut(input) && input.getDefiningOp<nd::IotaOp>(); };
-    if (!map || llvm::any_of(map.getInputs(), isIndex))
+    if (llvm::any_of(map.getInputs(), isIndex))
       return false;
     auto loops = llvm::count(llvm::make_second_range(map.getLoops()), axis);
     bool readsPartial = llvm::any_of(map.getInputs(), isPartial);
-    if (loops > 1 || (readsPartial &&
-                      (loops > 0 || !onlyAdds(map) || !llvm::all_of(map.getInputs(), isPartial))))
+    if (readsPartial && (loops > 0 || !onlyAdds(map) || !llvm::all_of(map.getInputs(), isPartial)))
       return false;
     meetsAxis |= loops == 1;
     if (readsPartial || (loops == 1 && !isCut(map)))

@@ -179,10 +179,10 @@ static LogicalResult verifyBlocks(Operation *op, Value block, Value perChannel, 
   if (nd::isNamed(count))
     return op->emitOpError("needs a fixed number of blocks");
   nd::Shape rows{trialAxis, binAxis};
-  return verifyShapes(
-      op, {{"block", block, {channelAxis}},
-           {"array over the channels", perChannel, {channelAxis}},
-           {"array over the blocks", sums, rowsFirst ? nd::join(rows, count) : nd::join(count, rows)}});
+  return verifyShapes(op, {{"block", block, {channelAxis}},
+                           {"array over the channels", perChannel, {channelAxis}},
+                           {"array over the blocks", sums,
+                            rowsFirst ? nd::join(rows, count) : nd::join(count, rows)}});
 }
 
 LogicalResult ProjectOp::verify() {
@@ -200,7 +200,8 @@ LogicalResult ProjectOp::verify() {
 
 LogicalResult BackProjectOp::verify() {
   nd::ShapeRef columns = axesAfter(getFactors(), 2);
-  if (failed(verifyBlocks(*this, getBlock(), getBlockProducts(), getBlockFactors(), /*rowsFirst=*/true)))
+  if (failed(verifyBlocks(*this, getBlock(), getBlockProducts(), getBlockFactors(),
+                          /*rowsFirst=*/true)))
     return failure();
   return verifyShapes(*this, {{"data", getData(), {trialAxis, binAxis, channelAxis}},
                               {"offset", getOffset(), {channelAxis}},

@@ -17,8 +17,16 @@ extern "C" {
 /* The labels of channels are numbered from 0, and stay below this. */
 #define CASSMC_MOST_LABELS 1024
 
-/* The sizes that are known only at run time, as indices into the `sizes` of a call. */
-enum cassmc_size { CASSMC_CHANNELS, CASSMC_BINS, CASSMC_TRIALS, CASSMC_LENGTH, CASSMC_SIZE_COUNT };
+/* The sizes that are known only at run time, as indices into the `sizes` of a call. Where several
+ * ranks share the channels, the first counts a rank's own. */
+enum cassmc_size {
+  CASSMC_CHANNELS,
+  CASSMC_BINS,
+  CASSMC_TRIALS,
+  CASSMC_LENGTH,
+  CASSMC_ALL_CHANNELS,
+  CASSMC_SIZE_COUNT
+};
 
 enum cassmc_element { CASSMC_F64, CASSMC_F32, CASSMC_I32 };
 
@@ -42,6 +50,8 @@ typedef struct cassmc_entry {
   double (*workspace_bytes)(const int64_t *sizes);
   /* No output may overlap another array. The workspace need not be initialised. */
   void (*run)(const int64_t *sizes, void *const *arrays, void *workspace);
+  /* Whether several ranks may call it together, each with its own channels. */
+  int64_t shards;
 } cassmc_entry;
 
 /* No kernel has more arguments than this. */
@@ -86,6 +96,16 @@ void cassmc_parallel_for(int64_t count, void (*task)(void *context, int64_t inde
 /* Defined by the runtime: the eigenvalues of a symmetric matrix from the largest down, and in row k
  * of `vectors` the unit vector of the k-th. A matrix that is not finite gives NaN throughout. */
 void cassmc_symmetric_eigen(int64_t size, const double *matrix, double *values, double *vectors);
+
+/* Defined by the runtime: which of how many processes this is. */
+int64_t cassmc_rank(void);
+int64_t cassmc_rank_count(void);
+
+/* Defined by the runtime, and called by all ranks together, on the memory of the running device.
+ * `own` has `rows` rows of this rank's channels, and `all` as many of all `channels`. */
+void cassmc_sum_over_ranks(void *values, int64_t element, int64_t count);
+void cassmc_gather_channels(void *own, void *all, int64_t element, int64_t rows, int64_t channels);
+void cassmc_scatter_sums(void *all, void *own, int64_t element, int64_t rows, int64_t channels);
 
 /* Defined by the runtime: these three enqueue work on one stream. A failure is kept, and reported
  * once the entry has returned. */

@@ -122,7 +122,7 @@ struct Binner {
       return *options.rebin;
     if (options.binWidth && width)
       return counts ? wholeMultiple(*options.binWidth, *width).value_or(1) : 1;
-    if (fit.rebinning.factor == 1 || recording.values.empty())
+    if (fit.rebinning.factor == 1 || !recording.hasValues())
       return 1;
     // Data that states no width is only known to be like the fit's if that stated none either.
     const int64_t factor = width && fit.binWidth ? wholeMultiple(*fit.binWidth, *width).value_or(1)

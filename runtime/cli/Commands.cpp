@@ -165,12 +165,16 @@ std::string runSimulate(const Options &options, const Program &program, Device &
 std::string runLoss(const Options &options, const Program &program, Device &device) {
   const Inputs inputs = readInputs(options, program, device);
   const DeviceParameters parameters(device, inputs.layout, inputs.parameters);
-  VectorSpace vectors(device, program, inputs.layout.length);
+  VectorSpace vectors(device, program, inputs.layout);
   Buffer gradient = vectors.zeros();
   // The objective keeps one more vector.
-  DeviceData data = uploadWhole(
-      device, program, inputs.recording,
-      {.jobs = {Job::Gradient}, .reservedBytes = static_cast<double>(Region(gradient).bytes)});
+  DeviceData data =
+      uploadWhole(device, program, inputs.recording,
+                  {.jobs = {Job::Gradient},
+                   .reservedBytes = static_cast<double>(Region(gradient).bytes),
+                   .memory = forgets(program.settings())
+                                 ? std::optional(memoryOf(inputs.parameters, inputs.layout))
+                                 : std::nullopt});
   Objective objective(device, data, parameters, vectors);
   const Batch everything = objective.selectAll();
 
@@ -184,7 +188,7 @@ std::string runLoss(const Options &options, const Program &program, Device &devi
       failOnBreakdown("the loss", options.data, options.fit.value_or(""));
   }
   if (options.output) {
-    if (!allFinite(fetch(device, gradient)))
+    if (!allFinite(vectors.read(gradient)))
       failOnBreakdown("the gradient", options.data, options.fit.value_or(""));
     Parameters derivatives = parameters.readGradient(gradient);
     if (inputs.smoothingSlope)

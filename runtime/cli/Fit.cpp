@@ -27,7 +27,8 @@ public:
     Checkpoint checkpoint = options.resume ? findCheckpoint(provenance) : Checkpoint{};
     const int64_t resumedFrom = checkpoint.history.epochs();
     if (!isFinished(checkpoint)) {
-      checkRoom(output, leastFileBytes());
+      if (ranks::isFirst())
+        checkRoom(output, leastFileBytes());
       checkpointer.describe(dataFacts(), provenance);
       checkpoint = trainAndSave(std::move(checkpoint));
     }
@@ -69,7 +70,8 @@ private:
     std::optional<Checkpoint> found = readCheckpoint(output, program, provenance);
     if (!found) {
       // Even a quiet run says so, as a mistyped name would otherwise pass for a resumed fit.
-      logLine(fmt::format("There is no checkpoint in {} yet, so the fit starts afresh.", output));
+      if (ranks::isFirst())
+        logLine(fmt::format("There is no checkpoint in {} yet, so the fit starts afresh.", output));
       return {};
     }
     const int64_t done = found->history.epochs();

@@ -5,10 +5,10 @@
 #include "runtime/data/Ids.h"
 #include "runtime/data/Statistics.h"
 #include "runtime/data/Times.h"
+#include "runtime/data/Values.h"
 #include "runtime/model/Conform.h"
 #include "runtime/source/Read.h"
 #include "runtime/source/Rows.h"
-#include "runtime/support/Checksum.h"
 #include "runtime/support/Error.h"
 #include "runtime/support/Log.h"
 #include "runtime/support/Memory.h"
@@ -234,14 +234,20 @@ void settleSmoothing(Inputs &inputs, const Options &options, const Program &prog
   const Slot &slot = inputs.layout.at("observations", Role::Smoothing);
   const bool trains = options.command == Command::Fit && !isFixed(slot, settings) &&
                       options.epochs.value_or(settings.training.epochs) > 0;
-  if (trains || !inputs.parameters.contains(slot.name)) {
+  const bool searches = trains || !inputs.parameters.contains(slot.name);
+  const bool differentiates = options.command == Command::Loss && options.output;
+  if (ranks::areSeveral() && (searches || differentiates))
+    fail(Status::Usage, "ranks cannot learn a smoothing width together; learn it on some of the "
+                        "channels, and write that number as observations.smoothing");
+  bringIntoMemory(inputs.recording, "smoothing");
+  if (searches) {
     const double best = SmoothingObjective(device, program, inputs.recording).bestWidth();
     note("The learned smoothing width is {:.4g}.", best);
     inputs.parameters[slot.name] = Array::filled({}, best);
   }
   const double width = inputs.parameters.at(slot.name).values.front();
   inputs.preprocessing.smoothing = width;
-  if (options.command == Command::Loss && options.output)
+  if (differentiates)
     inputs.smoothingSlope = SmoothingObjective(device, program, inputs.recording).at(width).slope;
 }
 
@@ -318,7 +324,7 @@ Inputs readInputs(const Options &options, const Program &program, Device &device
   if (options.command == Command::Evaluate) {
     requireMemory(byteCount({std::ssize(recording.values)}, sizeof(double)),
                   "keeping " + recording.name + " to score against");
-    inputs.raw = recording;
+    bringIntoMemory(inputs.raw.emplace(recording), "scoring");
   }
 
   // Nothing above depends on a value, so those that are hidden here reach nothing.
@@ -339,7 +345,7 @@ Inputs readInputs(const Options &options, const Program &program, Device &device
     OddChannels odd = findOddChannels(recording);
     warnOfOddChannels(recording, odd);
     inputs.unobservedChannels = odd.unobserved;
-    inputs.checksum = checksum(recording.values);
+    inputs.checksum = checksumOf(recording);
   }
   if (settings.learnsSmoothing)
     settleSmoothing(inputs, options, program, device);

@@ -5,6 +5,7 @@
 #include "runtime/data/Assemble.h"
 #include "runtime/data/Ids.h"
 #include "runtime/data/Statistics.h"
+#include "runtime/data/Values.h"
 #include "runtime/io/Choices.h"
 #include "runtime/source/Rows.h"
 #include "runtime/support/Error.h"
@@ -28,7 +29,7 @@ struct Census {
     for (const Segment &trial : wholeTrials(recording)) {
       lengths[trial.trial] = trial.bins;
       for (int64_t bin = 0; bin < trial.bins; ++bin)
-        for (double value : recording.row(trial.trial, bin))
+        for (double value : recording.read(trial.trial, bin))
           add(value);
     }
   }
@@ -159,6 +160,7 @@ void saveAsRead(const std::string &path, const Program &program, Reading reading
   Recording &recording = reading.recording;
   const Shape shape{recording.trials, recording.bins, recording.channels};
   requireDisk(byteCount(shape, sizeof(double)), path, "write it to another disk");
+  bringIntoMemory(recording, "saving");
   Hdf5Writer writer(path);
   stampOutput(writer, program);
   writer.write("data", {shape, std::move(recording.values)});

@@ -107,7 +107,7 @@ SourceArray readRows(Purpose purpose, const std::string &argument, const Options
   noteRemarks(source.remarks);
   const Shape &shape = source.array.shape;
   if (purpose == Purpose::Positions && shape.size() == 2 && shape[0] != recording.channels &&
-      shape[1] == recording.channels && shape[0] <= 3) {
+      shape[1] == recording.channels && shape[0] <= 3 && source.channelIds.empty()) {
     note("{} has a column for each channel, so its rows are the coordinates.", source.label);
     source.array = transposed(std::move(source.array), Shape{1, 0});
   }

@@ -35,6 +35,30 @@ std::unique_ptr<Device> chooseDevice(const std::string &choice, const Program &p
   }
 }
 
+/// The CPU and the GPU divide a kernel product differently, so all ranks must take one kind.
+std::unique_ptr<Device> agreeOnDevice(std::unique_ptr<Device> own) {
+  const bool onGpu = own->hasOwnMemory(), anyOnGpu = ranks::any(onGpu);
+  if (!ranks::any(!onGpu) || !anyOnGpu)
+    return own;
+  warn("running on the CPU, as not every rank has a usable GPU; --device cuda says why");
+  return std::make_unique<CpuDevice>();
+}
+
+void requireSharable(const Options &options) {
+  if (options.command != Command::Fit && options.command != Command::Loss &&
+      options.command != Command::Predict && options.command != Command::Info)
+    fail(Status::Usage, "ranks share only fit, predict and loss; run this command without mpirun");
+  if (options.samples > 0 || options.nlb || options.splitVariance.value_or(false))
+    fail(Status::Usage, "ranks cannot share --samples, --nlb or --split-variance; leave that out, "
+                        "or run without mpirun");
+}
+
+/// Ranks that the launcher has not bound to CPUs of their own share the machine's.
+int64_t defaultThreads() {
+  const int64_t share = std::thread::hardware_concurrency() / ranks::countOnMachine();
+  return ranks::areSeveral() ? std::clamp<int64_t>(share, 1, usableCpus()) : usableCpus();
+}
+
 std::string runCommand(const Options &options, const Program &program, Device &device) {
   switch (options.command) {
   case Command::Fit:
@@ -74,27 +98,33 @@ std::string dispatch(const Options &options, const Program &program) {
   setQuiet(options.quiet);
   // The host's part of the CUDA entries is compiled for the same CPU.
   requireCpuFeatures(program.cpuFeatures());
-  setThreadCount(options.threads.value_or(usableCpus()));
-  if (options.output)
+  setThreadCount(options.threads.value_or(defaultThreads()));
+  if (ranks::areSeveral()) {
+    requireSharable(options);
+    note("{} ranks share the channels.", ranks::count());
+  }
+  if (options.output && ranks::isFirst())
     checkOutput(*options.output, filesRead(options));
   if (options.command == Command::Inspect)
     return runInspect(options, program);
-  const std::unique_ptr<Device> device = chooseDevice(options.device, program);
+  const std::unique_ptr<Device> device = agreeOnDevice(chooseDevice(options.device, program));
   std::string result = runCommand(options, program, *device);
   device->finish();
-  return result;
+  return ranks::isFirst() ? result : "";
 }
 
 } // namespace
 
 int runCommandLine(const cassmc_program &compiled, std::span<const char *const> arguments) {
   return exitStatusOf([&] {
+    ranks::join();
     const Program program(compiled);
     if (auto options = parseOptions(arguments, program.settings().compiler.version)) {
       const std::string result = dispatch(*options, program);
       if (std::fputs(result.c_str(), stdout) < 0 || std::fflush(stdout) != 0)
         fail(Status::Resource, "cannot write to standard output: {}", std::strerror(errno));
     }
+    ranks::leave();
     return Status::Done;
   });
 }

@@ -3,6 +3,7 @@
 #include "runtime/cli/Reading.h"
 #include "runtime/data/Assemble.h"
 #include "runtime/data/Ids.h"
+#include "runtime/data/Values.h"
 #include "runtime/source/Read.h"
 #include "runtime/source/Rows.h"
 #include "runtime/support/Error.h"

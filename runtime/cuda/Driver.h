@@ -35,6 +35,7 @@ public:
   Checked<unsigned> init{this, "cuInit"};
   Checked<int *> version{this, "cuDriverGetVersion"};
 
+  Checked<int *> deviceCount{this, "cuDeviceGetCount"};
   Checked<int *, int> device{this, "cuDeviceGet"};
   Checked<char *, int, int> deviceName{this, "cuDeviceGetName"};
   Checked<int *, DeviceAttribute, int> deviceAttribute{this, "cuDeviceGetAttribute"};

@@ -1,5 +1,6 @@
 #include "runtime/cuda/Gpu.h"
 
+#include "runtime/support/Ranks.h"
 #include "runtime/support/Text.h"
 
 #include <array>
@@ -8,8 +9,14 @@ namespace cassmc::runtime::cuda {
 
 constexpr int oldestArchitecture = 80;
 
+static int chooseOrdinal(const Driver &driver) {
+  const auto place = static_cast<int>(ranks::ownOnMachine());
+  return place == 0 ? 0 : place % obtain(driver.deviceCount);
+}
+
 Gpu::Gpu(const Driver &driver)
-    : driver(driver), device(obtain(driver.device, 0)), context(retainContext()) {
+    : driver(driver), device(obtain(driver.device, chooseOrdinal(driver))),
+      context(retainContext()) {
   driver.setContext(context);
 }
 

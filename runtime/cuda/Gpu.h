@@ -4,7 +4,8 @@
 
 namespace cassmc::runtime::cuda {
 
-/// The first GPU that the driver shows, with its context current on the thread that made this.
+/// A GPU with its context current on the thread that made this. The ranks of a machine take those
+/// that the driver shows in turn, so a single one takes the first.
 class Gpu {
 public:
   /// Fails if the GPU cannot run the generated kernels.

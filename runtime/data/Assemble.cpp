@@ -42,6 +42,8 @@ Layout completed(Layout layout, const SourceArray &source) {
 
 /// Takes the values, with the axes trial, time and channel.
 Array takeInOrder(SourceArray &source) {
+  if (source.unread)
+    source.array = source.unread->read();
   Shape shape;
   std::vector<int64_t> order;
   for (Axis axis : usualAxes(3)) {
@@ -63,6 +65,39 @@ Array joinChannels(const Array &left, const Array &right) {
     next = std::copy_n(right.values.begin() + row * rightChannels, rightChannels, next);
   }
   return result;
+}
+
+/// Each rank keeps its own channels.
+void shard(Recording &recording) {
+  if (recording.channels < ranks::count())
+    fail(Status::Usage, "{} has {}, too few for {} ranks; start fewer", recording.name,
+         counted(recording.channels, "channel"), ranks::count());
+  recording.sharded = ranks::areSeveral();
+  if (!recording.sharded || recording.values.empty())
+    return;
+  const ranks::Share held = recording.held();
+  std::vector<double> own;
+  for (auto row = recording.values.begin(); row != recording.values.end();
+       row += recording.channels)
+    own.insert(own.end(), row + held.first, row + held.end());
+  recording.values = std::move(own);
+}
+
+Recording leaveOnDisk(std::string name, SourceArray &source, const UnreadArray &unread) {
+  Recording recording{.name = std::move(name),
+                      .trials = extentOf(source, Axis::Trial),
+                      .bins = extentOf(source, Axis::Time),
+                      .channels = extentOf(source, Axis::Channel),
+                      .values = {},
+                      .times = {},
+                      .channelIds = std::move(source.channelIds),
+                      .trialIds = std::move(source.trialIds)};
+  shard(recording);
+  std::vector<int64_t> starts(recording.trials + 1);
+  for (int64_t trial = 0; trial <= recording.trials; ++trial)
+    starts[trial] = trial * recording.bins;
+  recording.onDisk = {unread.open(recording.held()), std::move(starts)};
+  return recording;
 }
 
 } // namespace
@@ -127,7 +162,7 @@ void settleAxes(SourceArray &source, const Layout &layout) {
   if (array.rank() < 1 || array.rank() > 3)
     fail(Status::Data, "{} has shape {}; a recording is trial x time x channel, or time x channel",
          source.label, describeShape(array.shape));
-  if (array.values.empty())
+  if (array.values.empty() && !source.unread)
     fail(Status::Data, "{} is empty: its shape is {}", source.label, describeShape(array.shape));
 
   if (source.axesAreFixed && !layout.empty()) {
@@ -159,6 +194,8 @@ Recording assembleRecording(std::string name, std::span<SourceArray> sources,
   for (SourceArray &source : sources)
     settleAxes(source, layout);
   SourceArray &first = sources.front();
+  if (sources.size() == 1 && first.unread && first.axes == usualAxes(first.array.rank()))
+    return leaveOnDisk(std::move(name), first, *first.unread);
   Array whole = takeInOrder(first);
   std::vector<std::string> channelIds = std::move(first.channelIds);
   for (SourceArray &source : sources.subspan(1)) {
@@ -174,14 +211,16 @@ Recording assembleRecording(std::string name, std::span<SourceArray> sources,
   }
   if (std::ssize(channelIds) != whole.shape[2])
     channelIds.clear();
-  return {.name = std::move(name),
-          .trials = whole.shape[0],
-          .bins = whole.shape[1],
-          .channels = whole.shape[2],
-          .values = std::move(whole.values),
-          .times = {},
-          .channelIds = std::move(channelIds),
-          .trialIds = std::move(first.trialIds)};
+  Recording recording{.name = std::move(name),
+                      .trials = whole.shape[0],
+                      .bins = whole.shape[1],
+                      .channels = whole.shape[2],
+                      .values = std::move(whole.values),
+                      .times = {},
+                      .channelIds = std::move(channelIds),
+                      .trialIds = std::move(first.trialIds)};
+  shard(recording);
+  return recording;
 }
 
 } // namespace cassmc::runtime

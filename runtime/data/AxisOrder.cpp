@@ -18,14 +18,18 @@ struct Likeness {
 };
 
 Likeness likenessOf(const Recording &recording) {
-  constexpr int64_t enough = 1 << 18;
-  const int64_t channels = recording.channels, size = std::ssize(recording.values);
+  const int64_t enough = recording.onDisk ? 1 << 15 : 1 << 18;
+  const int64_t channels = recording.held().count,
+                size = recording.trials * recording.bins * channels;
   double count = 0, sum = 0, squares = 0, overTime = 0, overChannels = 0, origin = 0;
   for (int64_t index = 0; index < size; index += (size / enough) | 1) {
-    if (index % channels == channels - 1 || index / channels % recording.bins == recording.bins - 1)
+    const int64_t channel = index % channels, bin = index / channels % recording.bins;
+    if (channel == channels - 1 || bin == recording.bins - 1)
       continue;
-    const double value = recording.values[index];
-    const double later = recording.values[index + channels], beside = recording.values[index + 1];
+    const int64_t trial = index / channels / recording.bins;
+    const Row pair = recording.read(trial, bin, channel, 2);
+    const double value = pair[0], beside = pair[1];
+    const double later = recording.read(trial, bin + 1, channel, 1).front();
     if (!std::isfinite(value + later + beside))
       continue;
     if (count++ == 0)

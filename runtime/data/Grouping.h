@@ -7,14 +7,15 @@
 
 namespace cassmc::runtime {
 
-/// When a segment's bins fall and which of its entries are observed. Flags are 1 or 0.
+/// When a segment's bins fall and which of its entries are observed. Flags are 1 or 0, and channels
+/// are those that the recording holds.
 struct Sampling {
   std::vector<double> steps;             ///< The time since the previous bin.
   std::vector<uint8_t> observedBins;     ///< Whether any channel is observed.
   std::vector<uint8_t> observedChannels; ///< Whether any bin is observed.
   std::vector<uint8_t> observed;         ///< [bins, channels]; empty if the two above imply it.
-  int64_t entries = 0;
-  bool startsTrial = true; ///< A trend applies only from a trial's first bin.
+  int64_t entries = 0;                   ///< Of all channels.
+  bool startsTrial = true;               ///< A trend applies only from a trial's first bin.
 
   int64_t bins() const { return std::ssize(steps); }
   bool separable() const { return observed.empty(); }

@@ -1,36 +1,51 @@
 #include "runtime/data/Recording.h"
 
-#include "runtime/support/Error.h"
-#include "runtime/support/Memory.h"
+#include "runtime/support/ThreadPool.h"
 
 #include <algorithm>
 #include <cmath>
 
 namespace cassmc::runtime {
-namespace {
 
-bool allMissing(std::span<const double> values) {
-  return std::ranges::all_of(values, [](double value) { return std::isnan(value); });
+Row Recording::read(int64_t trial, int64_t bin, int64_t first, int64_t count) const {
+  if (!onDisk)
+    return {std::span(values).subspan((trial * bins + bin) * held().count + first, count), {}};
+  auto storage = std::make_unique_for_overwrite<double[]>(count);
+  const std::span<double> fresh(storage.get(), count);
+  if (const int64_t at = onDisk->starts[trial] + bin; at < onDisk->starts[trial + 1])
+    onDisk->file->read(at, first, fresh);
+  else
+    std::ranges::fill(fresh, NAN);
+  for (const Edit &edit : onDisk->edits)
+    edit(fresh, held().first + first);
+  return {fresh, std::move(storage)};
 }
 
-} // namespace
-
-std::string Recording::describeEntry(int64_t index) const {
-  return fmt::format("trial {}, bin {}, channel {}", index / channels / bins,
-                     index / channels % bins, index % channels);
+static void cutOffPadding(const Recording &recording, std::span<Segment> segments) {
+  std::vector<double> lengths;
+  for (Segment segment : segments) {
+    while (segment.bins > 0 && std::ranges::all_of(recording.read(segment.trial, segment.end() - 1),
+                                                   [](double value) { return std::isnan(value); }))
+      --segment.bins;
+    lengths.push_back(static_cast<double>(segment.bins));
+  }
+  if (recording.sharded)
+    ranks::most(lengths);
+  for (size_t index = 0; index < segments.size(); ++index)
+    segments[index].bins = static_cast<int64_t>(lengths[index]);
 }
 
 Segment withoutPadding(const Recording &recording, Segment segment) {
-  while (segment.bins > 0 && allMissing(recording.row(segment.trial, segment.end() - 1)))
-    --segment.bins;
+  cutOffPadding(recording, {&segment, 1});
   return segment;
 }
 
 std::vector<Segment> wholeTrials(const Recording &recording) {
-  std::vector<Segment> segments;
+  std::vector<Segment> segments(recording.trials);
   for (int64_t trial = 0; trial < recording.trials; ++trial)
-    if (Segment segment = withoutPadding(recording, {trial, 0, recording.bins}); segment.bins > 0)
-      segments.push_back(segment);
+    segments[trial] = {trial, 0, recording.bins};
+  cutOffPadding(recording, segments);
+  std::erase_if(segments, [](const Segment &segment) { return segment.bins == 0; });
   return segments;
 }
 
@@ -46,56 +61,16 @@ std::vector<Segment> cutIntoPieces(std::span<const Segment> segments, int64_t mo
   return pieces;
 }
 
-void hideChannels(Recording &recording, std::span<const int64_t> channels) {
-  for (int64_t row = 0; row < recording.trials * recording.bins; ++row)
-    for (int64_t channel : channels)
-      recording.values[row * recording.channels + channel] = NAN;
-}
-
-void insertChannels(Recording &recording, std::span<const int64_t> channels) {
-  const int64_t rows = recording.trials * recording.bins;
-  const int64_t width = recording.channels + std::ssize(channels);
-  requireMemory(byteCount({rows, width}, sizeof(double)), "adding channels to " + recording.name);
-  std::vector<bool> added(width);
-  for (int64_t channel : channels)
-    added[channel] = true;
-  std::vector<double> wider(rows * width, NAN);
-  auto next = recording.values.begin();
-  for (int64_t index = 0; index < rows * width; ++index)
-    if (!added[index % width])
-      wider[index] = *next++;
-  recording.values = std::move(wider);
-  recording.channels = width;
-  recording.channelIds.clear();
-}
-
-void checkValues(const Recording &recording) {
-  const std::vector<double> &values = recording.values;
-  auto infinite = std::ranges::find_if(values, [](double value) { return std::isinf(value); });
-  if (infinite != values.end())
-    fail(Status::Data, "{}: the value at {} is infinite; mark missing values with NaN",
-         recording.name, recording.describeEntry(infinite - values.begin()));
-  if (allMissing(values))
-    fail(Status::Data, "{} has no observed value: every entry in use is NaN", recording.name);
-}
-
-static bool isCountOrMissing(double value) {
-  return std::isnan(value) ||
-         (value >= 0 &&
-          (value >= 0x1p53 || value == static_cast<double>(static_cast<int64_t>(value))));
-}
-
-bool holdsCounts(const Recording &recording) {
-  return std::ranges::all_of(recording.values, isCountOrMissing);
-}
-
-void requireCounts(const Recording &recording) {
-  auto other = std::ranges::find_if_not(recording.values, isCountOrMissing);
-  if (other != recording.values.end())
-    fail(Status::Data,
-         "{}: the value at {} is {}, and the poisson likelihood takes only whole numbers that are "
-         "not negative; give raw counts, or use a Gaussian model such as models/cassm.toml",
-         recording.name, recording.describeEntry(other - recording.values.begin()), *other);
+void forEachRow(const Recording &recording,
+                const std::function<void(const Row &, int64_t, int64_t)> &visit) {
+  constexpr int64_t entriesPerTask = 1 << 17;
+  parallelRanges(recording.trials * recording.bins, entriesPerTask / recording.held().count + 1,
+                 [&](int64_t first, int64_t last) {
+                   for (int64_t index = first; index < last; ++index) {
+                     const int64_t trial = index / recording.bins, bin = index % recording.bins;
+                     visit(recording.read(trial, bin), trial, bin);
+                   }
+                 });
 }
 
 } // namespace cassmc::runtime

@@ -1,5 +1,8 @@
-// A recording on the host.
+// A recording on the host. Under mpirun each rank holds its own channels of it, and what is said of
+// the whole recording here takes all ranks together.
 #pragma once
+
+#include "runtime/io/MatrixFile.h"
 
 #include <cstdint>
 #include <span>
@@ -18,25 +21,62 @@ struct Segment {
   bool operator==(const Segment &) const = default;
 };
 
+/// Values of one bin. It may own them, so it has to outlive any span of it.
+struct Row : std::span<const double> {
+  std::unique_ptr<double[]> storage;
+};
+
+/// Changes consecutive values of any bin, the first of which is that of `channel`.
+using Edit = std::function<void(std::span<double> values, int64_t channel)>;
+
+/// Where the values of a large recording are. Edits are made each time that they are read.
+struct OnDisk {
+  std::shared_ptr<const MatrixFile> file;
+  /// The row at which each trial begins, and then the last one's end. Bins past a trial's are NaN.
+  std::vector<int64_t> starts;
+  std::vector<Edit> edits = {};
+};
+
 struct Recording {
   std::string name; ///< For messages.
   int64_t trials = 0;
   int64_t bins = 0;
   int64_t channels = 0;
-  std::vector<double> values; ///< [trials, bins, channels]; NaN is missing.
+  std::vector<double> values; ///< [trials, bins, held channels] unless `onDisk`; NaN is missing.
   double binWidth = 1;        ///< With `times`, the median step.
   std::vector<double> times;  ///< [trials, bins], or empty for evenly spaced bins.
   std::vector<std::string> channelIds = {}, trialIds = {}; ///< Empty if the file has none.
   /// In place of `times` that are even: where the bins lie on the file's clock, if it has one.
   std::vector<double> clock = {};
+  std::optional<OnDisk> onDisk = {};
+  bool sharded = false;
 
+  /// One that is yet to be simulated has none.
+  bool hasValues() const { return onDisk || !values.empty(); }
+  /// The channels whose values this rank has.
+  ranks::Share held() const {
+    return sharded ? ranks::shareOf(channels) : ranks::Share{0, channels};
+  }
   const std::vector<double> &knownTimes() const { return times.empty() ? clock : times; }
 
+  /// A bin's values of the held channels, or of `count` of them from the `first` held on.
+  Row read(int64_t trial, int64_t bin) const { return read(trial, bin, 0, held().count); }
+  Row read(int64_t trial, int64_t bin, int64_t first, int64_t count) const;
+  /// Only in memory.
   std::span<double> row(int64_t trial, int64_t bin) {
-    return std::span(values).subspan((trial * bins + bin) * channels, channels);
+    return std::span(values).subspan((trial * bins + bin) * held().count, held().count);
   }
-  std::span<const double> row(int64_t trial, int64_t bin) const {
-    return std::span(values).subspan((trial * bins + bin) * channels, channels);
+
+  /// Adds up what each rank found in its own channels.
+  void pool(std::span<double> sums) const {
+    if (sharded)
+      ranks::sum(sums);
+  }
+  double pooled(double sum) const { return sharded ? ranks::sum(sum) : sum; }
+  /// From rows for the held channels to rows for all.
+  template <typename T>
+  std::vector<T> ofAllChannels(std::vector<T> ofHeld) const {
+    return sharded ? ranks::gather(std::move(ofHeld), channels) : ofHeld;
   }
 
   /// The time from bin `from` to bin `to`.
@@ -44,9 +84,6 @@ struct Recording {
     return times.empty() ? static_cast<double>(to - from) * binWidth
                          : times[trial * bins + to] - times[trial * bins + from];
   }
-
-  /// "trial 0, bin 3, channel 7" for an index into `values`.
-  std::string describeEntry(int64_t index) const;
 };
 
 /// Cuts off the bins at the end in which nothing is observed. It may leave none.
@@ -58,19 +95,8 @@ std::vector<Segment> wholeTrials(const Recording &recording);
 /// Cuts each segment into the fewest pieces of at most `most` bins, as equal as they can be.
 std::vector<Segment> cutIntoPieces(std::span<const Segment> segments, int64_t most);
 
-/// Makes channels missing everywhere, so that their values cannot reach anything.
-void hideChannels(Recording &recording, std::span<const int64_t> channels);
-
-/// Adds missing channels, which get these ascending numbers in the wider recording. Ids are lost.
-void insertChannels(Recording &recording, std::span<const int64_t> channels);
-
-/// Refuses infinite values, and a recording with nothing in it.
-void checkValues(const Recording &recording);
-
-/// Whether every value is whole and not negative.
-bool holdsCounts(const Recording &recording);
-
-/// Refuses a recording of which that is not so.
-void requireCounts(const Recording &recording);
+/// Calls visit(row, trial, bin) for every bin, on any threads.
+void forEachRow(const Recording &recording,
+                const std::function<void(const Row &, int64_t trial, int64_t bin)> &visit);
 
 } // namespace cassmc::runtime

@@ -1,5 +1,6 @@
 #include "runtime/data/Reshape.h"
 
+#include "runtime/data/Values.h"
 #include "runtime/support/Array.h"
 #include "runtime/support/Memory.h"
 
@@ -39,7 +40,12 @@ void cutIntoTrials(Recording &recording, std::span<const int64_t> lengths) {
   recording.trials = std::ssize(lengths);
   recording.bins = std::ranges::max(lengths);
   recording.trialIds.clear();
-  padRuns(recording.values, lengths, recording.bins, recording.channels);
+  padRuns(recording.values, lengths, recording.bins, recording.held().count);
+  if (recording.onDisk) {
+    std::vector<int64_t> &starts = recording.onDisk->starts;
+    starts.assign(lengths.size() + 1, 0);
+    std::partial_sum(lengths.begin(), lengths.end(), starts.begin() + 1);
+  }
   padRuns(recording.times, lengths, recording.bins, 1);
   padRuns(recording.clock, lengths, recording.bins, 1);
 }
@@ -49,18 +55,20 @@ Remainder remainderOf(const Recording &recording, int64_t factor) {
   for (const Segment &trial : wholeTrials(recording))
     for (int64_t bin = trial.bins - trial.bins % factor; bin < trial.bins; ++bin) {
       ++remainder.bins;
-      for (double value : recording.row(trial.trial, bin))
+      for (double value : recording.read(trial.trial, bin))
         remainder.sum += std::isnan(value) ? 0 : value;
     }
+  remainder.sum = recording.pooled(remainder.sum);
   return remainder;
 }
 
 void mergeBins(Recording &recording, int64_t factor, Merge merge) {
+  bringIntoMemory(recording, "rebinning");
   const int64_t bins = recording.bins / factor;
   const double divisor = merge == Merge::Sum ? 1 : static_cast<double>(factor);
   // A merged row lies no later than the first that goes into it, so this can be done in place.
   auto next = recording.values.begin();
-  std::vector<double> sums(recording.channels);
+  std::vector<double> sums(recording.held().count);
   for (int64_t trial = 0; trial < recording.trials && !recording.values.empty(); ++trial)
     for (int64_t bin = 0; bin < bins; ++bin) {
       std::ranges::fill(sums, 0);

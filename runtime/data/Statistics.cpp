@@ -14,18 +14,22 @@ namespace {
 template <typename Accumulator>
 std::vector<Accumulator> accumulateChannels(const Recording &recording,
                                             std::span<const Segment> segments) {
-  constexpr int64_t channelsPerTask = 256;
-  std::vector<Accumulator> accumulators(recording.channels);
-  parallelRanges(recording.channels, channelsPerTask, [&](int64_t first, int64_t last) {
+  const int64_t held = recording.held().count;
+  // A file is best read in long runs.
+  const int64_t channelsPerTask = std::clamp<int64_t>(held / 8, 256, 4096);
+  std::vector<Accumulator> accumulators(held);
+  parallelRanges(held, channelsPerTask, [&](int64_t first, int64_t last) {
     for (const Segment &segment : segments)
       for (int64_t bin = segment.first; bin < segment.end(); ++bin) {
-        std::span<const double> row = recording.row(segment.trial, bin);
-        for (int64_t channel = first; channel < last; ++channel)
-          if (!std::isnan(row[channel]))
-            accumulators[channel].add(row[channel]);
+        Accumulator *next = &accumulators[first];
+        for (double value : recording.read(segment.trial, bin, first, last - first)) {
+          if (!std::isnan(value))
+            next->add(value);
+          ++next;
+        }
       }
   });
-  return accumulators;
+  return recording.ofAllChannels(std::move(accumulators));
 }
 
 /// Sums are taken about the first value, so that a large offset costs no accuracy.

@@ -12,7 +12,7 @@ namespace {
 
 /// A recording that is yet to be simulated has no values, and so no padding.
 std::vector<Segment> timedTrials(const Recording &recording) {
-  if (!recording.values.empty())
+  if (recording.hasValues())
     return wholeTrials(recording);
   std::vector<Segment> trials;
   for (int64_t trial = 0; trial < recording.trials; ++trial)

@@ -1,5 +1,6 @@
 #include "runtime/data/Transform.h"
 
+#include "runtime/data/Values.h"
 #include "runtime/support/Error.h"
 #include "runtime/support/ThreadPool.h"
 
@@ -40,13 +41,12 @@ double algebraicInverse(Transform transform, double value) {
 
 void checkDomain(const Recording &recording, Transform transform) {
   bool logarithm = transform == Transform::Log1p;
-  auto outside = std::ranges::find_if(
-      recording.values, [&](double value) { return logarithm ? value <= -1 : value < 0; });
-  if (outside != recording.values.end())
+  if (const auto outside =
+          findEntry(recording, [&](double value) { return logarithm ? value <= -1 : value < 0; }))
     fail(Status::Data,
          "{}: the value at {} is {}, and the {} transform takes no {}; use a model with "
          "transform = \"none\", such as models/cassm.toml",
-         recording.name, recording.describeEntry(outside - recording.values.begin()), *outside,
+         recording.name, outside->place(), outside->value,
          logarithm ? "log1p" : (transform == Transform::Sqrt ? "sqrt" : "anscombe"),
          logarithm ? "value of -1 or less" : "negative value");
 }
@@ -88,12 +88,14 @@ void smoothChannels(Recording &recording, const Segment &trial, int64_t first, i
 
 void smooth(Recording &recording, double deviation) {
   constexpr int64_t channelsPerTask = 128;
+  bringIntoMemory(recording, "smoothing");
   std::vector<Segment> trials = wholeTrials(recording);
-  int64_t parts = (recording.channels + channelsPerTask - 1) / channelsPerTask;
+  const int64_t channels = recording.held().count;
+  int64_t parts = (channels + channelsPerTask - 1) / channelsPerTask;
   parallelFor(std::ssize(trials) * parts, [&](int64_t task) {
     int64_t first = task % parts * channelsPerTask;
     smoothChannels(recording, trials[task / parts], first,
-                   std::min(first + channelsPerTask, recording.channels), deviation);
+                   std::min(first + channelsPerTask, channels), deviation);
   });
 }
 
@@ -134,8 +136,8 @@ void preprocess(Recording &recording, const Preprocessing &preprocessing) {
   if (preprocessing.smoothing)
     smooth(recording, *preprocessing.smoothing);
   if (transform != Transform::None)
-    parallelRanges(std::ssize(recording.values), 1 << 16, [&](int64_t first, int64_t last) {
-      for (double &value : std::span(recording.values).subspan(first, last - first))
+    editValues(recording, [transform](std::span<double> values, int64_t) {
+      for (double &value : values)
         value = apply(transform, value);
     });
 }

@@ -1,5 +1,6 @@
 #include "runtime/device/Call.h"
 
+#include "runtime/device/Exchange.h"
 #include "runtime/support/Error.h"
 
 namespace cassmc::runtime {
@@ -23,6 +24,9 @@ void Call::run() {
       fail(Status::Bug, "{} was called without {}", entry.name, entry.arrays[index].name);
   if (device.workspaceBytes(entry, sizes) > static_cast<double>(workspace.bytes))
     fail(Status::Bug, "the workspace of {} bytes is too small for {}", workspace.bytes, entry.name);
+  if (ranks::areSeveral() && entry.shards == 0)
+    fail(Status::Bug, "{} cannot be shared among ranks", entry.name);
+  exchangeThrough(device);
   device.run(entry, sizes, arrays, workspace);
 }
 

@@ -5,8 +5,8 @@
 namespace cassmc::runtime {
 
 VectorSpace::VectorSpace(Device &device, const Program &program, int64_t length)
-    : device(device), program(program), sizes{1, 1, 1, length}, scalars(device, sizeof(AdamStep)),
-      zero(zeros()), spare{zeros(), zeros(), zeros()} {
+    : device(device), program(program), sizes{1, 1, 1, length, 1},
+      scalars(device, sizeof(AdamStep)), zero(zeros()), spare{zeros(), zeros(), zeros()} {
   double bytes = 0;
   for (const cassmc_entry &entry : program.entries())
     if (std::string_view(entry.name).starts_with("vector."))
@@ -14,7 +14,28 @@ VectorSpace::VectorSpace(Device &device, const Program &program, int64_t length)
   workspace = Buffer(device, static_cast<int64_t>(bytes));
 }
 
-Buffer VectorSpace::zeros() { return make(std::vector<double>(length())); }
+VectorSpace::VectorSpace(Device &device, const Program &program, const ParameterLayout &parameters)
+    : VectorSpace(device, program, parameters.ownLength) {
+  if (!ranks::areSeveral())
+    return;
+  layout = &parameters;
+  std::vector<double> flags(parameters.ownLength);
+  for (const Slot &slot : parameters.slots)
+    if (slot.isReal() && slot.perChannel)
+      std::fill_n(flags.begin() + slot.ownOffset, slot.own.count, 1);
+  if (!ranks::isFirst())
+    unshared = store(device, flags);
+}
+
+Buffer VectorSpace::zeros() { return store(device, std::vector<double>(sizes[CASSMC_LENGTH])); }
+
+Buffer VectorSpace::make(std::span<const double> values) {
+  return layout ? store(device, layout->ownPart(values)) : store(device, values);
+}
+
+std::vector<double> VectorSpace::read(Region x) {
+  return layout ? layout->joinParts(fetch(device, x)) : fetch(device, x);
+}
 
 void VectorSpace::setScalars(std::initializer_list<double> values) {
   device.upload(scalars.slice(0, std::ssize(values) * scalarBytes), values.begin());
@@ -33,10 +54,14 @@ void VectorSpace::combine(Buffer &result, double a, Region x, double b, Region y
 }
 
 double VectorSpace::dot(Region x, Region y) {
+  if (Region(unshared).address) {
+    multiply(spare[1], unshared, x);
+    x = spare[1];
+  }
   call("vector.dot").bind("x", x).bind("y", y).bind("result", scalar(0)).run();
   double result = 0;
   device.download(&result, scalar(0));
-  return result;
+  return layout ? ranks::sum(result) : result;
 }
 
 void VectorSpace::constrain(Buffer &result, Region free, Region origin, Region unit,

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "runtime/device/Call.h"
+#include "runtime/model/Parameters.h"
 
 namespace cassmc::runtime {
 
@@ -18,9 +19,13 @@ public:
 
   VectorSpace(Device &device, const Program &program, int64_t length);
 
-  int64_t length() const { return sizes[CASSMC_LENGTH]; }
+  /// Of flat vectors of parameters. Each rank has its own part of them, and the host all of one.
+  VectorSpace(Device &device, const Program &program, const ParameterLayout &parameters);
+
+  int64_t length() const { return layout ? layout->length : sizes[CASSMC_LENGTH]; }
   Buffer zeros();
-  Buffer make(std::span<const double> values) { return store(device, values); }
+  Buffer make(std::span<const double> values);
+  std::vector<double> read(Region x);
 
   void assign(Buffer &result, Region x) { device.copy(result, x); }
   void clear(Buffer &result) { assign(result, zero); }
@@ -51,6 +56,8 @@ private:
   Buffer scalars;
   Buffer zero;
   std::array<Buffer, 3> spare;
+  const ParameterLayout *layout = nullptr;
+  Buffer unshared; ///< On ranks but the first: 0 where every rank has the entry, and else 1.
 };
 
 } // namespace cassmc::runtime

@@ -113,7 +113,7 @@ Examples::Examples(std::span<const double> rates, const Recording &behavior,
       channels(std::ssize(rates) / behavior.trials / behavior.bins) {
   for (const Segment &segment : segments)
     for (int64_t bin = segment.first; bin < segment.end(); ++bin)
-      if (std::ranges::none_of(behavior.row(segment.trial, bin),
+      if (std::ranges::none_of(behavior.read(segment.trial, bin),
                                [](double value) { return std::isnan(value); }))
         rows.push_back(segment.trial * behavior.bins + bin);
   if (std::ssize(rows) < 2 * stretches)

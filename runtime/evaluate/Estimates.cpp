@@ -1,6 +1,7 @@
 #include "runtime/evaluate/Estimates.h"
 
 #include "runtime/data/Statistics.h"
+#include "runtime/data/Values.h"
 #include "runtime/predict/ParameterError.h"
 #include "runtime/predict/Posterior.h"
 #include "runtime/support/Error.h"
@@ -15,16 +16,17 @@ namespace {
 
 Estimates noEstimates(const Recording &recording) {
   // One more for a copy with a fold hidden.
-  requireMemory(byteCount({5, std::ssize(recording.values)}, sizeof(double)),
-                "scoring " + recording.name);
-  const std::vector<double> missing(recording.values.size(), NAN);
+  const Shape shape{recording.trials, recording.bins, recording.channels};
+  requireMemory(5 * byteCount(shape, sizeof(double)), "scoring " + recording.name);
+  const std::vector<double> missing(elementCount(shape), NAN);
   return {missing, missing, missing, missing};
 }
 
 void estimateChannels(Estimates &estimates, const FittedModel &model, const Recording &recording,
                       Plan plan, std::span<const int64_t> channels) {
   inferPosteriors(model, recording, std::move(plan), [&](const Posterior &posterior) {
-    const int64_t start = posterior.segment.trial * recording.bins * recording.channels;
+    const int64_t start =
+        (posterior.segment.trial * recording.bins + posterior.segment.first) * recording.channels;
     const std::vector<double> added = parameterVariance(model, posterior.mean);
     parallelFor(posterior.segment.bins, [&](int64_t bin) {
       for (int64_t channel : channels) {
@@ -63,7 +65,7 @@ std::vector<std::vector<int64_t>> dealChannels(const Recording &recording,
 Estimates estimate(const FittedModel &model, const Recording &recording,
                    std::span<const Segment> segments) {
   Estimates estimates = noEstimates(recording);
-  Plan plan = planInference(model, recording, {segments.begin(), segments.end()}, Job::Smoother);
+  Plan plan = planInference(model, recording, segments, Job::Smoother);
   note("{}", describePlan(plan, model.program));
   estimateChannels(estimates, model, recording, std::move(plan), allChannels(recording));
   return estimates;
@@ -75,7 +77,7 @@ Estimates estimateByFolds(const FittedModel &model, const Recording &recording,
   for (const std::vector<int64_t> &fold : dealChannels(recording, segments, folds)) {
     Recording others = recording;
     hideChannels(others, fold);
-    Plan plan = planInference(model, others, {segments.begin(), segments.end()}, Job::Smoother);
+    Plan plan = planInference(model, others, segments, Job::Smoother);
     if (fold.front() == 0)
       note("{}", describePlan(plan, model.program));
     estimateChannels(estimates, model, others, std::move(plan), fold);

@@ -26,7 +26,7 @@ double compareAverages(std::span<const double> rates, int64_t bins, int64_t chan
       for (const Segment &trial : trials) {
         if (bin < trial.first || bin >= trial.end())
           continue;
-        const std::span<const double> values = target(trial.trial, bin);
+        const Row values = target(trial.trial, bin);
         for (int64_t channel = 0; channel < channels; ++channel)
           if (!std::isnan(values[channel])) {
             averages[channel].first.add(values[channel]);
@@ -45,14 +45,14 @@ double compareAverages(std::span<const double> rates, int64_t bins, int64_t chan
 double psthScore(std::span<const double> rates, const Recording &recording,
                  std::span<const Segment> segments, std::span<const int64_t> conditions) {
   return compareAverages(rates, recording.bins, recording.channels, segments, conditions,
-                         [&](int64_t trial, int64_t bin) { return recording.row(trial, bin); });
+                         [&](int64_t trial, int64_t bin) { return recording.read(trial, bin); });
 }
 
 double psthScoreAgainst(const Recording &averages, std::span<const double> rates,
                         std::span<const Segment> segments, std::span<const int64_t> conditions) {
   return compareAverages(
       rates, averages.bins, averages.channels, segments, conditions,
-      [&](int64_t trial, int64_t bin) { return averages.row(conditions[trial], bin); });
+      [&](int64_t trial, int64_t bin) { return averages.read(conditions[trial], bin); });
 }
 
 } // namespace cassmc::runtime

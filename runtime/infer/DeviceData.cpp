@@ -3,6 +3,7 @@
 #include "runtime/data/Statistics.h"
 #include "runtime/support/Log.h"
 #include "runtime/support/Text.h"
+#include "runtime/support/ThreadPool.h"
 
 #include <algorithm>
 #include <cmath>
@@ -36,36 +37,50 @@ double sumOfLogFactorials(const Recording &recording, const Segment &segment) {
   }();
   double sum = 0;
   for (int64_t bin = segment.first; bin < segment.end(); ++bin)
-    for (double count : recording.row(segment.trial, bin))
+    for (double count : recording.read(segment.trial, bin))
       if (!std::isnan(count))
         sum += count < small.size() ? small[static_cast<size_t>(count)] : std::lgamma(count + 1);
   return sum;
+}
+
+template <typename Element>
+void centreRow(std::span<const double> row, std::span<const double> centres, std::byte *to) {
+  std::ranges::transform(row, centres, reinterpret_cast<Element *>(to),
+                         [](double value, double mean) {
+                           return static_cast<Element>(std::isnan(value) ? 0 : value - mean);
+                         });
 }
 
 } // namespace
 
 DeviceData::DeviceData(Device &device, const Program &program, const Recording &recording,
                        Plan plan)
-    : device(device), program(program), planned(std::move(plan)), channels(recording.channels),
-      gathered(device, planned.gatherBytes), workspace(device, planned.workspaceBytes) {
-  if (planned.streams)
-    note("The data does not fit in the GPU's memory, so it is streamed, at most {} at a time.",
+    : device(device), program(program), recording(recording), planned(std::move(plan)),
+      centres(recording.held().count), gathered(device, planned.gatherBytes),
+      workspace(device, planned.workspaceBytes) {
+  const bool fits =
+      planned.home == Plan::Home::Device ||
+      (recording.onDisk && planned.anyJob != Job::Loss && planned.anyJob != Job::Gradient);
+  if (!fits)
+    note("The data does not fit in {}memory, so it is streamed, at most {} at a time.",
+         device.hasOwnMemory() ? "the GPU's " : "",
          counted(std::ranges::max_element(planned.groups, {}, &PlannedGroup::trialsPerCall)
                      ->trialsPerCall,
-                 "trial"));
-  std::vector<double> centres(channels);
+                 planned.cutsSegments() ? "window" : "trial"));
   if (program.settings().poisson) {
-    for (const Segment &segment : planned.segments)
-      factorials.push_back(sumOfLogFactorials(recording, segment));
+    for (const Window &window : planned.windows)
+      factorials.push_back(sumOfLogFactorials(recording, window.run));
+    recording.pool(factorials);
   } else {
-    std::ranges::transform(channelMoments(recording, planned.segments), centres.begin(),
-                           &Moments::mean);
+    const std::vector<Moments> moments = channelMoments(recording, planned.runs());
+    std::ranges::transform(std::span(moments).subspan(recording.held().first, centres.size()),
+                           centres.begin(), &Moments::mean);
     centre = store(device, centres);
   }
 
   for (const PlannedGroup &group : planned.groups) {
     const cassmc_entry &entry = group.entry(program, planned.anyJob);
-    groups.push_back({storeValues(recording, group, centres), {}});
+    groups.push_back({storeValues(group), {}});
     for (const auto &[name, values] : samplingArguments(group)) {
       const cassmc_array &argument = argumentOf(entry, name);
       write(groups.back().sampling.emplace_back(reserve(argument, std::ssize(values))), 0,
@@ -76,47 +91,53 @@ DeviceData::DeviceData(Device &device, const Program &program, const Recording &
 
 DeviceData::Input DeviceData::reserve(const cassmc_array &argument, int64_t count) {
   const int64_t bytes = count * elementBytes(argument.element);
-  if (planned.streams)
+  if (planned.streams())
     return {argument.name, bytes, {}, std::vector<std::byte>(bytes)};
   return {argument.name, bytes, Buffer(device, bytes), {}};
 }
 
 void DeviceData::write(Input &input, int64_t offset, std::span<const std::byte> bytes) {
-  if (planned.streams)
+  if (planned.streams())
     std::ranges::copy(bytes, input.streamed.begin() + offset);
   else
     device.upload(input.resident.slice(offset, std::ssize(bytes)), bytes.data());
 }
 
-DeviceData::Input DeviceData::storeValues(const Recording &recording, const PlannedGroup &group,
-                                          std::span<const double> centres) {
-  constexpr size_t valuesPerWrite = 1 << 15;
-  const cassmc_array &argument = argumentOf(group.entry(program, planned.anyJob), "data");
-  Input data = reserve(argument, std::ssize(group.members) * group.sampling.bins() * channels);
-  std::vector<double> pending;
-  int64_t offset = 0;
-  auto flush = [&] {
-    const std::vector<std::byte> bytes = encode(pending, argument.element);
-    write(data, std::exchange(offset, offset + std::ssize(bytes)), bytes);
-    pending.clear();
-  };
-  for (int64_t member : group.members) {
-    const Segment &segment = planned.segments[member];
-    for (int64_t bin = segment.first; bin < segment.end(); ++bin) {
-      if (pending.size() >= valuesPerWrite)
-        flush();
-      pending.resize(pending.size() + channels);
-      std::ranges::transform(
-          recording.row(segment.trial, bin), centres, pending.end() - channels,
-          [](double value, double mean) { return std::isnan(value) ? 0 : value - mean; });
-    }
+void DeviceData::encodeWindow(const PlannedGroup &group, int64_t row,
+                              const std::function<void(std::span<const std::byte>)> &take) const {
+  constexpr int64_t bytesPerPiece = 1 << 22, bytesPerTask = 1 << 17;
+  const int64_t element = argumentOf(group.entry(program, planned.anyJob), "data").element;
+  const int64_t binBytes = std::ssize(centres) * elementBytes(element);
+  const Segment &whole = planned.windows[group.members[row]].run;
+  std::vector<std::byte> bytes;
+  for (const Segment &piece :
+       cutIntoPieces({&whole, 1}, bytesPerPiece / binBytes + sharedPool().size())) {
+    bytes.resize(piece.bins * binBytes);
+    parallelRanges(piece.bins, bytesPerTask / binBytes + 1, [&](int64_t first, int64_t last) {
+      for (int64_t bin = first; bin < last; ++bin)
+        (element == CASSMC_F32 ? centreRow<float>
+                               : centreRow<double>)(recording.read(piece.trial, piece.first + bin),
+                                                    centres, &bytes[bin * binBytes]);
+    });
+    take(bytes);
   }
-  flush();
+}
+
+DeviceData::Input DeviceData::storeValues(const PlannedGroup &group) {
+  const cassmc_array &argument = argumentOf(group.entry(program, planned.anyJob), "data");
+  const int64_t count = std::ssize(group.members) * group.sampling.bins() * std::ssize(centres);
+  if (planned.home == Plan::Home::Recording)
+    return {argument.name, count * elementBytes(argument.element), {}, {}};
+  Input data = reserve(argument, count);
+  for (int64_t row = 0, offset = 0; row < std::ssize(group.members); ++row)
+    encodeWindow(group, row, [&](std::span<const std::byte> bytes) {
+      write(data, std::exchange(offset, offset + std::ssize(bytes)), bytes);
+    });
   return data;
 }
 
 void DeviceData::bring(Region to, const Input &input, int64_t offset) {
-  if (planned.streams)
+  if (planned.streams())
     device.uploadInPlace(to, input.streamed.data() + offset);
   else
     device.copy(to, input.resident.slice(offset, to.bytes));
@@ -126,8 +147,17 @@ Region DeviceData::gather(int64_t group, std::span<const int64_t> rows) {
   const Input &data = groups[group].data;
   const int64_t rowBytes = data.bytes / std::ssize(planned.groups[group].members);
   const int64_t count = std::ssize(rows);
-  if (!planned.streams && rows.back() - rows.front() + 1 == count)
+  if (!planned.streams() && rows.back() - rows.front() + 1 == count)
     return data.resident.slice(rows.front() * rowBytes, count * rowBytes);
+  if (planned.home == Plan::Home::Recording) {
+    int64_t offset = 0;
+    for (int64_t row : rows)
+      encodeWindow(planned.groups[group], row, [&](std::span<const std::byte> bytes) {
+        device.upload(gathered.slice(offset, std::ssize(bytes)), bytes.data());
+        offset += std::ssize(bytes);
+      });
+    return gathered.slice(0, offset);
+  }
   // Neighbouring rows go in one copy.
   for (int64_t first = 0, last = 1; first < count; first = last++) {
     while (last < count && rows[last] == rows[last - 1] + 1)
@@ -139,7 +169,7 @@ Region DeviceData::gather(int64_t group, std::span<const int64_t> rows) {
 }
 
 Sizes DeviceData::sizesOf(int64_t group, int64_t trials) const {
-  return modelSizes(channels, planned.groups[group].sampling.bins(), trials);
+  return modelSizes(recording.channels, planned.groups[group].sampling.bins(), trials);
 }
 
 Call DeviceData::prepare(Job job, int64_t group, std::span<const int64_t> rows) {
@@ -150,12 +180,12 @@ Call DeviceData::prepare(Job job, int64_t group, std::span<const int64_t> rows) 
   if (!program.settings().poisson)
     call.bind("centre", centre);
   for (const Input &input : groups[group].sampling) {
-    if (planned.streams) {
+    if (planned.streams()) {
       last = last.slice(static_cast<int64_t>(paddedBytes(static_cast<double>(last.bytes))),
                         input.bytes);
       bring(last, input, 0);
     }
-    call.bind(input.name, planned.streams ? last : input.resident);
+    call.bind(input.name, planned.streams() ? last : input.resident);
   }
   return call;
 }

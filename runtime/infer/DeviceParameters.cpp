@@ -25,7 +25,7 @@ bool reachesTheModel(const Slot &slot) { return slot.role != Role::Smoothing; }
 } // namespace
 
 Region viewOf(Region vector, const Slot &slot) {
-  return vector.slice(slot.offset * realBytes, slot.size() * realBytes);
+  return vector.slice(slot.ownOffset * realBytes, slot.own.count * realBytes);
 }
 
 DeviceParameters::DeviceParameters(Device &device, const ParameterLayout &layout,
@@ -35,7 +35,8 @@ DeviceParameters::DeviceParameters(Device &device, const ParameterLayout &layout
   for (const Slot &slot : layout.slots) {
     const std::vector<double> &values = original.at(slot.name).values;
     if (!slot.isReal()) {
-      integers[slot.name] = store(device, values, CASSMC_I32);
+      integers[slot.name] =
+          store(device, std::span(values).subspan(slot.own.first, slot.own.count), CASSMC_I32);
       continue;
     }
     const std::vector<double> origin = originOf(slot, layout, original);
@@ -44,7 +45,7 @@ DeviceParameters::DeviceParameters(Device &device, const ParameterLayout &layout
       flat[slot.offset + i] = values[i] - shift[slot.offset + i];
     }
   }
-  uploaded = store(device, flat);
+  uploaded = store(device, layout.ownPart(flat));
 }
 
 int64_t DeviceParameters::trendBytes(const Call &call, const Slot &slot) const {
@@ -111,7 +112,7 @@ void DeviceParameters::runForGradient(Call &call, Region gradient, bool startsTr
 }
 
 Parameters DeviceParameters::readValues(Region values) const {
-  std::vector<double> current = fetch(device, values);
+  std::vector<double> current = arranged.joinParts(fetch(device, values));
   Parameters parameters = original;
   for (const Slot &slot : arranged.slots) {
     if (!slot.isReal())
@@ -127,10 +128,12 @@ Parameters DeviceParameters::readValues(Region values) const {
 }
 
 Parameters DeviceParameters::readGradient(Region gradient) const {
+  const std::vector<double> all = arranged.joinParts(fetch(device, gradient));
   Parameters derivatives;
   for (const Slot &slot : arranged.slots)
     if (slot.isReal())
-      derivatives[slot.name] = {slot.shape, fetch(device, viewOf(gradient, slot))};
+      derivatives[slot.name] = {
+          slot.shape, {all.begin() + slot.offset, all.begin() + slot.offset + slot.size()}};
   return derivatives;
 }
 

@@ -5,7 +5,7 @@
 
 namespace cassmc::runtime {
 
-/// The part of a flat vector that holds one parameter.
+/// The part of a device's flat vector that holds one parameter.
 Region viewOf(Region vector, const Slot &slot);
 
 /// Parameters as the generated code takes them: the real ones in one flat vector, of which an

@@ -7,7 +7,7 @@ namespace cassmc::runtime {
 Objective::Objective(Device &device, DeviceData &data, const DeviceParameters &parameters,
                      VectorSpace &vectors)
     : device(device), data(data), parameters(parameters), vectors(vectors),
-      places(data.plan().segments.size()), partLoss(device, sizeof(double)),
+      places(data.plan().windows.back().source + 1), partLoss(device, sizeof(double)),
       partGradient(vectors.zeros()), penalty(data.model().find("penalty")),
       penaltySizes(modelSizes(parameters.layout().channels, parameters.layout().trendBins)) {
   if (penalty)
@@ -15,24 +15,27 @@ Objective::Objective(Device &device, DeviceData &data, const DeviceParameters &p
         Buffer(device, static_cast<int64_t>(device.workspaceBytes(*penalty, penaltySizes)));
   const std::vector<PlannedGroup> &groups = data.plan().groups;
   for (int64_t group = 0; group < std::ssize(groups); ++group)
-    for (int64_t row = 0; row < std::ssize(groups[group].members); ++row)
-      places[groups[group].members[row]] = {group, row};
+    for (int64_t row = 0; row < std::ssize(groups[group].members); ++row) {
+      const Window &window = data.plan().windows[groups[group].members[row]];
+      places[window.source].emplace_back(group, window.sign, row);
+    }
 }
 
 Batch Objective::select(std::span<const int64_t> segments) const {
-  std::vector<std::pair<int64_t, int64_t>> chosen;
+  std::vector<Place> chosen;
   for (int64_t segment : segments)
-    chosen.push_back(places[segment]);
+    std::ranges::copy(places[segment], std::back_inserter(chosen));
   std::ranges::sort(chosen);
 
   Batch batch;
-  for (auto [group, row] : chosen) {
+  for (auto [group, sign, row] : chosen) {
     const PlannedGroup &planned = data.plan().groups[group];
     if (batch.parts.empty() || batch.parts.back().group != group ||
+        batch.parts.back().sign != sign ||
         std::ssize(batch.parts.back().rows) == planned.trialsPerCall)
-      batch.parts.push_back({group, {}});
+      batch.parts.push_back({group, {}, sign});
     batch.parts.back().rows.push_back(row);
-    batch.entries += static_cast<double>(planned.sampling.entries);
+    batch.entries += sign * static_cast<double>(planned.sampling.entries);
   }
   return batch;
 }
@@ -56,7 +59,7 @@ void Objective::transferSites(StateTransfer &state, const Batch &batch) {
 
 double Objective::evaluate(const Batch::Part &part, Job job, Region values) {
   if (!data.model().settings().poisson)
-    return run(part, job, values, nullptr);
+    return part.sign * run(part, job, values, nullptr);
   const PlannedGroup &group = data.plan().groups[part.group];
   const int64_t trials = std::ssize(part.rows);
   Sites &sites = sitesOf(part);
@@ -91,7 +94,7 @@ double Objective::evaluatePenalty(Region values) {
 double Objective::readLoss() {
   double sum = 0;
   device.download(&sum, partLoss);
-  return sum;
+  return ranks::fromFirst(sum);
 }
 
 double Objective::loss(const Batch &batch, Region values) {
@@ -108,7 +111,7 @@ double Objective::lossAndGradient(const Batch &batch, Region values, Buffer &gra
   vectors.clear(gradient);
   for (const Batch::Part &part : batch.parts) {
     sum += evaluate(part, Job::Gradient, values);
-    vectors.combine(gradient, 1, gradient, 1 / batch.entries, partGradient);
+    vectors.combine(gradient, 1, gradient, part.sign / batch.entries, partGradient);
   }
   if (penalty && batch.penaltyShare > 0) {
     sum += batch.penaltyShare * evaluatePenalty(values);

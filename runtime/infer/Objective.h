@@ -13,6 +13,7 @@ struct Batch {
   struct Part {
     int64_t group;
     std::vector<int64_t> rows;
+    double sign = 1; ///< That of its windows.
   };
   std::vector<Part> parts;
   double entries = 0;      ///< What the summed loss is divided by: at first, the observed entries.
@@ -26,7 +27,7 @@ public:
   Objective(Device &device, DeviceData &data, const DeviceParameters &parameters,
             VectorSpace &vectors);
 
-  /// `segments` are indices into the plan's.
+  /// `segments` are indices into those that were planned.
   Batch select(std::span<const int64_t> segments) const;
   Batch selectRange(int64_t first, int64_t last) const;
   Batch selectAll() const { return selectRange(0, std::ssize(places)); }
@@ -54,9 +55,10 @@ private:
   DeviceData &data;
   const DeviceParameters &parameters;
   VectorSpace &vectors;
-  std::vector<std::pair<int64_t, int64_t>> places; ///< The group and row of each segment.
+  using Place = std::tuple<int64_t, double, int64_t>; ///< The group, sign and row of a window.
+  std::vector<std::vector<Place>> places;             ///< Of each segment.
   std::map<std::pair<int64_t, std::vector<int64_t>>, Sites> sitesOfParts;
-  double tolerance = 1e-14;
+  double tolerance = 1e-16;
   Buffer partLoss;
   Buffer partGradient;
   const cassmc_entry *penalty; ///< Null if the model has none.

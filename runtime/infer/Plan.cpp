@@ -40,40 +40,38 @@ struct Scratch {
 
 class Planner {
 public:
-  Planner(const Device &device, const Program &program, const Recording &recording,
-          const Demand &demand)
-      : device(device), program(program), recording(recording), demand(demand) {}
+  Planner(const Device &device, const Program &program, const Recording &recording, Demand demand)
+      : device(device), program(program), recording(recording), demand(std::move(demand)) {}
 
-  Plan plan(std::vector<Segment> segments) const {
-    Plan plan{.segments = std::move(segments), .groups = {}, .anyJob = demand.jobs.front()};
-    for (Group &group : groupSegments(recording, plan.segments))
-      plan.groups.push_back(choosePattern(std::move(group), plan.segments));
+  Plan plan(std::span<const Segment> segments) {
+    Plan plan{.windows = cutIntoWindows(recording, segments, overlap()),
+              .groups = {},
+              .anyJob = demand.jobs.front()};
+    for (Group &group : groupSegments(recording, plan.runs()))
+      plan.groups.push_back(choosePattern(std::move(group), plan.windows));
+    if (plan.cutsSegments()) {
+      demand.mostTrialsPerCall = std::ssize(plan.windows);
+      demand.gathers = true;
+    }
 
     const double budget = usableShare * device.availableBytes();
-    double data = 0, reserved = demand.reservedBytes;
-    for (const PlannedGroup &group : plan.groups) {
-      data += inputBytes(group, std::ssize(group.members));
-      // Sites come in pairs, and minibatches have theirs beside those of the whole.
-      reserved += (demand.gathers ? 4 : 2) * siteBytes(group.entry(program, plan.anyJob),
-                                                       sizesOf(group, std::ssize(group.members)));
-    }
-    plan.streams = device.hasOwnMemory() && reserved + data + leastScratch(plan).total() > budget;
-    if (plan.streams)
-      requireMemory(data, "streaming " + recording.name + " to the GPU");
-    const double resident = reserved + (plan.streams ? 0 : data);
+    const double resident = chooseHome(plan, budget);
     Scratch scratch = leastScratch(plan);
     if (resident + scratch.total() > budget)
       refuse(plan, resident + scratch.total(), budget);
+    const double room = std::min(budget - resident, scratch.total() + mostWorthwhile(plan));
 
     // Every size up to the largest is covered, as a last call or a minibatch may have any.
     for (PlannedGroup &group : plan.groups) {
       int64_t most = std::min(demand.mostTrialsPerCall, std::ssize(group.members));
       for (; group.trialsPerCall < most; ++group.trialsPerCall) {
         Scratch larger = scratch.covering(scratchFor(plan, group, group.trialsPerCall + 1));
-        if (resident + larger.total() > budget)
+        if (larger.total() > room)
           break;
         scratch = larger;
       }
+      group.trialsPerCall =
+          static_cast<int64_t>(-ranks::most(-static_cast<double>(group.trialsPerCall)));
     }
     plan.workspaceBytes = static_cast<int64_t>(scratch.workspace);
     plan.gatherBytes = static_cast<int64_t>(scratch.gather);
@@ -84,7 +82,62 @@ public:
   }
 
 private:
-  PlannedGroup choosePattern(Group group, std::span<const Segment> segments) const {
+  bool predicts() const {
+    return demand.jobs.front() == Job::Filter || demand.jobs.front() == Job::Smoother;
+  }
+
+  std::optional<Overlap> overlap() const {
+    if (!demand.memory)
+      return std::nullopt;
+    return Overlap{*demand.memory, demand.jobs.front() == Job::Smoother, !predicts()};
+  }
+
+  /// Gives what then stays on the device.
+  double chooseHome(Plan &plan, double budget) const {
+    double data = 0, gaps = 0, reserved = demand.reservedBytes;
+    for (const PlannedGroup &group : plan.groups) {
+      data += inputBytes(group, std::ssize(group.members));
+      gaps += inputBytes(group, 0);
+      // Sites come in pairs, and minibatches have theirs beside those of the whole.
+      reserved += (demand.gathers ? 4 : 2) * siteBytes(group.entry(program, plan.anyJob),
+                                                       sizesOf(group, std::ssize(group.members)));
+    }
+    // A prediction reads each trial once, so a copy of the file would save nothing.
+    const bool once = recording.onDisk && predicts() && !program.settings().poisson;
+    if (!once && reserved + data + leastScratch(plan).total() <= budget)
+      return reserved + data;
+    const bool waitsOnHost =
+        device.hasOwnMemory() && !once && data <= usableShare * availableMemory();
+    plan.home = waitsOnHost ? Plan::Home::Host : Plan::Home::Recording;
+    return reserved + (device.hasOwnMemory() ? 0 : gaps);
+  }
+
+  /// Memory beyond that for one trial. Where calls are long anyway, more of them cost little. A
+  /// Poisson model's trials share a covariance only within a call.
+  double mostWorthwhile(const Plan &plan) const {
+    constexpr double bytes = 600e6;
+    const bool bounded = plan.cutsSegments() || (predicts() && !program.settings().poisson);
+    return bounded && !device.hasOwnMemory() ? bytes : INFINITY;
+  }
+
+  PlannedGroup choosePattern(Group group, std::span<const Window> windows) const {
+    const int64_t trial = windows[group.members.front()].run.trial;
+    PlannedGroup chosen = withPattern(std::move(group), trial);
+    if (!ranks::areSeveral() || std::ranges::all_of(demand.jobs, [&](Job job) {
+          return chosen.entry(program, job).shards != 0;
+        }))
+      return chosen;
+    if (chosen.pattern != Pattern::Separable && hasClosedSubspace(program))
+      fail(Status::Data,
+           "{}: trial {} has single missing entries, and ranks cannot share the lazy path; make "
+           "the affected bins or channels NaN throughout, or run without mpirun",
+           recording.name, trial);
+    fail(Status::Usage,
+         "ranks cannot share this model, as exact or eigen actions, blocks of noise and "
+         "--no-reduce each mix the channels; change that, or run without mpirun");
+  }
+
+  PlannedGroup withPattern(Group group, int64_t trial) const {
     if (group.sampling.separable() && hasClosedSubspace(program))
       return {std::move(group), Pattern::Separable};
     if (program.find("saturated.loss") &&
@@ -94,7 +147,7 @@ private:
       fail(Status::Data,
            "{}: trial {} has single missing entries, and this executable takes only whole missing "
            "bins and channels; make the affected bins or channels NaN throughout",
-           recording.name, segments[group.members.front()].trial);
+           recording.name, trial);
     return {std::move(group), Pattern::Scattered};
   }
 
@@ -128,10 +181,10 @@ private:
       auto bytes = [&](bool used, std::string_view name) {
         return used ? bytesOf(argumentOf(entry, name), sizes) : 0;
       };
-      bool predicts = job == Job::Filter || job == Job::Smoother;
-      double gather = plan.streams ? inputBytes(group, trials) : bytes(demand.gathers, "data");
+      bool hasMoments = job == Job::Filter || job == Job::Smoother;
+      double gather = plan.streams() ? inputBytes(group, trials) : bytes(demand.gathers, "data");
       scratch = scratch.covering({device.workspaceBytes(entry, sizes), gather,
-                                  bytes(predicts, "mean"), bytes(predicts, "variance")});
+                                  bytes(hasMoments, "mean"), bytes(hasMoments, "variance")});
     }
     return scratch;
   }
@@ -142,22 +195,21 @@ private:
           return scratchFor(plan, group, 1).total();
         });
     fail(Status::Resource, "{} needs {} of {} for {} of {}, and {} is available; {}",
-         recording.name, describeBytes(needed), plan.streams ? "GPU memory" : "memory",
+         recording.name, describeBytes(needed), device.hasOwnMemory() ? "GPU memory" : "memory",
          counted(largest.sampling.bins(), "bin"), counted(recording.channels, "channel"),
          describeBytes(budget), advise(plan, largest));
   }
 
   std::string advise(const Plan &plan, const PlannedGroup &largest) const {
     const Settings &settings = program.settings();
-    const std::string elsewhere = plan.streams ? "--device cpu" : "a larger machine";
+    const std::string elsewhere = device.hasOwnMemory() ? "--device cpu" : "a larger machine";
     if (settings.actionKind == ActionKind::Exact || settings.actionKind == ActionKind::Eigen)
       if (settings.has(ComponentSettings::Kind::Field))
         return "exact and eigen actions take arrays of channels by channels, so compile the model "
                "with block actions, or use shorter trials or " +
                elsewhere;
     if (!isLazy(largest.entry(program, plan.anyJob)))
-      return fmt::format("use shorter {}trials, fewer actions or {}",
-                         plan.streams ? "" : "or fewer ", elsewhere);
+      return "use shorter trials (--trial-length cuts a long one), fewer actions or " + elsewhere;
     if (!settings.compiler.reduce)
       return "compile the model without --no-reduce, or cut the data into shorter trials";
 
@@ -168,14 +220,14 @@ private:
     if (hasClosedSubspace(program))
       advice += fmt::format(". Trial {} takes that path for its single missing entries, which "
                             "making their bins or channels NaN throughout avoids",
-                            plan.segments[largest.members.front()].trial);
+                            plan.windows[largest.members.front()].run.trial);
     return advice;
   }
 
   const Device &device;
   const Program &program;
   const Recording &recording;
-  const Demand &demand;
+  Demand demand;
 };
 
 } // namespace
@@ -187,12 +239,18 @@ const cassmc_entry &PlannedGroup::entry(const Program &program, Job job) const {
       fmt::format("{}.{}", patterns[static_cast<int>(pattern)], jobs[static_cast<int>(job)]));
 }
 
-Plan makePlan(const Device &device, const Program &program, const Recording &recording,
-              std::vector<Segment> segments, const Demand &demand) {
-  return Planner(device, program, recording, demand).plan(std::move(segments));
+std::vector<Segment> Plan::runs() const {
+  std::vector<Segment> segments(windows.size());
+  std::ranges::transform(windows, segments.begin(), &Window::run);
+  return segments;
 }
 
-std::string describePlan(const Plan &plan, const Program &program) {
+Plan makePlan(const Device &device, const Program &program, const Recording &recording,
+              std::span<const Segment> segments, const Demand &demand) {
+  return Planner(device, program, recording, demand).plan(segments);
+}
+
+static std::string describeMethods(const Plan &plan, const Program &program) {
   int64_t lazy = 0;
   bool square = true;
   for (const PlannedGroup &group : plan.groups)
@@ -206,14 +264,20 @@ std::string describePlan(const Plan &plan, const Program &program) {
   const Settings &settings = program.settings();
   std::string text = "Using the lazy path, the only one that this model has.";
   if (hasClosedSubspace(program))
-    text = fmt::format(
-        "Using the slower lazy path for {} with single missing entries{}.", counted(lazy, "trial"),
-        lazy < std::ssize(plan.segments) ? ", and the closed subspace for the rest" : "");
+    text = fmt::format("Using the slower lazy path for {} with single missing entries{}.",
+                       counted(lazy, plan.cutsSegments() ? "window" : "trial"),
+                       lazy < std::ssize(plan.windows) ? ", and the closed subspace for the rest"
+                                                       : "");
   else if (!settings.compiler.reduce)
     text = "Using the lazy path, as the model was compiled with --no-reduce.";
   else if (settings.actionKind == ActionKind::Eigen)
     text = "Using the lazy path, as eigen actions change from bin to bin.";
   return square ? text + " The state is small enough for it to keep its downdate whole." : text;
+}
+
+std::string describePlan(const Plan &plan, const Program &program) {
+  return describeMethods(plan, program) +
+         (plan.cutsSegments() ? " A very long trial runs as overlapping windows." : "");
 }
 
 } // namespace cassmc::runtime

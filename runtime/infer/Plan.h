@@ -2,6 +2,7 @@
 #pragma once
 
 #include "runtime/data/Grouping.h"
+#include "runtime/data/Windows.h"
 #include "runtime/device/Device.h"
 
 #include <cmath>
@@ -26,19 +27,26 @@ struct Demand {
   int64_t mostTrialsPerCall = std::numeric_limits<int64_t>::max();
   bool gathers = false;     ///< Whether calls may take members that are not next to each other.
   double reservedBytes = 0; ///< For what the caller allocates after planning.
+  /// The time after which the model forgets, if very long segments may run as windows.
+  std::optional<double> memory = {};
 };
 
 struct Plan {
-  std::vector<Segment> segments;
-  std::vector<PlannedGroup> groups;
-  Job anyJob = Job::Loss; ///< One of the jobs, all of which take the same data.
-  /// Whether the data stays on the host, and each call uploads its own trials.
-  bool streams = false;
+  std::vector<Window> windows;
+  std::vector<PlannedGroup> groups; ///< Their members are windows.
+  Job anyJob = Job::Loss;           ///< One of the jobs, all of which take the same data.
+  /// Where the data waits between calls. Unless that is the device, each call brings its own
+  /// trials.
+  enum class Home { Device, Host, Recording } home = Home::Device;
   int64_t workspaceBytes = 0;
   int64_t gatherBytes = 0; ///< The inputs of one call that are gathered or streamed.
   int64_t meanBytes = 0;   ///< The outputs of one call of the filter or smoother.
   int64_t varianceBytes = 0;
   double peakBytes = 0;
+
+  bool streams() const { return home != Home::Device; }
+  bool cutsSegments() const { return std::ssize(windows) > windows.back().source + 1; }
+  std::vector<Segment> runs() const;
 };
 
 /// The room that an input takes among those gathered for a call.
@@ -50,7 +58,7 @@ inline double paddedBytes(double bytes) {
 /// Streams data that the device has no room for. Fails with the figure if one trial at a time is
 /// too much.
 Plan makePlan(const Device &device, const Program &program, const Recording &recording,
-              std::vector<Segment> segments, const Demand &demand);
+              std::span<const Segment> segments, const Demand &demand);
 
 /// A sentence on the methods that the plan uses, and why if one is the slow one.
 std::string describePlan(const Plan &plan, const Program &program);

@@ -9,6 +9,7 @@ constexpr std::string_view statePrefix = "state/";
 
 /// About how much of its gain a step leaves for the following ones.
 constexpr double leftByAStep = 0.3;
+constexpr double leastShareOfNoise = 1e-2;
 constexpr double shortestStep = 1e-12;
 constexpr int mostSteps = 500;
 
@@ -23,8 +24,7 @@ double siteBytes(const cassmc_entry &entry, const Sizes &sizes) {
 
 Sites::Sites(Device &device, const cassmc_entry &entry, const Sizes &sizes)
     : device(device), stepOnDevice(device, sizeof(double)), firstGain(INFINITY),
-      entries(bytesOf(argumentOf(entry, "data"), sizes) /
-              static_cast<double>(elementBytes(argumentOf(entry, "data").element))),
+      entries(byteCount({sizes[CASSMC_TRIALS], sizes[CASSMC_BINS], sizes[CASSMC_ALL_CHANNELS]}, 1)),
       rounding(argumentOf(entry, "data").element == CASSMC_F32 ? 1e-9 : 2e-15) {
   for (const cassmc_array &array : argumentsOf(entry)) {
     if (std::string_view name = array.name; name.starts_with(statePrefix)) {
@@ -86,13 +86,15 @@ double Sites::settle(const Run &run, double tolerance) {
     return loss;
   accept();
 
-  tolerance = std::max(tolerance, rounding * (std::abs(loss) + entries));
+  // Steps go on closing in when rounding hides their gain, which is then taken to keep shrinking.
+  const double noise = rounding * (std::abs(loss) + entries);
+  tolerance = std::max(tolerance, leastShareOfNoise * noise);
   double expected = firstGain;
   for (int taken = 0; taken < mostSteps && step > shortestStep;) {
     const bool last = expected * leftByAStep <= tolerance;
     setStep(step);
     const double gain = loss - run(last);
-    if (std::isnan(gain) || gain < -tolerance) {
+    if (std::isnan(gain) || gain < -std::max(tolerance, noise)) {
       step /= 2;
       continue;
     }
@@ -100,7 +102,8 @@ double Sites::settle(const Run &run, double tolerance) {
     loss -= gain;
     if (taken++ == 0)
       firstGain = gain / step;
-    expected = leftByAStep * std::abs(gain) / step;
+    const bool hidden = tolerance < noise && std::abs(gain) < noise;
+    expected = leftByAStep * (hidden ? std::min(expected, noise) : std::abs(gain) / step);
     step = std::min(1.0, 1.5 * step);
     if (last && expected <= tolerance)
       return loss;

@@ -33,7 +33,9 @@ public:
   void bindSettled(Call &call);
 
   /// A copy of one of the arrays, by its name after "state/".
-  std::vector<double> read(const std::string &name) const { return fetch(device, arrays.at(name).current); }
+  std::vector<double> read(const std::string &name) const {
+    return fetch(device, arrays.at(name).current);
+  }
 
   void transfer(StateTransfer &state);
 

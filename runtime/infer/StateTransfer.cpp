@@ -20,6 +20,13 @@ void StateTransfer::carry(const std::string &name, Region region, int64_t elemen
     device.upload(region, encode(take(name, region.bytes / elementBytes(element)), element).data());
 }
 
+void StateTransfer::carry(const std::string &name, VectorSpace &space, Buffer &vector) {
+  if (target)
+    append(name, space.read(vector));
+  else
+    vector = space.make(take(name, space.length()));
+}
+
 void StateTransfer::finish() const {
   for (const auto &[name, count] : taken)
     if (count != checkpoint.state.at(name).size())
@@ -27,6 +34,8 @@ void StateTransfer::finish() const {
 }
 
 void StateTransfer::append(const std::string &name, std::span<const double> values) {
+  if (!ranks::isFirst()) // Only the first rank saves.
+    return;
   std::vector<double> &stored = (*target)[name];
   stored.insert(stored.end(), values.begin(), values.end());
 }

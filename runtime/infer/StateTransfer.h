@@ -1,6 +1,6 @@
 #pragma once
 
-#include "runtime/device/Device.h"
+#include "runtime/device/VectorSpace.h"
 #include "runtime/model/Checkpoint.h"
 
 #include <type_traits>
@@ -17,7 +17,8 @@ public:
   }
 
   void carry(const std::string &name, std::span<double> values);
-  void carry(const std::string &name, Region region, int64_t element = CASSMC_F64);
+  void carry(const std::string &name, Region region, int64_t element);
+  void carry(const std::string &name, VectorSpace &space, Buffer &vector);
 
   template <typename Number>
     requires std::is_arithmetic_v<Number>

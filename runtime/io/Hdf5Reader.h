@@ -1,7 +1,7 @@
 #pragma once
 
 #include "runtime/io/Hdf5Handle.h"
-#include "runtime/support/Array.h"
+#include "runtime/io/MatrixFile.h"
 
 #include <optional>
 #include <string>
@@ -36,6 +36,8 @@ public:
   void refuseUnknownFilters(const std::string &name) const;
 
   Array read(const std::string &name) const;
+  /// Nothing if the file holds far less of the array than its shape claims.
+  std::optional<UnreadArray> leaveUnread(const std::string &name) const;
   /// Only the `count` indices from `first` on along one axis, which must lie within the array.
   Array readSlice(const std::string &name, int64_t axis, int64_t first, int64_t count) const;
   /// Nothing unless the array holds integers, which doubles may not hold exactly.
@@ -77,6 +79,10 @@ private:
   /// Reads what `stored` selects into what `wanted` selects; both are HDF5 dataspaces.
   void transfer(const Hdf5Handle &dataset, const std::string &name, int64_t type, int64_t wanted,
                 int64_t stored, void *values) const;
+  /// In place if the array is stored in one piece, and else from a temporary copy of the columns.
+  std::shared_ptr<const MatrixFile> openMatrix(const std::string &name, ranks::Share columns) const;
+  void unpack(const std::string &name, ranks::Share columns, int64_t type,
+              const MatrixFile &copy) const;
   /// Empty if the reference leads nowhere.
   std::string pathOf(uint64_t reference) const;
 

@@ -1,6 +1,7 @@
 #include "runtime/io/Hdf5Writer.h"
 
 #include "runtime/support/Error.h"
+#include "runtime/support/Ranks.h"
 
 #include <hdf5.h>
 
@@ -23,17 +24,23 @@ hid_t storedType(Hdf5Writer::Type type) {
 
 } // namespace
 
-Hdf5Writer::Hdf5Writer(std::string path) : output(std::move(path)) {
+Hdf5Writer::Hdf5Writer(std::string destination) : path(std::move(destination)) {
   initializeHdf5();
   Hdf5Handle creation = own(H5Pcreate(H5P_FILE_CREATE));
   check(H5Pset_obj_track_times(*creation, false));
-  file = own(H5Fcreate(output.temporaryPath().c_str(), H5F_ACC_TRUNC, *creation, H5P_DEFAULT));
+  Hdf5Handle access = own(H5Pcreate(H5P_FILE_ACCESS));
+  if (ranks::isFirst())
+    output.emplace(path);
+  else
+    check(H5Pset_fapl_core(*access, 1 << 16, /*backing_store=*/false));
+  file = own(
+      H5Fcreate(output ? output->temporaryPath().c_str() : "/", H5F_ACC_TRUNC, *creation, *access));
 }
 
 int64_t Hdf5Writer::check(int64_t result) const {
   if (result < 0)
     fail(Status::Resource, "cannot write {}: {}; free some space or choose another output with -o",
-         output.path(), hdf5Failure());
+         path, hdf5Failure());
   return result;
 }
 
@@ -65,7 +72,7 @@ void Hdf5Writer::close(Hdf5Handle dataset) const { check(H5Dclose(dataset.releas
 
 void Hdf5Writer::write(const std::string &name, const Array &array, Type type) {
   Hdf5Handle dataset = makeDataset(name, array.shape, storedType(type));
-  if (!array.values.empty())
+  if (output && !array.values.empty())
     check(
         H5Dwrite(*dataset, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, array.values.data()));
   close(std::move(dataset));
@@ -96,17 +103,20 @@ void Hdf5Writer::create(const std::string &name, const Shape &shape, Type type) 
   close(makeDataset(name, shape, storedType(type)));
 }
 
-void Hdf5Writer::writeSlice(const std::string &name, std::span<const int64_t> indices,
-                            std::span<const double> values) {
+void Hdf5Writer::writeRows(const std::string &name, const Shape &corner,
+                           std::span<const double> values) {
+  if (!output || values.empty())
+    return;
   Hdf5Handle dataset = own(H5Dopen2(*file, name.c_str(), H5P_DEFAULT));
   Hdf5Handle space = own(H5Dget_space(*dataset));
   std::vector<hsize_t> extents(check(H5Sget_simple_extent_ndims(*space)));
   std::vector<hsize_t> start(extents.size());
   check(H5Sget_simple_extent_dims(*space, extents.data(), nullptr));
-  for (size_t axis = 0; axis < indices.size(); ++axis) {
-    start.at(axis) = indices[axis];
+  for (size_t axis = 0; axis < corner.size(); ++axis) {
+    start.at(axis) = corner[axis];
     extents.at(axis) = 1;
   }
+  extents[corner.size() - 1] = values.size() / elementCount({extents.begin(), extents.end()});
   check(
       H5Sselect_hyperslab(*space, H5S_SELECT_SET, start.data(), nullptr, extents.data(), nullptr));
   check(H5Dwrite(*dataset, H5T_NATIVE_DOUBLE, *makeSpace({std::ssize(values)}), *space, H5P_DEFAULT,
@@ -138,7 +148,8 @@ void Hdf5Writer::setAttribute(const std::string &object, const std::string &name
 
 void Hdf5Writer::commit() {
   check(H5Fclose(file.release()));
-  output.commit();
+  if (output)
+    output->commit();
 }
 
 } // namespace cassmc::runtime

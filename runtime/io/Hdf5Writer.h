@@ -4,19 +4,20 @@
 #include "runtime/io/OutputFile.h"
 #include "runtime/support/Array.h"
 
+#include <optional>
 #include <span>
 #include <string>
 
 namespace cassmc::runtime {
 
 /// Writes an HDF5 file that replaces `path` on `commit`. Groups are made as names need them, and
-/// equal contents give equal bytes.
+/// equal contents give equal bytes. Only the first rank's reaches the disk.
 class Hdf5Writer {
 public:
   /// How numbers are stored in the file.
   enum class Type { Float64, Float32, Int32, Int64 };
 
-  explicit Hdf5Writer(std::string path);
+  explicit Hdf5Writer(std::string destination);
 
   void write(const std::string &name, const Array &array, Type type = Type::Float64);
   void writeText(const std::string &name, const std::string &text);
@@ -26,11 +27,11 @@ public:
   void create(const std::string &name, const Shape &shape, Type type = Type::Float64);
   /// Writes `name[index]`: everything at one index of the first axis.
   void writeSlice(const std::string &name, int64_t index, std::span<const double> values) {
-    writeSlice(name, std::span(&index, 1), values);
+    writeRows(name, Shape{index}, values);
   }
-  /// The same at one index of each of the first axes.
-  void writeSlice(const std::string &name, std::span<const int64_t> indices,
-                  std::span<const double> values);
+  /// `corner` has an index for each of the first axes. `values` run along the last of those from
+  /// there, and fill all the axes after it.
+  void writeRows(const std::string &name, const Shape &corner, std::span<const double> values);
 
   /// `object` is a group or an array that exists; "/" is the file.
   void setAttribute(const std::string &object, const std::string &name, double value);
@@ -49,7 +50,8 @@ private:
   void writeAttribute(const std::string &object, const std::string &name, int64_t type,
                       const void *value);
 
-  OutputFile output;
+  std::string path;
+  std::optional<OutputFile> output;
   Hdf5Handle file;
 };
 

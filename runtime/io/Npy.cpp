@@ -9,56 +9,10 @@
 
 #include <algorithm>
 #include <charconv>
-#include <cmath>
 #include <cstring>
-#include <map>
 
 namespace cassmc::runtime {
 namespace {
-
-/// IEEE half precision.
-struct Half {
-  uint16_t bits;
-
-  explicit operator double() const {
-    int exponent = (bits >> 10) & 31, fraction = bits & 1023;
-    double magnitude = exponent == 0    ? std::ldexp(fraction, -24)
-                       : exponent != 31 ? std::ldexp(fraction + 1024, exponent - 25)
-                       : fraction == 0  ? INFINITY
-                                        : NAN;
-    return (bits >> 15) != 0 ? -magnitude : magnitude;
-  }
-};
-
-struct ElementType {
-  int64_t bytes;
-  void (*convert)(const char *stored, std::span<double> values);
-};
-
-template <typename Stored>
-ElementType elementType() {
-  return {sizeof(Stored), [](const char *stored, std::span<double> values) {
-            for (double &value : values) {
-              Stored element;
-              std::memcpy(&element, stored, sizeof element);
-              value = static_cast<double>(element);
-              stored += sizeof element;
-            }
-          }};
-}
-
-const ElementType *findElementType(std::string_view code) {
-  static const std::map<std::string_view, ElementType> types = {
-      {"b1", elementType<uint8_t>()},     {"i1", elementType<int8_t>()},
-      {"i2", elementType<int16_t>()},     {"i4", elementType<int32_t>()},
-      {"i8", elementType<int64_t>()},     {"u1", elementType<uint8_t>()},
-      {"u2", elementType<uint16_t>()},    {"u4", elementType<uint32_t>()},
-      {"u8", elementType<uint64_t>()},    {"f2", elementType<Half>()},
-      {"f4", elementType<float>()},       {"f8", elementType<double>()},
-      {"f16", elementType<long double>()}};
-  const auto found = types.find(code);
-  return found == types.end() ? nullptr : &found->second;
-}
 
 NpyReader readerOf(std::istream &stream, const std::string &name) {
   const int64_t bytes = stream.seekg(0, std::ios::end).tellg();
@@ -78,10 +32,10 @@ NpyReader::NpyReader(std::istream &stream, int64_t bytes, std::string name)
   parseShape(valueOf(dictionary, "shape"));
 }
 
-bool NpyReader::holdsNumbers() const { return findElementType(type) != nullptr; }
+bool NpyReader::holdsNumbers() const { return NumberType::find(type).has_value(); }
 
 Array NpyReader::readNumbers() {
-  const ElementType *element = findElementType(type);
+  const std::optional<NumberType> element = NumberType::find(type, bigEndian);
   if (!element)
     failOnType();
   requireRoom(element->bytes, sizeof(double));
@@ -90,16 +44,26 @@ Array NpyReader::readNumbers() {
   for (std::span<double> values = array.values; !values.empty();) {
     std::span<double> part = values.first(std::min(values.size(), valuesPerRead));
     std::string stored = take(std::ssize(part) * element->bytes);
-    if (bigEndian)
-      for (auto first = stored.begin(); first != stored.end(); first += element->bytes)
-        std::reverse(first, first + element->bytes);
-    element->convert(stored.data(), part);
+    element->decode(stored.data(), part);
     values = values.subspan(part.size());
   }
   if (!columnMajor)
     return array;
   std::ranges::reverse(array.shape);
   return withAxesReversed(std::move(array));
+}
+
+std::optional<UnreadArray> NpyReader::leaveUnread() const {
+  const std::optional<NumberType> element = NumberType::find(type, bigEndian);
+  if (!element || columnMajor)
+    return std::nullopt;
+  requireStored(element->bytes);
+  const int64_t start = stream.tellg(), stride = extents.back();
+  return UnreadArray{[path = name, start, stride, number = *element](ranks::Share columns) {
+                       return std::make_shared<MatrixFile>(
+                           path, start + columns.first * number.bytes, stride, number);
+                     },
+                     [path = name] { return readNpyFile(path); }};
 }
 
 std::vector<std::string> NpyReader::readTexts() {
@@ -223,12 +187,16 @@ void NpyReader::parseShape(std::string_view text) {
 }
 
 /// Takes the bytes of one element.
-void NpyReader::requireRoom(int64_t storedBytes, int64_t bytesInMemory) const {
+void NpyReader::requireStored(int64_t storedBytes) const {
   const double bytes = byteCount(extents, static_cast<double>(storedBytes));
   if (bytes > static_cast<double>(remaining))
     fail(Status::Data, "{} is cut off: its shape {} needs {}, and it holds {}; copy it again", name,
          describeShape(extents), describeBytes(bytes),
          describeBytes(static_cast<double>(remaining)));
+}
+
+void NpyReader::requireRoom(int64_t storedBytes, int64_t bytesInMemory) const {
+  requireStored(storedBytes);
   requireMemory(byteCount(extents, static_cast<double>(bytesInMemory)),
                 fmt::format("reading {} of shape {}", name, describeShape(extents)));
 }

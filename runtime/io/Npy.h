@@ -1,6 +1,6 @@
 #pragma once
 
-#include "runtime/support/Array.h"
+#include "runtime/io/MatrixFile.h"
 
 #include <istream>
 #include <string>
@@ -22,6 +22,8 @@ public:
   bool holdsTexts() const { return type.starts_with('U') || type.starts_with('S'); }
 
   Array readNumbers();
+  /// For a stream that is the file `name`. Nothing unless it holds numbers in row-major order.
+  std::optional<UnreadArray> leaveUnread() const;
   /// In the order that they are stored in.
   std::vector<std::string> readTexts();
   /// What follows the header of an array of Python objects.
@@ -35,6 +37,7 @@ private:
   std::string_view valueOf(std::string_view dictionary, std::string_view key) const;
   void parseType(std::string_view text);
   void parseShape(std::string_view text);
+  void requireStored(int64_t storedBytes) const;
   void requireRoom(int64_t storedBytes, int64_t bytesInMemory) const;
 
   std::istream &stream;

@@ -1,7 +1,7 @@
 // What the reader of every format is asked for, and what it gives back.
 #pragma once
 
-#include "runtime/support/Array.h"
+#include "runtime/io/MatrixFile.h"
 
 #include <optional>
 #include <string>
@@ -25,7 +25,8 @@ enum class Purpose {
 
 struct ReadOptions {
   Purpose purpose = Purpose::Recording;
-  bool isData = false; ///< The flags are meant for it, and not for a recording that it goes with.
+  /// The flags are meant for it, and not for a recording that it goes with. It may be left unread.
+  bool isData = false;
   std::optional<double> binWidth = {};                  ///< --bin-width.
   std::optional<double> fitBinWidth = {};               ///< For spike times, without the flag.
   std::optional<std::string> trials = {};               ///< --trials: a table of intervals.
@@ -54,7 +55,8 @@ struct SourceArray {
   std::vector<std::string> texts = {};   ///< Labels or conditions, in place of `array`.
   std::vector<std::string> remarks = {}; ///< How it was understood, in whole sentences.
 
-  bool axesAreFixed = false; ///< --layout cannot overrule `axes`.
+  std::optional<UnreadArray> unread = {}; ///< If so, `array` has a shape but no values.
+  bool axesAreFixed = false;              ///< --layout cannot overrule `axes`.
   Layout customaryAxes = {}; ///< Without `axes`: an order that the format's users often choose.
   std::string positionsLabel = {}; ///< If `positions` are an array of their own.
   std::string possibleTimes = {};  ///< An argument for --times that the file seems to offer.

@@ -63,15 +63,47 @@ ParameterLayout::ParameterLayout(const Program &program, int64_t channels, int64
       return;
     name.remove_prefix(prefix.size());
     slots.push_back({std::string(name), roleOf(name),
-                     shapeOf(array, modelSizes(channels, trendBins)),
+                     shapeOf(array, {channels, trendBins, 1, 1, channels}),
                      Shape(array.extents, array.extents + array.rank),
                      array.rank > 0 && array.extents[0] == -1 - CASSMC_CHANNELS, length});
-    if (slots.back().isReal())
-      length += slots.back().size();
+    Slot &slot = slots.back();
+    const ranks::Share rows = ranks::shareOf(channels);
+    const int64_t width = slot.size() / channels;
+    slot.own = slot.perChannel ? ranks::Share{rows.first * width, rows.count * width}
+                               : ranks::Share{0, slot.size()};
+    slot.ownOffset = ownLength;
+    if (slot.isReal()) {
+      length += slot.size();
+      ownLength += slot.own.count;
+    }
   };
   std::ranges::for_each(program.lossArguments(), add);
   if (program.settings().learnsSmoothing)
     std::ranges::for_each(argumentsOf(program.entry("smoothing.gradient")), add);
+}
+
+std::vector<double> ParameterLayout::ownPart(std::span<const double> flat) const {
+  std::vector<double> own(ownLength);
+  for (const Slot &slot : slots)
+    if (slot.isReal())
+      std::ranges::copy(flat.subspan(slot.offset + slot.own.first, slot.own.count),
+                        own.begin() + slot.ownOffset);
+  return own;
+}
+
+std::vector<double> ParameterLayout::joinParts(std::span<const double> own) const {
+  std::vector<double> flat(length);
+  for (const Slot &slot : slots) {
+    if (!slot.isReal())
+      continue;
+    const std::span part = own.subspan(slot.ownOffset, slot.own.count);
+    const std::span whole = std::span(flat).subspan(slot.offset, slot.size());
+    if (slot.perChannel && ranks::areSeveral())
+      ranks::gatherBytes(std::as_bytes(part), std::as_writable_bytes(whole), channels, 1);
+    else
+      std::ranges::copy(part, whole.begin());
+  }
+  return flat;
 }
 
 const Slot *ParameterLayout::find(const std::string &owner, Role role) const {
@@ -90,6 +122,21 @@ bool isFixed(const Slot &slot, const Settings &settings) {
   return std::ranges::count(settings.training.fixed, slot.name) > 0 ||
          (slot.role == Role::Positions &&
           settings.componentOf(slot.name).positions == ComponentSettings::Positions::Given);
+}
+
+bool forgets(const Settings &settings) {
+  return !settings.poisson && !settings.hasTrend &&
+         !settings.has(ComponentSettings::Kind::Explicit);
+}
+
+double memoryOf(const Parameters &parameters, const ParameterLayout &layout) {
+  // No time kernel decays more slowly than exp(-lag / lengthscale), and data only hasten that.
+  constexpr double lengthscales = 30;
+  double longest = 0;
+  for (const Slot &slot : layout.slots)
+    if (slot.role == Role::TimeLengthscale)
+      longest = std::max(longest, std::ranges::max(parameters.at(slot.name).values));
+  return lengthscales * longest;
 }
 
 std::optional<int64_t> trendBinsOf(const Parameters &parameters, const Program &program) {

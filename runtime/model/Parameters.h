@@ -44,6 +44,9 @@ struct Slot {
   Shape extents;   ///< As a cassmc_array has them: negative for a size known only at run time.
   bool perChannel; ///< Whether the first axis runs over channels.
   int64_t offset;  ///< In the flat vector of real values, which leaves out integers.
+  /// Its values that this rank's device has, and where they begin in the flat vector there.
+  ranks::Share own = {};
+  int64_t ownOffset = 0;
 
   bool isReal() const { return role != Role::Block && role != Role::Label; }
   bool isCovariance() const {
@@ -62,14 +65,26 @@ struct ParameterLayout {
   const Slot *find(const std::string &owner, Role role) const;
   const Slot &at(const std::string &owner, Role role) const;
 
+  /// A device has the rows of its rank's channels, and all that is not for one channel.
+  std::vector<double> ownPart(std::span<const double> flat) const;
+  /// The flat vector of which every rank gives its part.
+  std::vector<double> joinParts(std::span<const double> own) const;
+
   int64_t channels;
   int64_t trendBins;
   std::vector<Slot> slots;
   int64_t length = 0; ///< Of the flat vector.
+  int64_t ownLength = 0;
 };
 
 /// Whether training leaves a parameter as it starts.
 bool isFixed(const Slot &slot, const Settings &settings);
+
+/// Whether the model's filter forgets what it saw long ago, and does the same at any time.
+bool forgets(const Settings &settings);
+
+/// The time after which such a model has forgotten all but a rounding error.
+double memoryOf(const Parameters &parameters, const ParameterLayout &layout);
 
 /// The rows of the trends among `parameters`, if there are any.
 std::optional<int64_t> trendBinsOf(const Parameters &parameters, const Program &program);

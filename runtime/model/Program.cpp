@@ -1,6 +1,7 @@
 #include "runtime/model/Program.h"
 
 #include "runtime/support/Error.h"
+#include "runtime/support/Ranks.h"
 
 #include <algorithm>
 #include <cmath>
@@ -25,7 +26,7 @@ int64_t recomputedBins(int64_t bins) {
 } // namespace
 
 Sizes modelSizes(int64_t channels, int64_t bins, int64_t trials) {
-  return {channels, bins, trials, recomputedBins(bins)};
+  return {ranks::shareOf(channels).count, bins, trials, recomputedBins(bins), channels};
 }
 
 std::span<const cassmc_array> argumentsOf(const cassmc_entry &entry) {

@@ -13,7 +13,8 @@ namespace cassmc::runtime {
 /// Indexed by cassmc_size.
 using Sizes = std::array<int64_t, CASSMC_SIZE_COUNT>;
 
-/// For a model's entry. The length is how many bins a gradient recomputes at a time.
+/// For a model's entry, on this rank's share of `channels`. The length is how many bins a gradient
+/// recomputes at a time.
 Sizes modelSizes(int64_t channels, int64_t bins = 1, int64_t trials = 1);
 
 /// Inputs, then outputs.

@@ -41,7 +41,7 @@ std::vector<double> observedFlags(const Sampling &sampling, int64_t channels) {
 ExactVariance::ExactVariance(const FittedModel &model, const Recording &recording,
                              std::span<const Segment> segments, Job job, std::optional<bool> wanted)
     : losesNothing(wanted != false && !model.program.find("exact.variance")) {
-  if (losesNothing || wanted == false)
+  if (losesNothing || wanted == false || ranks::areSeveral())
     return;
   const cassmc_entry &entry = model.program.entry("exact.variance");
   const std::vector<Group> groups = groupSegments(recording, segments);
@@ -80,7 +80,12 @@ ExactVariance::ExactVariance(const FittedModel &model, const Recording &recordin
 }
 
 std::span<const double> ExactVariance::of(const Posterior &posterior) const {
-  return losesNothing ? posterior.variance : variances[groupOfTrial[posterior.segment.trial]];
+  if (losesNothing)
+    return posterior.variance;
+  const Segment &piece = posterior.segment;
+  const size_t entries = posterior.variance.size();
+  return std::span(variances[groupOfTrial[piece.trial]])
+      .subspan(entries / piece.bins * piece.first, entries);
 }
 
 } // namespace cassmc::runtime

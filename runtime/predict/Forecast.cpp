@@ -8,14 +8,17 @@
 namespace cassmc::runtime {
 
 void appendMissingBins(Recording &recording, std::span<Segment> segments, int64_t count) {
-  const int64_t bins = recording.bins + count, channels = recording.channels;
-  requireMemory(byteCount({recording.trials, bins, channels}, sizeof(double)), "the forecast");
+  // On disk, a trial is NaN past its rows anyway.
+  const int64_t bins = recording.bins + count,
+                channels = recording.onDisk ? 0 : recording.held().count;
+  requireMemory(byteCount({recording.trials, bins, channels + 1}, sizeof(double)), "the forecast");
   std::vector<double> values(recording.trials * bins * channels, NAN);
   std::vector<double> &known = recording.times.empty() ? recording.clock : recording.times;
   std::vector<double> times(known.empty() ? 0 : recording.trials * bins, NAN);
   for (Segment &segment : segments) {
-    std::copy_n(recording.row(segment.trial, 0).data(), segment.bins * channels,
-                &values[segment.trial * bins * channels]);
+    if (!recording.onDisk)
+      std::copy_n(recording.row(segment.trial, 0).data(), segment.bins * channels,
+                  &values[segment.trial * bins * channels]);
     if (!times.empty()) {
       double *next = std::copy_n(&known[segment.trial * recording.bins], segment.bins,
                                  &times[segment.trial * bins]);

@@ -39,9 +39,14 @@ Matrix orthonormalRows(const Matrix &vectors) {
 
 } // namespace
 
-Latents::Latents(const FittedModel &model, const Recording &recording, int64_t forecastBins)
-    : channels(model.channels), forecastBins(forecastBins), rank(channels), origin(channels),
-      coordinates(recording.trials) {
+Latents::Latents(const FittedModel &model, const Recording &recording,
+                 std::span<const Segment> segments, int64_t forecastBins)
+    : channels(model.channels), rank(channels), origin(channels), countedEnds(recording.trials) {
+  int64_t bins = 0;
+  for (const Segment &segment : segments) {
+    countedEnds[segment.trial] = segment.end() - forecastBins;
+    bins += segment.bins;
+  }
   const Settings &settings = model.program.settings();
   width = settings.actionKind == ActionKind::Exact ? channels : settings.actionCount;
   if (auto mean = model.values.find("observations/mean"); mean != model.values.end())
@@ -50,13 +55,14 @@ Latents::Latents(const FittedModel &model, const Recording &recording, int64_t f
   if (const cassmc_entry *entry = model.program.find("basis")) {
     const Sizes sizes = modelSizes(channels);
     HostCall::requireRoom(model, *entry, sizes, "the basis of /latents", "use fewer actions");
-    const std::vector<double> spanning = HostCall(model, *entry, sizes).run().get("basis");
+    const std::vector<double> spanning =
+        ranks::gather(HostCall(model, *entry, sizes).run().get("basis"), channels);
     if (!allFinite(spanning))
       failOnBreakdown("the basis of the latents", recording.name, model.name);
     basis = valuesOf(orthonormalRows(columnsOf(spanning, std::ssize(spanning) / channels)));
     rank = std::ssize(basis) / channels;
   }
-  requireMemory(byteCount({recording.trials, recording.bins, rank}, sizeof(double)) +
+  requireMemory(byteCount({bins, rank}, sizeof(double)) +
                     byteCount({4, rank, channels}, sizeof(double)),
                 "/latents");
 }
@@ -64,24 +70,24 @@ Latents::Latents(const FittedModel &model, const Recording &recording, int64_t f
 void Latents::add(const Posterior &posterior) {
   Matrix deviations = columnsOf(posterior.mean, channels);
   deviations.colwise() -= columnsOf(origin, channels).col(0);
-  coordinates[posterior.segment.trial] =
+  coordinates[{posterior.segment.trial, posterior.segment.first}] =
       valuesOf(basis.empty() ? deviations : Matrix(columnsOf(basis, rank) * deviations));
 }
 
 Array Latents::chooseAxes() {
-  auto forEachTrial = [&](auto visit) {
-    for (const std::vector<double> &trial : coordinates)
-      if (!trial.empty())
-        visit(columnsOf(std::span(trial).first(trial.size() - forecastBins * rank), rank));
+  auto forEachCounted = [&](auto visit) {
+    for (const auto &[start, piece] : coordinates)
+      if (const int64_t counted = (countedEnds[start.first] - start.second) * rank; counted > 0)
+        visit(columnsOf(std::span(piece).first(std::min(counted, std::ssize(piece))), rank));
   };
   Eigen::VectorXd sum = Eigen::VectorXd::Zero(rank);
   int64_t bins = 0;
-  forEachTrial([&](const Matrix &trial) {
+  forEachCounted([&](const Matrix &trial) {
     sum += trial.rowwise().sum();
     bins += trial.cols();
   });
   Matrix scatter = Matrix::Zero(rank, rank);
-  forEachTrial([&](const Matrix &trial) {
+  forEachCounted([&](const Matrix &trial) {
     const Matrix centred = trial.colwise() - sum / static_cast<double>(bins);
     scatter.noalias() += centred * centred.transpose();
   });
@@ -100,8 +106,11 @@ Array Latents::chooseAxes() {
   return {{channels, width}, valuesOf(axes)};
 }
 
-std::vector<double> Latents::of(int64_t trial) const {
-  return valuesOf(columnsOf(rotation, width) * columnsOf(coordinates[trial], rank));
+void Latents::forEachPiece(
+    const std::function<void(const Segment &, std::span<const double>)> &visit) const {
+  for (const auto &[start, piece] : coordinates)
+    visit({start.first, start.second, std::ssize(piece) / rank},
+          valuesOf(columnsOf(rotation, width) * columnsOf(piece, rank)));
 }
 
 } // namespace cassmc::runtime

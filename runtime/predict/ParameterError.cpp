@@ -25,11 +25,13 @@ int64_t freeParameters(const FittedModel &model) {
   return count;
 }
 
-/// Evenly spread trials, enough of them to show how the signal varies.
+/// Evenly spread trials, or pieces of very long ones, enough to show how the signal varies.
 std::vector<Segment> someTrials(const Recording &recording) {
   constexpr int64_t enoughBins = 3000, mostEntries = 50'000'000;
   const int64_t wanted = std::clamp<int64_t>(mostEntries / recording.channels, 100, enoughBins);
-  const std::vector<Segment> all = wholeTrials(recording);
+  std::vector<Segment> all = wholeTrials(recording);
+  if (recording.bins > 2 * wanted)
+    all = cutIntoPieces(all, wanted / 4);
   int64_t bins = 0;
   for (const Segment &trial : all)
     bins += trial.bins;
@@ -63,7 +65,7 @@ std::optional<Evidence> weighEvidence(const FittedModel &model, const Recording 
   if (free == 0)
     return std::nullopt;
   const std::vector<Segment> trials = someTrials(recording);
-  Latents latents(model, recording, 0);
+  Latents latents(model, recording, trials, 0);
   std::vector<double> centre(model.channels);
   double bins = 0;
   Plan plan = planInference(model, recording, trials, Job::Smoother);
@@ -82,15 +84,14 @@ std::optional<Evidence> weighEvidence(const FittedModel &model, const Recording 
   for (auto row = all.values.begin(); row != all.values.end(); row += width)
     axes.values.insert(axes.values.end(), row, row + kept);
   std::vector<double> means(kept);
-  for (const Segment &trial : trials) {
-    const std::vector<double> coordinates = latents.of(trial.trial);
-    for (int64_t bin = 0; bin < trial.bins; ++bin)
+  latents.forEachPiece([&](const Segment &piece, std::span<const double> coordinates) {
+    for (int64_t bin = 0; bin < piece.bins; ++bin)
       for (int64_t axis = 0; axis < kept; ++axis) {
         const double value = coordinates[bin * width + axis];
         means[axis] += value / bins;
         variances.values[axis] += value * value / bins;
       }
-  }
+  });
   for (int64_t axis = 0; axis < kept; ++axis)
     variances.values[axis] = std::max(variances.values[axis] - means[axis] * means[axis], 0.0);
   return Evidence{informationOf(model, recording, share),

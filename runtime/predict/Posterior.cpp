@@ -16,19 +16,23 @@ namespace {
 class Moment {
 public:
   Moment(Device &device, const cassmc_array &array, const Sizes &sizes, Call &call)
-      : device(device), array(array), buffer(device, static_cast<int64_t>(bytesOf(array, sizes))),
-        trialBytes(Region(buffer).bytes / (isShared() ? 1 : sizes[CASSMC_TRIALS])) {
+      : device(device), array(array), sizes(sizes),
+        buffer(device, static_cast<int64_t>(bytesOf(array, sizes))) {
     call.bind(array.name, buffer);
   }
 
   std::string_view name() const { return array.name; }
 
-  /// Of one of the call's trials, until the next is asked for. Nothing if it is not finite.
-  std::optional<std::span<const double>> read(int64_t row) {
-    if (isShared() && !values.empty())
+  /// Of some bins of one of the call's trials, until the next are asked for. Nothing if it is not
+  /// finite.
+  std::optional<std::span<const double>> read(int64_t row, int64_t first, int64_t bins) {
+    const std::pair place(first + (isShared() ? 0 : row * sizes[CASSMC_BINS]), bins);
+    if (place == std::exchange(lastRead, place))
       return values;
-    values =
-        fetch(device, buffer.slice(isShared() ? 0 : row * trialBytes, trialBytes), array.element);
+    const int64_t binBytes = shapeOf(array, sizes).back() * elementBytes(array.element);
+    values = fetch(device, buffer.slice(place.first * binBytes, bins * binBytes), array.element);
+    if (array.extents[array.rank - 1] == -1 - CASSMC_CHANNELS)
+      values = ranks::gather(std::move(values), sizes[CASSMC_ALL_CHANNELS], bins);
     if (!allFinite(values))
       return std::nullopt;
     if (isShared())
@@ -41,17 +45,19 @@ private:
 
   Device &device;
   const cassmc_array &array;
+  Sizes sizes;
   Buffer buffer;
-  int64_t trialBytes;
+  std::pair<int64_t, int64_t> lastRead;
   std::vector<double> values;
 };
 
-/// Nothing if it is not finite.
-std::optional<Posterior> readPosterior(std::span<Moment> moments, const Segment &segment,
-                                       int64_t row) {
-  Posterior posterior{segment, {}, {}, {}};
+/// Of a piece of the window in a call's `row`. Nothing if it is not finite.
+std::optional<Posterior> readPosterior(std::span<Moment> moments, int64_t row, const Window &window,
+                                       const Segment &piece) {
+  Posterior posterior{piece, {}, {}, {}};
   for (Moment &moment : moments) {
-    const std::optional<std::span<const double>> values = moment.read(row);
+    const std::optional<std::span<const double>> values =
+        moment.read(row, piece.first - window.run.first, piece.bins);
     if (!values)
       return std::nullopt;
     if (moment.name() == "mean")
@@ -67,7 +73,7 @@ std::optional<Posterior> readPosterior(std::span<Moment> moments, const Segment 
 } // namespace
 
 Plan planInference(const FittedModel &model, const Recording &recording,
-                   std::vector<Segment> segments, Job job) {
+                   std::span<const Segment> segments, Job job) {
   // The plan counts the signal's moments, and not the states'.
   double stateBytes = 0;
   for (const ComponentSettings &component : model.program.settings().components)
@@ -77,7 +83,9 @@ Plan planInference(const FittedModel &model, const Recording &recording,
   Demand demand{.jobs = {job}, .reservedBytes = stateBytes};
   if (model.program.settings().poisson)
     demand.jobs.push_back(Job::Loss);
-  return makePlan(model.device, model.program, recording, std::move(segments), demand);
+  if (forgets(model.program.settings()))
+    demand.memory = memoryOf(model.values, model.parameters.layout());
+  return makePlan(model.device, model.program, recording, segments, demand);
 }
 
 void forEachCall(const FittedModel &model, const Recording &recording, Plan planned,
@@ -93,7 +101,7 @@ void forEachCall(const FittedModel &model, const Recording &recording, Plan plan
       std::iota(rows.begin(), rows.end(), first);
       auto prepare = [&](Job job) {
         Call call = data.prepare(job, index, rows);
-        model.parameters.bind(call, model.parameters.initial());
+        model.parameters.bind(call, model.parameters.initial(), group.sampling.startsTrial);
         return call;
       };
       std::optional<Sites> sites;
@@ -105,7 +113,7 @@ void forEachCall(const FittedModel &model, const Recording &recording, Plan plan
             return call;
           }};
       for (int64_t row : rows)
-        trials.segments.push_back(plan.segments[group.members[row]]);
+        trials.windows.push_back(plan.windows[group.members[row]]);
 
       if (model.program.settings().poisson) {
         Sites &own =
@@ -114,7 +122,7 @@ void forEachCall(const FittedModel &model, const Recording &recording, Plan plan
           Call call = prepare(Job::Loss);
           own.bindStep(call.bind("loss", loss));
           call.run();
-          return fetch(model.device, loss).front();
+          return ranks::fromFirst(fetch(model.device, loss).front());
         };
         const auto entries = static_cast<double>(std::ssize(rows) * group.sampling.entries);
         if (!std::isfinite(own.settle(step, tolerance * entries)))
@@ -133,12 +141,16 @@ void inferPosteriors(const FittedModel &model, const Recording &recording, Plan 
     for (const cassmc_array &output : argumentsOf(trials.entry).subspan(trials.entry.input_count))
       moments.emplace_back(model.device, output, trials.sizes, call);
     call.run();
-    for (int64_t row = 0; const Segment &segment : trials.segments) {
-      const std::optional<Posterior> posterior = readPosterior(moments, segment, row++);
-      if (!posterior)
-        failOnBreakdown(fmt::format("the estimate of trial {}", segment.trial), recording.name,
-                        model.name);
-      consume(*posterior);
+    for (int64_t row = 0; row < std::ssize(trials.windows); ++row) {
+      const Window &window = trials.windows[row];
+      for (const Segment &piece :
+           cutIntoPieces({&window.kept, 1}, entriesPerPiece / model.channels + 1)) {
+        const std::optional<Posterior> posterior = readPosterior(moments, row, window, piece);
+        if (!posterior)
+          failOnBreakdown(fmt::format("the estimate of trial {}", piece.trial), recording.name,
+                          model.name);
+        consume(*posterior);
+      }
     }
   });
 }

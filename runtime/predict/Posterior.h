@@ -8,7 +8,7 @@
 
 namespace cassmc::runtime {
 
-/// What is known of one segment.
+/// What is known of some consecutive bins, and of all channels.
 struct Posterior {
   Segment segment;
   std::span<const double> mean, variance; ///< Of the noise-free signal: [bins, channels].
@@ -16,12 +16,15 @@ struct Posterior {
   std::map<std::string_view, std::span<const double>> states;
 };
 
+/// The most entries of a posterior that are on the host at once, unless one bin has more.
+constexpr int64_t entriesPerPiece = 1 << 20;
+
 /// How far above its least a Poisson model's loss may be left, for each entry.
 constexpr double inferenceTolerance = 1e-11;
 
 /// The trials of one call, whose posterior has been found if it takes iterating.
 struct Trials {
-  std::vector<Segment> segments;
+  std::vector<Window> windows;
   const cassmc_entry &entry; ///< That of the plan's job.
   Sizes sizes;
   /// A call of it that lacks only its draws and outputs. Run it before asking for the next.
@@ -33,9 +36,10 @@ void forEachCall(const FittedModel &model, const Recording &recording, Plan plan
 
 /// `job` is the filter, the smoother or a sample.
 Plan planInference(const FittedModel &model, const Recording &recording,
-                   std::vector<Segment> segments, Job job);
+                   std::span<const Segment> segments, Job job);
 
-/// Hands over one segment at a time, in any order. Fails if an estimate is not finite.
+/// Hands over each segment in pieces of bounded size, in any order. Fails if an estimate is not
+/// finite.
 void inferPosteriors(const FittedModel &model, const Recording &recording, Plan plan,
                      const std::function<void(const Posterior &)> &consume,
                      double tolerance = inferenceTolerance);

@@ -15,7 +15,7 @@
 namespace cassmc::runtime {
 namespace {
 
-/// The arrays that follow from a trial's posterior.
+/// The arrays that follow from a posterior.
 class MomentWriter {
 public:
   /// The last two split the variance.
@@ -63,9 +63,9 @@ public:
       }
     });
     for (size_t output = 0; output < slices.size(); ++output)
-      file.write(names[output], posterior.segment.trial, slices[output]);
+      file.write(names[output], posterior.segment, slices[output]);
     for (const auto &[name, values] : posterior.states)
-      file.write(std::string(name), posterior.segment.trial, values);
+      file.write(std::string(name), posterior.segment, values);
   }
 
 private:
@@ -80,12 +80,15 @@ void requireRoomToPredict(const Recording &recording, const PredictionRequest &r
   const int64_t bins = recording.bins + request.forecastBins;
   const double trialBytes = byteCount({bins, recording.channels}, sizeof(double));
   const double arrayBytes = trialBytes * static_cast<double>(recording.trials);
-  // Beside the slices, the posterior of one trial is on the host while it is written.
-  requireMemory(trialBytes * (MomentWriter::names.size() + 4) +
-                    arrayBytes * ((request.forecastBins > 0) + (request.samples > 0)),
+  const double pieceBytes =
+      std::min(trialBytes, byteCount({entriesPerPiece + recording.channels}, sizeof(double)));
+  // Beside the slices, a piece of the posterior is on the host while it is written.
+  requireMemory(pieceBytes * (MomentWriter::names.size() + 4) +
+                    (request.samples > 0 ? arrayBytes : 0),
                 "writing " + path);
-  requireDisk(arrayBytes * static_cast<double>(request.samples + MomentWriter::names.size() - 2),
-              path, "ask for less, or choose another output with -o");
+  if (ranks::isFirst())
+    requireDisk(arrayBytes * static_cast<double>(request.samples + MomentWriter::names.size() - 2),
+                path, "ask for less, or choose another output with -o");
 }
 
 } // namespace
@@ -104,28 +107,32 @@ void writePrediction(const FittedModel &model, Recording recording,
 
   const ExactVariance exact(model, recording, segments, request.job, request.splitVariance);
   MomentWriter moments(file, model, exact);
-  Latents latents(model, recording, request.forecastBins);
-  std::vector<double> means(request.samples > 0 ? recording.values.size() : 0);
+  Latents latents(model, recording, segments, request.forecastBins);
+  std::vector<double> means(
+      request.samples > 0 ? recording.trials * recording.bins * recording.channels : 0);
   Plan plan = planInference(model, recording, segments, request.job);
   note("{}", describePlan(plan, model.program));
   inferPosteriors(model, recording, std::move(plan), [&](const Posterior &posterior) {
     moments.add(posterior);
     latents.add(posterior);
     if (!means.empty())
-      std::ranges::copy(posterior.mean,
-                        &means[posterior.segment.trial * recording.bins * recording.channels]);
+      std::ranges::copy(
+          posterior.mean,
+          &means[(posterior.segment.trial * recording.bins + posterior.segment.first) *
+                 recording.channels]);
   });
 
   file.contents().write("latent_axes", latents.chooseAxes());
   file.create("latents", {latents.count()});
-  for (const Segment &segment : segments)
-    file.write("latents", segment.trial, latents.of(segment.trial));
+  latents.forEachPiece([&](const Segment &piece, std::span<const double> coordinates) {
+    file.write("latents", piece, coordinates);
+  });
 
   if (request.samples > 0) {
     file.create("samples", {model.channels}, request.samples);
     drawSamples(model, recording, segments, means, request.samples, request.seed,
                 [&](const Sample &sample) {
-                  file.write("samples", sample.segment.trial, sample.signal, sample.index);
+                  file.write("samples", sample.segment, sample.signal, sample.index);
                 });
   }
   file.contents().commit();

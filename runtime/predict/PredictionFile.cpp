@@ -3,9 +3,14 @@
 #include "runtime/data/Ids.h"
 #include "runtime/model/FitFile.h"
 
+#include <algorithm>
 #include <cmath>
 
 namespace cassmc::runtime {
+
+static Shape cornerOf(int64_t trial, int64_t bin, std::optional<int64_t> sample) {
+  return sample ? Shape{*sample, trial, bin} : Shape{trial, bin};
+}
 
 PredictionFile::PredictionFile(const std::string &path, const Program &program,
                                const Recording &recording, int64_t forecastBins)
@@ -29,35 +34,32 @@ void PredictionFile::create(const std::string &name, const Shape &entry,
   if (forecastBins > 0)
     writer.create("forecast/" + name, shapeWith(forecastBins));
 
-  // Nothing else will be written for a trial that is padding throughout.
-  for (int64_t trial = 0; trial < std::ssize(lengths); ++trial)
-    for (int64_t sample = 0; lengths[trial] == 0 && sample < samples.value_or(1); ++sample)
-      writeSlices(name, trial, samples ? std::optional(sample) : std::nullopt, {}, {},
-                  elementCount(entry));
-}
-
-void PredictionFile::write(const std::string &name, int64_t trial, std::span<const double> values,
-                           std::optional<int64_t> sample) {
-  const int64_t width = std::ssize(values) / (lengths[trial] + forecastBins);
-  writeSlices(name, trial, sample, values.first(lengths[trial] * width),
-              values.last(forecastBins * width), width);
-}
-
-void PredictionFile::writeSlices(const std::string &name, int64_t trial,
-                                 std::optional<int64_t> sample, std::span<const double> recorded,
-                                 std::span<const double> forecast, int64_t width) {
-  const Shape indices = sample ? Shape{*sample, trial} : Shape{trial};
-  auto writePadded = [&](const std::string &array, std::span<const double> values, int64_t length) {
-    if (std::ssize(values) < length * width) {
-      padded.assign(values.begin(), values.end());
-      padded.resize(length * width, NAN);
-      values = padded;
-    }
-    writer.writeSlice(array, indices, values);
+  constexpr int64_t entriesAtOnce = 1 << 20;
+  const int64_t width = elementCount(entry);
+  auto pad = [&](const std::string &array, const Segment &padding) {
+    for (const Segment &piece : cutIntoPieces({&padding, 1}, entriesAtOnce / width + 1))
+      for (int64_t sample = 0; sample < samples.value_or(1); ++sample)
+        writer.writeRows(
+            array,
+            cornerOf(piece.trial, piece.first, samples ? std::optional(sample) : std::nullopt),
+            std::vector<double>(piece.bins * width, NAN));
   };
-  writePadded(name, recorded, bins);
-  if (forecastBins > 0)
-    writePadded("forecast/" + name, forecast, forecastBins);
+  for (int64_t trial = 0; trial < std::ssize(lengths); ++trial) {
+    pad(name, {trial, lengths[trial], bins - lengths[trial]});
+    if (lengths[trial] == 0)
+      pad("forecast/" + name, {trial, 0, forecastBins});
+  }
+}
+
+void PredictionFile::write(const std::string &name, const Segment &piece,
+                           std::span<const double> values, std::optional<int64_t> sample) {
+  const int64_t length = lengths[piece.trial], width = std::ssize(values) / piece.bins;
+  const int64_t recorded = std::clamp<int64_t>(length - piece.first, 0, piece.bins);
+  writer.writeRows(name, cornerOf(piece.trial, piece.first, sample),
+                   values.first(recorded * width));
+  writer.writeRows("forecast/" + name,
+                   cornerOf(piece.trial, piece.first + recorded - length, sample),
+                   values.subspan(recorded * width));
 }
 
 void writeAxes(Hdf5Writer &writer, const Recording &recording) {

@@ -6,30 +6,26 @@
 
 namespace cassmc::runtime {
 
-/// Arrays over the trials and bins of a recording, written a trial at a time so that they need not
+/// Arrays over the trials and bins of a recording, written a piece at a time so that they need not
 /// fit in memory. With a forecast, each has a twin in /forecast for the bins after a trial's last.
 class PredictionFile {
 public:
   PredictionFile(const std::string &path, const Program &program, const Recording &recording,
                  int64_t forecastBins);
 
-  /// Makes an array [trials, bins, `entry`...], or one of those for each of `samples`.
+  /// Makes an array [trials, bins, `entry`...], or one of those for each of `samples`. Padding is
+  /// NaN.
   void create(const std::string &name, const Shape &entry, std::optional<int64_t> samples = {});
-  /// `values` are those of the trial's own bins and then of the forecast's. Padding becomes NaN.
-  void write(const std::string &name, int64_t trial, std::span<const double> values,
+  /// The bins of `piece` that lie past its trial's own are the forecast's.
+  void write(const std::string &name, const Segment &piece, std::span<const double> values,
              std::optional<int64_t> sample = {});
 
   Hdf5Writer &contents() { return writer; }
 
 private:
-  void writeSlices(const std::string &name, int64_t trial, std::optional<int64_t> sample,
-                   std::span<const double> recorded, std::span<const double> forecast,
-                   int64_t width);
-
   Hdf5Writer writer;
   int64_t bins, forecastBins;
   std::vector<int64_t> lengths; ///< Of each trial without its padding.
-  std::vector<double> padded;
 };
 
 /// Gives an output what the recording has of `bin_width`, /times and ids.

@@ -25,7 +25,7 @@ Recording recordedLike(const Recording &recording, const Segment &segment, int64
     for (int64_t bin = 0; bin < segment.bins; ++bin) {
       if (!recording.times.empty())
         drawn.times.push_back(recording.times[segment.trial * recording.bins + bin]);
-      const std::span<const double> real = recording.row(segment.trial, bin);
+      const Row real = recording.read(segment.trial, bin);
       const std::span<double> row = drawn.row(trial, bin);
       for (size_t channel = 0; channel < row.size(); ++channel)
         row[channel] = std::isnan(real[channel]) ? NAN : row[channel];
@@ -44,8 +44,9 @@ std::vector<double> drawErrors(const FittedModel &model, const Recording &record
     segments[trial] = {trial, 0, data.bins};
   inferPosteriors(model, data, planInference(model, data, segments, Job::Smoother),
                   [&](const Posterior &posterior) {
-                    auto signal =
-                        drawn.signal.begin() + posterior.segment.trial * std::ssize(posterior.mean);
+                    const Segment &piece = posterior.segment;
+                    auto signal = drawn.signal.begin() +
+                                  (piece.trial * data.bins + piece.first) * data.channels;
                     std::transform(signal, signal + std::ssize(posterior.mean),
                                    posterior.mean.begin(), signal, std::minus());
                   });
@@ -57,16 +58,16 @@ std::vector<double> drawErrors(const FittedModel &model, const Recording &record
 void drawFromSites(const FittedModel &model, const Recording &recording,
                    std::span<const Segment> segments, int64_t count, uint64_t seed,
                    const std::function<void(const Sample &)> &consume) {
-  Plan plan = planInference(model, recording, {segments.begin(), segments.end()}, Job::Sample);
+  Plan plan = planInference(model, recording, segments, Job::Sample);
   forEachCall(model, recording, std::move(plan), inferenceTolerance, [&](const Trials &trials) {
     const Buffer output(model.device, static_cast<int64_t>(bytesOf(
                                           argumentOf(trials.entry, "signal"), trials.sizes)));
     for (int64_t index = 0; index < count; ++index) {
       std::vector<Random> streams;
-      streams.reserve(trials.segments.size());
-      for (const Segment &segment : trials.segments)
+      streams.reserve(trials.windows.size());
+      for (const Window &window : trials.windows)
         streams.emplace_back(seed, Random::Stream::Samples,
-                             index * recording.trials + segment.trial);
+                             index * recording.trials + window.run.trial);
       Call call = trials.prepare();
       std::vector<Buffer> draws;
       for (const cassmc_array &input : argumentsOf(trials.entry))
@@ -77,9 +78,10 @@ void drawFromSites(const FittedModel &model, const Recording &recording,
       const std::vector<double> signals = fetch(model.device, output);
       if (!allFinite(signals))
         failOnBreakdown("a sample", recording.name, model.name);
-      const size_t entries = signals.size() / trials.segments.size();
-      for (size_t row = 0; row < trials.segments.size(); ++row)
-        consume({index, trials.segments[row], std::span(signals).subspan(row * entries, entries)});
+      const size_t entries = signals.size() / trials.windows.size();
+      for (size_t row = 0; row < trials.windows.size(); ++row)
+        consume(
+            {index, trials.windows[row].run, std::span(signals).subspan(row * entries, entries)});
     }
   });
 }

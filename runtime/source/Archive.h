@@ -28,6 +28,8 @@ public:
   virtual std::optional<Entry> find(const std::string &name) const;
   /// Fails for an entry of neither numbers nor texts, saying what it holds.
   virtual SourceArray read(const Entry &entry) const = 0;
+  /// The same for DATA, which may be left unread.
+  virtual SourceArray readData(const Entry &entry) const { return read(entry); }
   /// Whether an array named `times` is known to go with the one beside it.
   virtual bool vouchesFor(const Entry & /*times*/) const { return false; }
 

@@ -34,6 +34,16 @@ public:
             nearestBinWidth(entry.name)};
   }
 
+  SourceArray readData(const Entry &entry) const override {
+    if (entry.kind == Entry::Kind::Numbers && !columnMajor && isBestLeftUnread(entry.shape))
+      if (std::optional<UnreadArray> unread = reader.leaveUnread(entry.name))
+        return {.label = labelOf(entry),
+                .array = {entry.shape, {}},
+                .binWidth = nearestBinWidth(entry.name),
+                .unread = std::move(unread)};
+    return read(entry);
+  }
+
   bool vouchesFor(const Entry &times) const override {
     return reader.textAttribute("/", "cassmc_version") && !reader.attribute(times.name, "assumed");
   }

@@ -28,7 +28,9 @@ Sources only(SourceArray source) {
   return sources;
 }
 
-SourceArray readLoneArray(const std::string &file, const std::string &selection, Purpose purpose) {
+SourceArray readLoneArray(const std::string &file, const std::string &selection,
+                          const ReadOptions &options) {
+  const Purpose purpose = options.purpose;
   if (!selection.empty())
     fail(Status::Data, "{} is an NPY file, whose one array has no name; leave out ':{}'", file,
          selection);
@@ -36,7 +38,11 @@ SourceArray readLoneArray(const std::string &file, const std::string &selection,
   NpyReader reader(stream, static_cast<int64_t>(std::filesystem::file_size(file)), file);
   if (reader.holdsTexts() && (purpose == Purpose::Labels || purpose == Purpose::Conditions))
     return {.label = file, .texts = reader.readTexts()};
-  SourceArray source{file, reader.readNumbers()};
+  SourceArray source{file, {reader.shape(), {}}};
+  if (options.isData && isBestLeftUnread(reader.shape()))
+    source.unread = reader.leaveUnread();
+  if (!source.unread)
+    source.array = reader.readNumbers();
 
   const std::filesystem::path path(file);
   const std::string folder = path.has_parent_path() ? path.parent_path() : ".";
@@ -97,11 +103,11 @@ Sources readSources(const std::string &argument, const ReadOptions &options) {
   if (options.isData)
     refuseIdleFlags(file, options);
   if (format == Format::Npy)
-    return only(readLoneArray(file, selection, options.purpose));
+    return only(readLoneArray(file, selection, options));
   const std::unique_ptr<Archive> archive = format == Format::Npz   ? openNpzArchive(file)
                                            : format == Format::Mat ? openMatArchive(file)
                                                                    : openHdf5Archive(file);
-  return readSelection(*archive, selection, options.purpose);
+  return readSelection(*archive, selection, options);
 }
 
 SourceArray readSource(const std::string &argument, const ReadOptions &options) {

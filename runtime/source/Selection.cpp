@@ -77,19 +77,23 @@ Entries sensibleEntries(Entries entries, const Archive &archive, Purpose purpose
        archive.omissions.empty() ? "Save the recording in it." : archive.omissions);
 }
 
-SourceArray readEntry(const Archive &archive, const Archive::Entry &entry, Purpose purpose) {
+SourceArray readEntry(const Archive &archive, const Archive::Entry &entry,
+                      const ReadOptions &options) {
+  const Purpose purpose = options.purpose;
   if (entry.kind == Archive::Entry::Kind::Texts && !takesTexts(purpose))
     fail(Status::Data, "{} holds text, not numbers; name one of these:{}", archive.labelOf(entry),
          describeChoices(archive.path, asChoices(usableEntries(archive, "", purpose))));
-  SourceArray source = archive.read(entry);
+  SourceArray source = options.isData ? archive.readData(entry) : archive.read(entry);
   addCompanions(source, archive, entry, purpose);
   return source;
 }
 
-SourceArray readNamed(const Archive &archive, const std::string &typed, Purpose purpose) {
+SourceArray readNamed(const Archive &archive, const std::string &typed,
+                      const ReadOptions &options) {
+  const Purpose purpose = options.purpose;
   const std::string name = archive.canonical(typed);
   if (const std::optional<Archive::Entry> entry = name.empty() ? std::nullopt : archive.find(name))
-    return readEntry(archive, *entry, purpose);
+    return readEntry(archive, *entry, options);
 
   const Entries usable = usableEntries(archive, name, purpose);
   if (usable.empty() && name.empty())
@@ -104,7 +108,7 @@ SourceArray readNamed(const Archive &archive, const std::string &typed, Purpose 
          name.empty() ? archive.path : archive.path + ":" + name,
          name.empty() ? "holds" : "is a group of", usable.size(),
          describeChoices(archive.path, asChoices(usable)));
-  SourceArray source = readEntry(archive, sensible.front(), purpose);
+  SourceArray source = readEntry(archive, sensible.front(), options);
   if (usable.size() > 1)
     source.remarks.insert(source.remarks.begin(),
                           fmt::format("Of {} arrays, {} is the one that suits, so it is taken.",
@@ -115,13 +119,13 @@ SourceArray readNamed(const Archive &archive, const std::string &typed, Purpose 
 } // namespace
 
 std::vector<SourceArray> readSelection(const Archive &archive, const std::string &selection,
-                                       Purpose purpose) {
+                                       const ReadOptions &options) {
   const bool joins =
       selection.find('+') != std::string::npos && !archive.find(archive.canonical(selection));
   std::vector<SourceArray> sources;
   for (const std::string &name :
        joins ? splitJoined(archive.path, selection) : std::vector{selection})
-    sources.push_back(readNamed(archive, name, purpose));
+    sources.push_back(readNamed(archive, name, options));
   return sources;
 }
 

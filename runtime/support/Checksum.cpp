@@ -23,14 +23,19 @@ uint64_t canonicalBits(double value) {
 
 } // namespace
 
+uint64_t checksumOfLength(int64_t length, uint64_t earlier) { return scramble(earlier + length); }
+
+uint64_t checksumOfPart(std::span<const double> part, int64_t first) {
+  uint64_t sum = 0;
+  for (double value : part)
+    sum += scramble(canonicalBits(value) + goldenRatio * ++first);
+  return sum;
+}
+
 uint64_t checksum(std::span<const double> values, uint64_t earlier) {
-  // A sum of terms that each know their place can be added up in any order.
-  std::atomic<uint64_t> total = scramble(earlier + values.size());
+  std::atomic<uint64_t> total = checksumOfLength(std::ssize(values), earlier);
   parallelRanges(std::ssize(values), int64_t{1} << 18, [&](int64_t first, int64_t last) {
-    uint64_t sum = 0;
-    for (int64_t index = first; index < last; ++index)
-      sum += scramble(canonicalBits(values[index]) + goldenRatio * (index + 1));
-    total += sum;
+    total += checksumOfPart(values.subspan(first, last - first), first);
   });
   return total;
 }

@@ -4,6 +4,8 @@
 #include "runtime/support/Error.h"
 #include "runtime/support/Log.h"
 
+#include <thread>
+
 namespace cassmc::runtime {
 
 /// Runs a command that returns a Status. What it throws becomes a message and an exit status.
@@ -14,6 +16,9 @@ int exitStatusOf(Command command) {
     status = command();
   } catch (const Error &error) {
     status = error.status();
+    // The ranks mostly fail alike, and once the first has said why, the launcher ends the others.
+    if (!ranks::isFirst())
+      std::this_thread::sleep_for(std::chrono::seconds(status == Status::Interrupted ? 600 : 2));
     const std::string label = status == Status::Interrupted ? ""
                               : status == Status::Bug       ? "internal error: "
                                                             : "error: ";

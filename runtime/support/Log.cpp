@@ -29,7 +29,7 @@ size_t terminalColumns() {
 
 void setQuiet(bool quiet) { quietRun = quiet; }
 
-bool isQuiet() { return quietRun; }
+bool isQuiet() { return quietRun || !ranks::isFirst(); }
 
 bool logIsTerminal() { return isatty(STDERR_FILENO) != 0; }
 

@@ -1,6 +1,8 @@
 // Messages on standard error.
 #pragma once
 
+#include "runtime/support/Ranks.h"
+
 #include <fmt/core.h>
 
 #include <string_view>
@@ -8,7 +10,7 @@
 
 namespace cassmc::runtime {
 
-/// Quiet runs show warnings and errors only.
+/// Quiet runs show warnings and errors only, and ranks other than the first only errors.
 void setQuiet(bool quiet);
 bool isQuiet();
 
@@ -28,7 +30,8 @@ void note(fmt::format_string<Args...> format, Args &&...args) {
 
 template <typename... Args>
 void warn(fmt::format_string<Args...> format, Args &&...args) {
-  logLine("warning: " + fmt::format(format, std::forward<Args>(args)...));
+  if (ranks::isFirst())
+    logLine("warning: " + fmt::format(format, std::forward<Args>(args)...));
 }
 
 } // namespace cassmc::runtime

@@ -1,6 +1,7 @@
 #include "runtime/support/Memory.h"
 
 #include "runtime/support/Error.h"
+#include "runtime/support/Ranks.h"
 #include "runtime/support/Text.h"
 
 #include <sys/resource.h>
@@ -65,7 +66,9 @@ double leftByAddressLimit() {
 } // namespace
 
 double availableMemory() {
-  return std::max(0.0, std::min({leftByMachine(), leftByControlGroup(), leftByAddressLimit()}));
+  const double shared = std::min(leftByMachine(), leftByControlGroup());
+  return std::max(
+      0.0, std::min(shared / static_cast<double>(ranks::countOnMachine()), leftByAddressLimit()));
 }
 
 void requireMemory(double bytes, std::string_view purpose) {

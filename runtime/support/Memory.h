@@ -7,6 +7,7 @@
 namespace cassmc::runtime {
 
 /// The least that the machine, the control group and the address-space limit leave, in bytes.
+/// Ranks on one machine get equal parts of the first two.
 double availableMemory();
 
 /// Fails with both figures unless `bytes` are available for `purpose`, such as "reading x.h5".

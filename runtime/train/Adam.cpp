@@ -44,10 +44,10 @@ public:
   Region point() const override { return free; }
 
   void transfer(StateTransfer &state) override {
-    state.carry("adam/point", free);
-    state.carry("adam/gradient", gradient);
-    state.carry("adam/first", first);
-    state.carry("adam/second", second);
+    state.carry("adam/point", vectors, free);
+    state.carry("adam/gradient", vectors, gradient);
+    state.carry("adam/first", vectors, first);
+    state.carry("adam/second", vectors, second);
     state.carry("adam/rate", rate);
     state.carry("adam/step", step);
     state.carry("adam/age", age);

@@ -1,6 +1,7 @@
 #include "runtime/train/ChannelScales.h"
 
 #include "runtime/data/Statistics.h"
+#include "runtime/data/Values.h"
 
 #include <algorithm>
 #include <cmath>
@@ -23,16 +24,19 @@ void measureRoughness(const Recording &recording, std::span<const Segment> segme
   int64_t rows = 0;
   for (const Segment &segment : segments)
     rows += segment.bins;
-  std::vector<double> squares(scales.size()), pairs(scales.size());
+  std::vector<double> squares(recording.held().count), pairs(squares.size());
   for (const Segment &segment : segments)
     for (int64_t bin = segment.first + 1; bin < segment.end(); bin += rows / mostPairs + 1) {
-      auto early = recording.row(segment.trial, bin - 1), late = recording.row(segment.trial, bin);
-      for (size_t channel = 0; channel < scales.size(); ++channel)
+      const Row early = recording.read(segment.trial, bin - 1),
+                late = recording.read(segment.trial, bin);
+      for (size_t channel = 0; channel < late.size(); ++channel)
         if (const double change = late[channel] - early[channel]; !std::isnan(change)) {
           squares[channel] += change * change;
           ++pairs[channel];
         }
     }
+  squares = recording.ofAllChannels(std::move(squares));
+  pairs = recording.ofAllChannels(std::move(pairs));
   for (size_t channel = 0; channel < scales.size(); ++channel)
     if (ChannelScale &scale = scales[channel]; scale.varies && squares[channel] > 0)
       scale.roughness = std::min(1.0, squares[channel] / pairs[channel] /
@@ -91,13 +95,21 @@ double totalCount(const ChannelScale &logScale) {
   return std::max(logScale.entries * std::exp(logScale.mean), 0.5);
 }
 
-std::vector<int64_t> sampleChannels(std::span<const ChannelScale> scales, int64_t count) {
+Recording sampleChannels(const Recording &recording, std::span<const ChannelScale> scales,
+                         int64_t count) {
+  constexpr int64_t mostEntries = 1 << 23;
+  count = std::clamp<int64_t>(mostEntries / (recording.trials * recording.bins), 1, count);
   const int64_t stride = std::ranges::count_if(scales, &ChannelScale::varies) / count + 1;
   std::vector<int64_t> channels;
   for (int64_t channel = 0, varying = 0; channel < std::ssize(scales); ++channel)
     if (scales[channel].varies && varying++ % stride == 0)
       channels.push_back(channel);
-  return channels;
+  Recording sample = selectChannels(recording, channels);
+  for (size_t index = 0; index < sample.values.size(); ++index) {
+    const ChannelScale &scale = scales[channels[index % channels.size()]];
+    sample.values[index] = (sample.values[index] - scale.mean) / scale.deviation;
+  }
+  return sample;
 }
 
 } // namespace cassmc::runtime

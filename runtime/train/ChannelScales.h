@@ -25,7 +25,9 @@ std::vector<ChannelScale> onLogScale(std::vector<ChannelScale> scales);
 /// The expected count of all a channel's entries, from a scale that `onLogScale` gave.
 double totalCount(const ChannelScale &logScale);
 
-/// About `count` of the channels that vary, evenly spread, or all of them if they are fewer.
-std::vector<int64_t> sampleChannels(std::span<const ChannelScale> scales, int64_t count);
+/// The standardised values of about `count` of the channels that vary, evenly spread. A very long
+/// recording gives fewer.
+Recording sampleChannels(const Recording &recording, std::span<const ChannelScale> scales,
+                         int64_t count);
 
 } // namespace cassmc::runtime

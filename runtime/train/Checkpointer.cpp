@@ -12,15 +12,25 @@ constexpr double secondsBetweenSaves = 30;
 constexpr double shareOfSaving = 0.02;
 /// How long a stop signal waits for the end of the epoch.
 constexpr double secondsOfPatience = 1;
+/// mpirun follows its SIGTERM with SIGKILL after a second.
+constexpr double secondsOfPatienceAmongRanks = 0.2;
 /// On the host a snapshot costs little, so every epoch too long to wait for starts with one.
 constexpr double secondsBetweenHolds = secondsOfPatience / 4;
+
+/// Only the first rank has anything to save, and the launcher ends the others once it has.
+double patience() {
+  constexpr double forever = 1e8;
+  return !ranks::areSeveral() ? secondsOfPatience
+         : ranks::isFirst()   ? secondsOfPatienceAmongRanks
+                              : forever;
+}
 
 } // namespace
 
 Checkpointer::Checkpointer(Request request, const Program &program, const Device &device)
     : request(std::move(request)), program(program),
       holdInterval(device.hasOwnMemory() ? secondsBetweenSaves : secondsBetweenHolds),
-      nextSave(secondsBetweenSaves), watchdog(secondsOfPatience, [this]() -> Status {
+      nextSave(secondsBetweenSaves), watchdog(patience(), [this]() -> Status {
         mutex.lock(); // For good, or the process might end in the middle of another save.
         saveHeldAndStop();
       }) {}
@@ -39,16 +49,17 @@ void Checkpointer::atStart(const TakeSnapshot &take) {
 
 bool Checkpointer::afterEpoch(int64_t epoch, const TakeSnapshot &take) {
   const double now = clock.seconds();
-  const bool stops = StopSignals::received();
-  const bool saves = request.everyEpochs ? epoch % *request.everyEpochs == 0 : now >= nextSave;
-  if (stops || saves || now >= nextHold)
+  const bool stops = ranks::any(StopSignals::received());
+  const bool saves =
+      request.everyEpochs ? epoch % *request.everyEpochs == 0 : ranks::any(now >= nextSave);
+  if (stops || saves || ranks::any(now >= nextHold))
     hold(take);
   if (stops)
     saveHeldAndStop();
   if (saves)
     saveHeld();
   const double nextEpochEnds = now + (now - std::exchange(epochBegan, now));
-  return !request.timeLimit || nextEpochEnds <= *request.timeLimit;
+  return !request.timeLimit || !ranks::any(nextEpochEnds > *request.timeLimit);
 }
 
 void Checkpointer::save(const Snapshot &snapshot, const std::optional<Evidence> &evidence) {
@@ -57,7 +68,8 @@ void Checkpointer::save(const Snapshot &snapshot, const std::optional<Evidence> 
   Fit fit = facts;
   fit.parameters = snapshot.parameters;
   fit.evidence = evidence;
-  writeFit(request.path, program, fit, snapshot.checkpoint, provenance);
+  if (ranks::isFirst())
+    writeFit(request.path, program, fit, snapshot.checkpoint, provenance);
   savedEpochs = snapshot.checkpoint.history.epochs();
   held.reset();
   nextSave = clock.seconds() + std::max(secondsBetweenSaves, saving.seconds() / shareOfSaving);
@@ -66,8 +78,9 @@ void Checkpointer::save(const Snapshot &snapshot, const std::optional<Evidence> 
 void Checkpointer::hold(const TakeSnapshot &take) {
   const std::scoped_lock lock(mutex);
   held.reset(); // Two might not fit in memory.
+  const Stopwatch taking;
   held = take();
-  nextHold = clock.seconds() + holdInterval;
+  nextHold = clock.seconds() + std::max(holdInterval, taking.seconds() / shareOfSaving);
 }
 
 void Checkpointer::saveHeld() {

@@ -8,7 +8,7 @@ namespace cassmc::runtime {
 
 CovarianceFactor::CovarianceFactor(Device &device, const Program &program, const Slot &slot)
     : device(device), slot(slot), squaring(program.entry("covariance.square")),
-      pullingBack(program.entry("covariance.pull_back")), sizes{1, 1, 1, slot.shape[0]},
+      pullingBack(program.entry("covariance.pull_back")), sizes{1, 1, 1, slot.shape[0], 1},
       factor(device, slot.size() * elementBytes(CASSMC_F64)),
       derivative(device, Region(factor).bytes),
       workspace(device, static_cast<int64_t>(std::max(device.workspaceBytes(squaring, sizes),

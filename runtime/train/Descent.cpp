@@ -35,7 +35,7 @@ void Descent::run(const std::function<bool()> &afterEpoch) {
 }
 
 void Descent::transfer(StateTransfer &state) {
-  state.carry("descent/best", bestPoint);
+  state.carry("descent/best", vectors, bestPoint);
   state.carry("descent/rate", rate);
   state.carry("descent/best_score", bestScore);
   state.carry("descent/last_gain_score", lastGainScore);

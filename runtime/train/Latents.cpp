@@ -1,10 +1,8 @@
 #include "runtime/train/Latents.h"
 
-#include "runtime/abi/cassmc_abi.h"
 #include "runtime/support/ThreadPool.h"
+#include "runtime/train/Spectrum.h"
 #include "runtime/train/Timescale.h"
-
-#include <Eigen/Core>
 
 #include <algorithm>
 #include <cmath>
@@ -24,12 +22,15 @@ Recording project(const Recording &recording, std::span<const Segment> segments,
     const Segment &piece = pieces[index];
     for (int64_t bin = piece.first; bin < piece.end(); ++bin) {
       Eigen::Map<Eigen::RowVectorXd> score(scores.row(piece.trial, bin).data(), scores.channels);
-      const std::span<const double> row = recording.row(piece.trial, bin);
-      for (int64_t channel = 0; channel < recording.channels; ++channel)
-        if (const ChannelScale &scale = scales[channel]; !std::isnan(row[channel]))
-          score += (row[channel] - scale.mean) / scale.deviation * weights.row(channel);
+      for (int64_t channel = recording.held().first;
+           double value : recording.read(piece.trial, bin)) {
+        if (const ChannelScale &scale = scales[channel]; !std::isnan(value))
+          score += (value - scale.mean) / scale.deviation * weights.row(channel);
+        ++channel;
+      }
     }
   });
+  recording.pool(scores.values);
   return scores;
 }
 
@@ -39,16 +40,12 @@ RowMajor slowestDirections(const Recording &scores, std::span<const Segment> seg
   Eigen::MatrixXd lagged = Eigen::MatrixXd::Zero(scores.channels, scores.channels);
   for (const Segment &segment : segments)
     for (int64_t bin = segment.first + lag; bin < segment.end(); ++bin) {
-      const Eigen::Map<const Eigen::VectorXd> early(scores.row(segment.trial, bin - lag).data(),
+      const Eigen::Map<const Eigen::VectorXd> early(scores.read(segment.trial, bin - lag).data(),
                                                     scores.channels);
-      for (int64_t column = 0; double late : scores.row(segment.trial, bin))
+      for (int64_t column = 0; double late : scores.read(segment.trial, bin))
         lagged.col(column++) += late * early;
     }
-  const Eigen::MatrixXd symmetric = lagged + lagged.transpose();
-  Eigen::MatrixXd directions(scores.channels, scores.channels);
-  std::vector<double> values(scores.channels);
-  cassmc_symmetric_eigen(scores.channels, symmetric.data(), values.data(), directions.data());
-  return directions;
+  return Spectrum(lagged + lagged.transpose()).vectors;
 }
 
 } // namespace

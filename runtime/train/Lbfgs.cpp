@@ -37,15 +37,15 @@ public:
   Region point() const override { return free; }
 
   void transfer(StateTransfer &state) override {
-    state.carry("lbfgs/point", free);
-    state.carry("lbfgs/gradient", gradient);
+    state.carry("lbfgs/point", vectors, free);
+    state.carry("lbfgs/gradient", vectors, gradient);
     state.carry("lbfgs/loss", loss);
     state.carry("lbfgs/first_step", firstStep);
     state.carry("lbfgs/remembered", remembered);
     for (size_t i = 0; i < remembered; ++i) {
       Pair &pair = pairs.at(i);
-      state.carry("lbfgs/moves", pair.move);
-      state.carry("lbfgs/changes", pair.change);
+      state.carry("lbfgs/moves", vectors, pair.move);
+      state.carry("lbfgs/changes", vectors, pair.change);
       state.carry("lbfgs/curvatures", pair.curvature);
     }
   }

@@ -45,7 +45,7 @@ void rescaleProcessNoise(Parameters &start, Device &device, const ParameterLayou
       continue;
     Array &noise = start.at(slot.name);
     const DeviceParameters parameters(device, layout, start);
-    VectorSpace vectors(device, data.model(), layout.length);
+    VectorSpace vectors(device, data.model(), layout);
     Objective objective(device, data, parameters, vectors);
     const Batch training = objective.selectRange(0, trainingCount);
     const Buffer values = vectors.make(parameters.initialOnHost());

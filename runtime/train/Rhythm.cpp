@@ -18,20 +18,21 @@ constexpr int64_t pointsPerOctave = 24;
 std::vector<double> meanSpectrum(const Recording &recording, std::span<const Segment> segments,
                                  std::span<const ChannelScale> scales, int64_t window) {
   const std::vector<Segment> windows = cutIntoPieces(segments, window);
-  const std::vector<int64_t> channels =
-      sampleChannels(scales, std::max<int64_t>(mostPeriodograms / std::ssize(windows), 16));
-  const int64_t stride = std::ssize(windows) * std::ssize(channels) / (2 * mostPeriodograms) + 1;
+  const Recording sample = sampleChannels(
+      recording, scales, std::max<int64_t>(mostPeriodograms / std::ssize(windows), 16));
+  const int64_t stride = std::ssize(windows) * sample.channels / (2 * mostPeriodograms) + 1;
   // Padding samples the spectrum finely enough to place a peak between its natural frequencies.
   std::vector<double> series(4 * std::bit_ceil<size_t>(window)), power(series.size() / 2 + 1);
   std::vector<std::complex<double>> transform;
   Eigen::FFT<double> fft;
   double bins = 0;
   for (int64_t index = 0; index < std::ssize(windows); index += stride)
-    for (const Segment &part = windows[index]; int64_t channel : channels) {
+    for (int64_t channel = 0; channel < sample.channels; ++channel) {
+      const Segment &part = windows[index];
       std::ranges::fill(series, 0);
       for (int64_t bin = 0; bin < part.bins; ++bin)
-        if (double value = recording.row(part.trial, part.first + bin)[channel]; !std::isnan(value))
-          series[bin] = (value - scales[channel].mean) / scales[channel].deviation;
+        if (double value = sample.read(part.trial, part.first + bin)[channel]; !std::isnan(value))
+          series[bin] = value;
       fft.fwd(transform, series);
       for (size_t k = 0; k < power.size(); ++k)
         power[k] += std::norm(transform[k]);

@@ -8,7 +8,7 @@ namespace {
 
 // A sample is enough for one starting value.
 constexpr int64_t mostChannels = 256;
-constexpr int64_t mostRows = 20000;
+constexpr int64_t mostPairs = 20000 * mostChannels;
 
 struct Correlation {
   double value;
@@ -19,37 +19,31 @@ class Autocorrelation {
 public:
   Autocorrelation(const Recording &recording, std::span<const Segment> segments,
                   std::span<const ChannelScale> scales)
-      : recording(recording), segments(segments), scales(scales),
-        channels(sampleChannels(scales, mostChannels)) {
+      : sample(sampleChannels(recording, scales, mostChannels)), segments(segments) {
     int64_t rows = 0;
     for (const Segment &segment : segments)
       rows += segment.bins;
-    rowStride = rows / mostRows + 1;
+    rowStride = rows * sample.channels / mostPairs + 1;
   }
 
   Correlation at(int64_t lag) const {
     double sum = 0, pairs = 0;
     for (const Segment &segment : segments)
       for (int64_t bin = segment.first; bin + lag < segment.end(); bin += rowStride) {
-        auto early = recording.row(segment.trial, bin);
-        auto late = recording.row(segment.trial, bin + lag);
-        for (int64_t channel : channels) {
-          const ChannelScale &scale = scales[channel];
-          double product = (early[channel] - scale.mean) * (late[channel] - scale.mean);
-          if (!std::isnan(product)) {
-            sum += product / (scale.deviation * scale.deviation);
+        const Row early = sample.read(segment.trial, bin),
+                  late = sample.read(segment.trial, bin + lag);
+        for (int64_t channel = 0; channel < sample.channels; ++channel)
+          if (const double product = early[channel] * late[channel]; !std::isnan(product)) {
+            sum += product;
             ++pairs;
           }
-        }
       }
     return pairs > 0 ? Correlation{sum / pairs, 1 / std::sqrt(pairs)} : Correlation{NAN, NAN};
   }
 
 private:
-  const Recording &recording;
+  Recording sample;
   std::span<const Segment> segments;
-  std::span<const ChannelScale> scales;
-  std::vector<int64_t> channels;
   int64_t rowStride;
 };
 

@@ -19,6 +19,13 @@ namespace {
 /// Of the loss that a Poisson fit reports.
 constexpr double finalTolerance = 1e-8;
 
+/// The lengthscales are not known yet, so in training a window of a very long trial sees this many
+/// bins before it. Its loss is then that of its own bins given those.
+std::optional<double> trainingMemory(const Program &program, const Recording &recording) {
+  constexpr double bins = 1024;
+  return forgets(program.settings()) ? std::optional(bins * recording.binWidth) : std::nullopt;
+}
+
 bool usesAdam(const TrainingSettings &settings) {
   return settings.optimizer == TrainingSettings::Optimizer::Adam;
 }
@@ -66,11 +73,12 @@ Plan planTraining(const Device &device, const Program &program, const Recording 
                   double reservedBytes) {
   std::vector<Segment> segments = split.training;
   segments.insert(segments.end(), split.validation.begin(), split.validation.end());
-  return makePlan(device, program, recording, std::move(segments),
+  return makePlan(device, program, recording, segments,
                   {.jobs = {Job::Gradient, Job::Loss},
                    .mostTrialsPerCall = schedule.batchSize,
                    .gathers = schedule.batchSize < schedule.trainingCount,
-                   .reservedBytes = reservedBytes});
+                   .reservedBytes = reservedBytes,
+                   .memory = trainingMemory(program, recording)});
 }
 
 /// Free memory sets how many trials share a call, and with that the order of sums. A resumed fit
@@ -126,16 +134,27 @@ public:
 
   Snapshot run() && {
     // Planned now, so that a fit is never lost for want of memory at its end.
-    Plan whole = makePlan(device, program, recording, wholeTrials(recording),
-                          {.jobs = {Job::Loss}, .reservedBytes = vectorBytes(layout, settings)});
+    Plan whole = planWhole(trainingMemory(program, recording));
     note("{}", describePlan(whole, program));
     Snapshot trained = optimise();
     if (std::isnan(trained.checkpoint.loss.value_or(NAN)))
-      trained.checkpoint.loss = lossOf(trained.parameters, std::move(whole));
+      trained.checkpoint.loss =
+          lossOf(trained.parameters, withFullMemory(std::move(whole), trained.parameters));
     return trained;
   }
 
 private:
+  Plan planWhole(std::optional<double> memory) const {
+    return makePlan(
+        device, program, recording, wholeTrials(recording),
+        {.jobs = {Job::Loss}, .reservedBytes = vectorBytes(layout, settings), .memory = memory});
+  }
+
+  /// With windows that overlap by as much as the fitted model remembers.
+  Plan withFullMemory(Plan whole, const Parameters &values) const {
+    return whole.cutsSegments() ? planWhole(memoryOf(values, layout)) : whole;
+  }
+
   Snapshot optimise() {
     std::optional<StateTransfer> restoring;
     bool sameCalls = true;
@@ -163,7 +182,7 @@ private:
     if (restoring)
       transferCoordinates(*restoring, coordinates);
 
-    VectorSpace vectors(device, program, layout.length);
+    VectorSpace vectors(device, program, layout);
     Objective objective(device, data, start, vectors);
     ModelProblem problem(device, program, objective, vectors, coordinates, schedule);
     const std::unique_ptr<Optimizer> optimizer =
@@ -231,7 +250,7 @@ private:
 
   double lossOf(const Parameters &values, Plan whole) {
     const DeviceParameters parameters(device, layout, values);
-    VectorSpace vectors(device, program, layout.length);
+    VectorSpace vectors(device, program, layout);
     DeviceData data(device, program, recording, std::move(whole));
     Objective objective(device, data, parameters, vectors);
     objective.setTolerance(finalTolerance);

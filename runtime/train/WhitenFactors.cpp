@@ -1,8 +1,7 @@
 #include "runtime/train/WhitenFactors.h"
 
 #include "runtime/infer/Objective.h"
-
-#include <Eigen/Eigenvalues>
+#include "runtime/train/Spectrum.h"
 
 #include <algorithm>
 
@@ -29,14 +28,16 @@ LatentMoments measureLatents(Objective &objective, const Batch &batch, int64_t c
   for (const Batch::Part &part : batch.parts) {
     const Sites &sites = objective.sitesOf(part);
     const std::vector<double> values = sites.read("mean"), spread = sites.read("spread");
-    const Eigen::Map<const ByRows> means(values.data(), std::ssize(values) / count, count);
+    const Eigen::MatrixXd means = ByRows::Map(values.data(), std::ssize(values) / count, count);
     moments.mean += means.colwise().sum();
-    moments.covariance += means.transpose() * means + static_cast<double>(part.rows.size()) *
-                                                          ByRows::Map(spread.data(), count, count);
+    moments.covariance +=
+        Eigen::MatrixXd(means.transpose() * means) +
+        static_cast<double>(part.rows.size()) * ByRows::Map(spread.data(), count, count);
     bins += static_cast<double>(means.rows());
   }
   moments.mean /= bins;
-  moments.covariance = moments.covariance / bins - moments.mean.transpose() * moments.mean;
+  moments.covariance =
+      moments.covariance / bins - moments.mean.transpose().lazyProduct(moments.mean);
   return moments;
 }
 
@@ -53,22 +54,29 @@ public:
   /// Says whether it changed anything. One that has `begun` goes on, as a spare factor shrinks by
   /// less each time.
   bool whiten(const Slot &slot, const LatentMoments &moments, bool begun) {
-    const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> used(moments.covariance);
+    const Spectrum used(moments.covariance);
     if (!mayChange(&slot) || !moments.covariance.allFinite() ||
-        (!begun && used.eigenvalues().minCoeff() > leastUsedShare))
+        (!begun && used.values.minCoeff() > leastUsedShare))
       return false;
-    auto loadings = ByRows::Map(start.at(slot.name).values.data(), slot.shape[0], slot.shape[1]);
+    auto stored = ByRows::Map(start.at(slot.name).values.data(), slot.shape[0], slot.shape[1]);
+    const Eigen::MatrixXd loadings = stored;
     if (const Slot *mean = layout.find("observations", Role::Mean); mayChange(mean))
       Eigen::VectorXd::Map(start.at(mean->name).values.data(), mean->size()) +=
-          loadings * moments.mean.transpose();
+          loadings.lazyProduct(moments.mean.transpose());
 
     // Of all the mixtures that whiten, this one has orthogonal loadings, the longest first.
     const Eigen::MatrixXd gram = loadings.transpose() * loadings;
-    Eigen::MatrixXd mixing =
-        used.eigenvectors() * used.eigenvalues().cwiseMax(0).cwiseSqrt().asDiagonal();
-    const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> axes(mixing.transpose() * gram * mixing);
-    mixing = mixing * axes.eigenvectors().rowwise().reverse();
-    loadings = loadings * mixing;
+    Eigen::MatrixXd mixing = used.vectors * used.values.cwiseMax(0).cwiseSqrt().asDiagonal();
+    mixing = mixing * Spectrum(mixing.transpose() * Eigen::MatrixXd(gram * mixing)).vectors;
+    // The sign of an eigenvector is left to rounding, and the fit should not be.
+    mixing = mixing * loadings.colwise()
+                          .sum()
+                          .eval()
+                          .lazyProduct(mixing)
+                          .unaryExpr([](double sum) { return std::copysign(1.0, sum); })
+                          .eval()
+                          .asDiagonal();
+    stored = Eigen::MatrixXd(loadings * mixing);
 
     const Eigen::MatrixXd shares = gram.diagonal().asDiagonal() * mixing.cwiseAbs2();
     for (Role role : {Role::TimeLengthscale, Role::Period})
@@ -111,7 +119,7 @@ void whitenFactors(Parameters &start, const Parameters &known, Device &device,
 
   for (int round = 0; changes && round < whitenings; ++round) {
     const DeviceParameters parameters(device, layout, start);
-    VectorSpace vectors(device, data.model(), layout.length);
+    VectorSpace vectors(device, data.model(), layout);
     Objective objective(device, data, parameters, vectors);
     objective.setTolerance(whiteningTolerance);
     const Batch training = objective.selectRange(0, trainingCount);
@@ -122,7 +130,8 @@ void whitenFactors(Parameters &start, const Parameters &known, Device &device,
     for (int64_t first = 0; const Slot *slot : components) {
       const int64_t own = slot->shape[1];
       changes |= whitener.whiten(
-          *slot, {all.mean.segment(first, own), all.covariance.block(first, first, own, own)}, round > 0);
+          *slot, {all.mean.segment(first, own), all.covariance.block(first, first, own, own)},
+          round > 0);
       first += own;
     }
   }

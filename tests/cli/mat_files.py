@@ -82,6 +82,8 @@ class Writer73:
             kind = CLASSES.get(array.dtype.name, array.dtype.name)
             stored = array.T.astype("u1") if kind == "logical" else array.T
             item = parent.create_dataset(name, data=stored, **self.storage)
+            if kind == "logical":
+                item.attrs["MATLAB_int_decode"] = np.int32(1)
         item.attrs["MATLAB_class"] = np.bytes_(kind)
         return item
 

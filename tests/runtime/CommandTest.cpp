@@ -1,4 +1,5 @@
 #include "runtime/cli/Run.h"
+#include "runtime/data/Values.h"
 #include "runtime/io/Hdf5Reader.h"
 #include "runtime/model/FitFile.h"
 #include "runtime/support/Text.h"
@@ -117,7 +118,7 @@ TEST_F(CommandTest, HeldOutValuesReachNothing) {
 TEST_F(CommandTest, TheDataMayLackTheHeldOutChannels) {
   saveParameters("fit.h5", {});
   save("part.h5", makeRecording(3, 6, 2, [&](int64_t trial, int64_t bin, int64_t channel) {
-         return recording.row(trial, bin)[2 * channel];
+         return recording.read(trial, bin)[2 * channel];
        }));
   ASSERT_EQ(run("predict data.h5 --fit fit.h5 -o a.h5 --hold-out 1,3"), 0) << messages;
   ASSERT_EQ(run("predict part.h5 --fit fit.h5 -o b.h5 --hold-out 1,3"), 0) << messages;

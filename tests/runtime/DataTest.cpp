@@ -3,6 +3,7 @@
 #include "runtime/data/Statistics.h"
 #include "runtime/data/Times.h"
 #include "runtime/data/Transform.h"
+#include "runtime/data/Values.h"
 #include "tests/runtime/Testing.h"
 
 namespace cassmc::runtime {

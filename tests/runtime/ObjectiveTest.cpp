@@ -21,7 +21,7 @@ std::pair<double, double> expected(const Recording &recording, std::span<const i
   double loss = 0, slope = 0, entries = 0;
   for (int64_t trial : trials)
     for (int64_t bin = 0; bin < recording.bins; ++bin) {
-      std::span<const double> row = recording.row(trial, bin);
+      const Row row = recording.read(trial, bin);
       for (double value : row)
         if (!std::isnan(value)) {
           loss += std::log(4 * std::numbers::pi) / 2 + std::pow(value - 1e6, 2) / 4;
@@ -96,9 +96,9 @@ TEST_F(ObjectiveTest, RefusesWithTheFigureWhenOneTrialIsTooMuch) {
 
 TEST_F(ObjectiveTest, StreamsOnlyWhatADeviceWithItsOwnMemoryCannotHold) {
   device.ownMemory = true;
-  EXPECT_FALSE(plan(ToyProgram()).streams);
+  EXPECT_FALSE(plan(ToyProgram()).streams());
   device.memory = 13000;
-  EXPECT_TRUE(plan(ToyProgram()).streams);
+  EXPECT_TRUE(plan(ToyProgram()).streams());
   expectRightResult(ToyProgram(), all);
 
   device.ownMemory = false;
@@ -111,7 +111,7 @@ TEST_F(ObjectiveTest, StreamsAMinibatchOfSeveralTrialsInACall) {
     value += 1e6;
   device.ownMemory = true;
   device.memory = 55000;
-  ASSERT_TRUE(plan(ToyProgram()).streams);
+  ASSERT_TRUE(plan(ToyProgram()).streams());
   EXPECT_EQ(plan(ToyProgram()).groups[0].trialsPerCall, 4);
   expectRightResult(ToyProgram(), {399, 0, 6, 7, 8, 200, 3});
 }

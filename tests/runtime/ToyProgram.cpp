@@ -100,7 +100,7 @@ void addModelEntries(std::vector<cassmc_entry> &entries) {
     outputs.insert(outputs.begin(), inputs.begin(), inputs.end());
     entries.push_back({forever((Separable ? "separable." : "scattered.") + job).c_str(),
                        Separable ? "closed subspace" : "lazy", std::ssize(inputs), outputCount,
-                       forever(outputs).data(), workspace, run});
+                       forever(outputs).data(), workspace, run, /*shards=*/0});
   };
   Signature outputs = {array("loss", {})};
   add("loss", outputs, runLoss<Separable, false>);
@@ -127,7 +127,8 @@ cassmc_entry vectorEntry(const char *name, int64_t inputs, const std::vector<std
           [](const int64_t *sizes, void *const *arrays, void *) {
             for (int64_t i = 0; i < sizes[CASSMC_LENGTH]; ++i)
               Element({sizes, arrays}, i);
-          }};
+          },
+          /*shards=*/0};
 }
 
 void combine(Arguments v, int64_t i) { v[4][i] = *v[0] * v[1][i] + *v[2] * v[3][i]; }

@@ -197,7 +197,7 @@ PairSums productSums(const Machine &machine, Kernel::Buffers buffers) {
                 ofJ[0] = ofJ[0] + pair.kernel.value * i[0];
               },
           .vectors = machine.registers() / 8,
- .tilesSpanBlocks = true};
+          .tilesSpanBlocks = true};
 }
 
 /// The inputs are a weight and a cotangent, and the results the cotangents of a position and then
@@ -225,7 +225,7 @@ PairSums adjointSums(const Machine & /*machine*/, Kernel::Buffers buffers) {
                 ofJ.back() = ofJ.back() + pair.kernel.value * i[1];
               },
           .vectors = 2,
- .tilesSpanBlocks = false};
+          .tilesSpanBlocks = false};
 }
 
 Kernel tournamentKernel(StringRef name, Machine machine, linop::Profile profile,

@@ -131,7 +131,8 @@ public:
         loop(strip, panel.width, [&](Expr i) {
           Lanes lanes = Lanes(b, panel.width).limitedTo(strip.end - i);
           stage(lanes, rows, i);
-          Pointer next = pass.data.at({rows.end + (i - strip.begin) * panel.depth / stripWidth, strip.begin});
+          Pointer next =
+              pass.data.at({rows.end + (i - strip.begin) * panel.depth / stripWidth, strip.begin});
           panel.multiply(
               {pass.factors.at(rows.begin),
                {rows.end - rows.begin, pass.factors.sizes[1]},

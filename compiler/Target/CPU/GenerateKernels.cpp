@@ -1,9 +1,11 @@
 // Rewrites each planned function as a sequence of kernel launches, with the signature that the
 // runtime calls. A kernel is `void (void *context, i64 task)`. Its context holds the number of
-// tasks, the round and, for each buffer, the address and whichever sizes and strides are not constants.
+// tasks, the round and, for each buffer, the address and whichever sizes and strides are not
+// constants.
 
 #include "compiler/Passes.h"
 #include "compiler/Target/CPU/Kernels.h"
+#include "compiler/Target/Ranks.h"
 #include "compiler/Target/Routine.h"
 
 using namespace mlir;
@@ -41,6 +43,16 @@ std::optional<Kernel> routineKernel(Machine machine, const Routine &routine) {
   default:
     return std::nullopt;
   }
+}
+
+/// The ranks take turns at a kernel's rounds, or else at its tasks.
+Kernel inTurns(Kernel kernel) {
+  kernel.body = [whole = kernel](Kernel::Buffers buffers, Task task) {
+    Builder &b = task.index.builder();
+    Expr turn = (whole.rounds ? task.round : task.index) % target::rankCount(b);
+    when(equal(turn, target::ownRank(b)), [&] { whole.body(buffers, task); });
+  };
+  return kernel;
 }
 
 /// The values that describe a launch, in the order of its context.
@@ -100,12 +112,15 @@ private:
   void writeBlock(Block &block, Scope scope) {
     for (Operation &op : block.without_terminator()) {
       b.setLoc(op.getLoc());
+      if (target::writeExchange(b, &op, scope.frame))
+        continue;
       if (auto generic = dyn_cast<linalg::GenericOp>(op)) {
         LoopNest nest(generic);
         launch(&op, loopNestKernel(machine, nest), nest.memrefs(), scope);
       } else if (auto routine = dyn_cast<nd::RoutineOp>(op)) {
         if (std::optional<Kernel> kernel = routineKernel(machine, Routine(routine)))
-          launch(&op, *kernel, op.getOperands(), scope);
+          launch(&op, Routine(routine).isShared ? inTurns(*kernel) : *kernel, op.getOperands(),
+                 scope);
         else
           status = op.emitOpError("has no CPU kernel");
       } else if (auto tasks = dyn_cast<scf::ForallOp>(op); tasks && !scope.abi.empty()) {
@@ -151,7 +166,8 @@ private:
       run(integer(b, 0));
   }
 
-  void launchRound(Operation *op, const Kernel &kernel, MutableArrayRef<Buffer> buffers, Task all, Scope &scope) {
+  void launchRound(Operation *op, const Kernel &kernel, MutableArrayRef<Buffer> buffers, Task all,
+                   Scope &scope) {
     std::string constants;
     llvm::raw_string_ostream key(constants);
     int64_t slot = 0;

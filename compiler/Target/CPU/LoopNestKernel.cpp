@@ -139,10 +139,13 @@ public:
       // An input that the lanes pick single elements from is then read a cache line at a time.
       auto scans = [&](int loop) {
         return llvm::any_of(nest.inputs, [&](const Access &input) {
-          return moves(input, schedule.lane) && moves(input, loop) && input.strides[loop].known() == 1;
+          return moves(input, schedule.lane) && moves(input, loop) &&
+                 input.strides[loop].known() == 1;
         });
       };
-      llvm::sort(order, [&](int left, int right) { return std::pair(scans(left), left) < std::pair(scans(right), right); });
+      llvm::sort(order, [&](int left, int right) {
+        return std::pair(scans(left), left) < std::pair(scans(right), right);
+      });
       order.push_back(schedule.lane);
     }
     writeParallel(order);

@@ -1,6 +1,6 @@
-// The product of a kernel matrix with a dense one, and its adjoint. As in an n-body sum, the lanes hold a tile of
-// points i, every point j is broadcast past them, and k(i, j) is used as soon as it is computed.
-// Tasks share the points i.
+// The product of a kernel matrix with a dense one, and its adjoint. As in an n-body sum, the lanes
+// hold a tile of points i, every point j is broadcast past them, and k(i, j) is used as soon as it
+// is computed. Tasks share the points i.
 
 #include "compiler/Target/CPU/Kernels.h"
 #include "compiler/Target/CPU/Panel.h"
@@ -55,8 +55,9 @@ public:
   };
 
   PanelSweep(const Machine &machine, Profile profile, const Buffer &positions)
-      : panel(positions.data.address.builder(), machine, positions.data.element, vectorsInARow, pointsInAPanel), profile(profile),
-        positions(positions) {}
+      : panel(positions.data.address.builder(), machine, positions.data.element, vectorsInARow,
+              pointsInAPanel),
+        profile(profile), positions(positions) {}
 
   /// `fill` puts the kernel values in the panel, which then multiplies `vectors` into `product`.
   void write(Task task, const Buffer &vectors, const Buffer &product,
@@ -136,7 +137,8 @@ Kernel pairwiseKernel(StringRef name, Machine machine, Profile profile, Writer w
   auto tasks = [=](Kernel::Buffers buffers) {
     constexpr int64_t workOfAPair = 15;
     Expr points = buffers[0].sizes[1];
-    return tasksFor(points * points * workOfAPair, ceilDiv(points, vectorsInARow * machine.lanes(buffers[0].data.element)));
+    return tasksFor(points * points * workOfAPair,
+                    ceilDiv(points, vectorsInARow * machine.lanes(buffers[0].data.element)));
   };
   return {name.str(), tasks,
           [=](Kernel::Buffers buffers, Task task) { write(machine, profile, buffers, task); }};
@@ -149,8 +151,7 @@ Kernel kernelProductKernel(Machine machine, Profile profile) {
 }
 
 Kernel kernelProductAdjointKernel(Machine machine, Profile profile) {
-  return pairwiseKernel("kernel_product_adjoint", machine, profile, 
-                        writeProductAdjoint);
+  return pairwiseKernel("kernel_product_adjoint", machine, profile, writeProductAdjoint);
 }
 
 } // namespace cassmc::cpu

@@ -5,8 +5,9 @@ using namespace mlir;
 namespace cassmc::cpu {
 
 Panel::Panel(Builder &b, const Machine &machine, Type element, int64_t vectors, int64_t depth)
-    : vectorLanes(machine.lanes(element)), width(vectors * vectorLanes), depth(depth), lanes(b, width),
-      data(stackArray(b, element, depth * width)), tileLimit(2 * machine.registers() / 3 / vectors) {}
+    : vectorLanes(machine.lanes(element)), width(vectors * vectorLanes), depth(depth),
+      lanes(b, width), data(stackArray(b, element, depth * width)),
+      tileLimit(2 * machine.registers() / 3 / vectors) {}
 
 void Panel::forEachTile(Expr extent, function_ref<void(Expr, const Exprs &)> body) const {
   int64_t height = tileHeight(extent, tileLimit);

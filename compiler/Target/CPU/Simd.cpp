@@ -133,7 +133,8 @@ Expr lookUp(const Machine &machine, Pointer table, int64_t count, Expr indices) 
       // The last vector ends with the table, and so needs no mask.
       int64_t start = std::max<int64_t>(std::min(first, count - vector.width), 0);
       Expr part = vector.limitedTo(integer(b, count)).load(table + start);
-      auto call = LLVM::CallIntrinsicOp::create(b, part.type(), permute, ValueRange{part, own - start});
+      auto call =
+          LLVM::CallIntrinsicOp::create(b, part.type(), permute, ValueRange{part, own - start});
       Expr picked(b, call.getResult(0));
       found = found ? select(own < first, found, picked) : picked;
     }

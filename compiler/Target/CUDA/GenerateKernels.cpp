@@ -12,6 +12,8 @@
 #include "compiler/Target/CUDA/Gemm.h"
 #include "compiler/Target/CUDA/GridWriter.h"
 #include "compiler/Target/Host.h"
+#include "compiler/Target/Ranks.h"
+#include "compiler/Target/Routine.h"
 
 using namespace mlir;
 
@@ -92,6 +94,8 @@ private:
 
       launchRun(std::exchange(run, {}), frame);
       b.setLoc(op->getLoc());
+      if (target::writeExchange(b, op, frame))
+        continue;
       if (joins)
         run.tryAdd(Step(op), frame);
       else if (gemm)
@@ -184,8 +188,28 @@ private:
       status = step.op->emitOpError("has no CUDA kernel");
       return;
     }
-    launch(kernel->name, {step.op, frame}, kernel->blocks(step.buffers(frame)), 0,
+    Expr blocks = kernel->blocks(step.buffers(frame));
+    if (target::Routine(cast<nd::RoutineOp>(step.op)).isShared)
+      return launchOwnBlocks(step, *kernel, blocks, frame);
+    launch(kernel->name, {step.op, frame}, blocks, 0,
            [&](Frame inner) { kernel->body(step.buffers(inner), blockIndex(b)); });
+  }
+
+  /// Each rank takes a run of the blocks, and the kernel's last argument says where it begins.
+  void launchOwnBlocks(const Step &step, const Kernel &kernel, Expr blocks, Frame &frame) {
+    Captures captures(step.op, frame);
+    SmallVector<Type> types(captures.arguments().getTypes());
+    types.push_back(b.getI64Type());
+    int64_t index = device.defineKernel(kernel.name, types, [&](ValueRange given) {
+      Frame inner = captures.inKernel(b, given);
+      kernel.body(step.buffers(inner), blockIndex(b) + Expr(b, given.back()));
+      return int64_t{0};
+    });
+    Expr rank = target::ownRank(b), ranks = target::rankCount(b), first = blocks * rank / ranks;
+    (arguments + std::ssize(captures.arguments())).store(first);
+    LLVM::CallOp::create(
+        b, launchFunction,
+        ValueRange{integer(b, index), blocks * (rank + 1) / ranks - first, store(captures)});
   }
 
   void launchTasks(Tasks tasks, Frame &frame) {

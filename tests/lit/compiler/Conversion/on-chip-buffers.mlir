@@ -8,7 +8,7 @@
 // CHECK-DAG: memref.view %[[WORKSPACE]]{{.*}} to memref<30xf64>
 // CHECK-DAG: memref.view %[[CHIP]]{{.*}} to memref<4xf64>
 // CHECK-DAG: memref.view %[[WORKSPACE]]{{.*}} to memref<?xf64>
-func.func @smallest_fixed_sizes_of_a_task(%n: index, %T: index, %B: index, %L: index) {
+func.func @smallest_fixed_sizes_of_a_task(%n: index, %T: index, %B: index, %L: index, %N: index) {
   %outside = memref.alloc() : memref<2xf64>
   scf.forall (%task) in (%B) {
     %large = memref.alloc() : memref<30xf64>

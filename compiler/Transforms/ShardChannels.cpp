@@ -1,0 +1,126 @@
+#include "compiler/Passes.h"
+#include "dialects/ND/Builders.h"
+#include "dialects/SSM/Groups.h"
+
+using namespace mlir;
+
+namespace cassmc {
+
+#define GEN_PASS_DEF_SHARDCHANNELS
+#include "compiler/Passes.h.inc"
+
+namespace {
+
+bool isSharded(Value array) { return nd::growsWithChannels(nd::shapeOf(array)); }
+
+bool meetsChannels(Operation *op) {
+  auto visit = [](Operation *inner) {
+    auto sharded = [](Value value) {
+      return isa<nd::ArrayType>(value.getType()) && isSharded(value);
+    };
+    return llvm::any_of(inner->getOperands(), sharded) || llvm::any_of(inner->getResults(), sharded)
+               ? WalkResult::interrupt()
+               : WalkResult::advance();
+  };
+  return op->walk(visit).wasInterrupted();
+}
+
+bool isKernelProduct(Operation *op) {
+  return isa<linop::KernelProductOp, linop::KernelProductAdjointOp, linop::KernelBlocksOp,
+             linop::KernelBlocksAdjointOp>(op);
+}
+
+bool shards(Operation *op) {
+  if (auto scan = dyn_cast<ssm::ScanOp>(op))
+    return ssm::splitsOver(scan, nd::channelAxis);
+  if (isa<nd::IotaOp>(op))
+    return llvm::all_of(op->getUsers(), llvm::IsaPred<nd::MapOp>);
+  if (isa<nd::GroupOp>(op))
+    return llvm::all_of(op->getUsers(), isKernelProduct);
+  if (isKernelProduct(op) || isa<ssm::ProjectOp, ssm::BackProjectOp>(op))
+    return llvm::all_of(op->getOperands(),
+                        [](Value operand) { return ssm::isCutCleanly(operand, nd::channelAxis); });
+  return ssm::treatsAlike(op, nd::channelAxis);
+}
+
+class Sharder {
+public:
+  void rewrite(Operation *op) {
+    if (isKernelProduct(op) || isa<nd::GroupOp>(op))
+      return runOnAllChannels(op);
+    for (Value result : op->getResults())
+      if (!isSharded(result) && !result.use_empty())
+        sumOverRanks(result);
+  }
+
+private:
+  static Type withAllChannels(Value array) {
+    return nd::ArrayType::get(array.getContext(),
+                              nd::join(nd::shapeOf(array).drop_back(), nd::allChannelsAxis),
+                              nd::elementOf(array));
+  }
+
+  /// What a sum starts from is the same on every rank, and must count once.
+  static void sumOverRanks(Value partial) {
+    Builder b(partial.getLoc(), partial.getContext());
+    b.setInsertionPointAfterValue(partial);
+    auto sum = nd::SumOverRanksOp::create(b, partial);
+    Value total = sum;
+    if (auto map = partial.getDefiningOp<nd::MapOp>(); map && map.getInit()) {
+      total = nd::add(b, total, map.getInit());
+      map.getInitMutable().clear();
+    }
+    partial.replaceAllUsesExcept(total, sum);
+  }
+
+  void runOnAllChannels(Operation *op) {
+    Builder b(op->getLoc(), op);
+    for (OpOperand &operand : op->getOpOperands()) {
+      if (!isSharded(operand.get()))
+        continue;
+      Value &all = gathered[operand.get()];
+      if (!all)
+        all = nd::GatherChannelsOp::create(b, withAllChannels(operand.get()), operand.get());
+      operand.set(all);
+    }
+    if (auto group = dyn_cast<nd::GroupOp>(op))
+      return op->getResult(0).setType(withAllChannels(group.getMembers()));
+
+    op->setAttr(nd::sharedAttribute, b.getUnitAttr());
+    b.setInsertionPointAfter(op);
+    for (Value result : op->getResults()) {
+      Type own = result.getType();
+      result.setType(withAllChannels(result));
+      if (result.use_empty())
+        continue;
+      auto scatter = nd::ScatterSumsOp::create(b, own, result);
+      result.replaceAllUsesExcept(scatter, scatter);
+    }
+  }
+
+  DenseMap<Value, Value> gathered;
+};
+
+struct ShardChannels : impl::ShardChannelsBase<ShardChannels> {
+  void runOnOperation() override {
+    func::FuncOp function = getOperation();
+    SmallVector<Operation *> ops;
+    for (Operation &op : function.front().without_terminator())
+      if (meetsChannels(&op))
+        ops.push_back(&op);
+
+    InFlightDiagnostic remark = emitRemark(function.getLoc()) << function.getName() << ": ";
+    if (Operation **obstacle = llvm::find_if_not(ops, shards); obstacle != ops.end()) {
+      remark << "runs on one rank only, as " << (*obstacle)->getName().getStringRef()
+             << " mixes the channels";
+      return function->setAttr(nd::unshardedAttribute, UnitAttr::get(&getContext()));
+    }
+    remark << "can share its channels among ranks";
+    Sharder sharder;
+    for (Operation *op : ops)
+      sharder.rewrite(op);
+  }
+};
+
+} // namespace
+} // namespace cassmc

@@ -1,0 +1,79 @@
+#include "runtime/io/MatrixFile.h"
+
+#include "runtime/support/Error.h"
+#include "runtime/support/Memory.h"
+#include "runtime/support/Text.h"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <cstring>
+
+namespace cassmc::runtime {
+
+MatrixFile::MatrixFile(std::string path, int64_t offset, int64_t stride, NumberType type)
+    : name(std::move(path)), descriptor(open(name.c_str(), O_RDONLY | O_CLOEXEC)), offset(offset),
+      stride(stride), type(type) {
+  if (descriptor < 0)
+    fail(Status::Data, "cannot open {}: {}", name, std::strerror(errno));
+}
+
+MatrixFile::MatrixFile(int64_t rows, int64_t columns, NumberType type, const std::string &origin)
+    : name("the unpacked copy of " + origin), offset(0), stride(columns), type(type) {
+  const char *chosen = std::getenv("TMPDIR");
+  const std::string folder = chosen && *chosen != '\0' ? chosen : "/tmp";
+  std::string path = folder + "/cassmc-XXXXXX";
+  descriptor = mkostemp(path.data(), O_CLOEXEC);
+  int failure = errno;
+  if (descriptor >= 0) {
+    unlink(path.c_str());
+    failure = posix_fallocate(descriptor, 0, placeOf(rows, 0));
+    if (failure == 0)
+      return;
+    close(descriptor);
+  }
+  fail(Status::Resource,
+       "{} needs {} in {}: {}; set TMPDIR to a folder with room, or save the array without chunks "
+       "or compression",
+       name, describeBytes(static_cast<double>(placeOf(rows, 0))), folder, std::strerror(failure));
+}
+
+MatrixFile::~MatrixFile() { close(descriptor); }
+
+void MatrixFile::read(int64_t row, int64_t column, std::span<double> values) const {
+  std::array<char, 1 << 16> stored;
+  for (int64_t place = placeOf(row, column); !values.empty();) {
+    const int64_t wanted = std::min(std::ssize(values) * type.bytes, std::ssize(stored));
+    const int64_t got = pread(descriptor, stored.data(), wanted, place), count = got / type.bytes;
+    if (got < 0 && errno == EINTR)
+      continue;
+    if (count <= 0)
+      fail(Status::Data, "cannot read {}: {}; copy it again, and leave it as it is while in use",
+           name, got < 0 ? std::strerror(errno) : "it is cut off");
+    type.decode(stored.data(), values.first(count));
+    values = values.subspan(count);
+    place += count * type.bytes;
+  }
+}
+
+void MatrixFile::write(int64_t row, int64_t column, std::span<const char> stored) const {
+  for (int64_t place = placeOf(row, column); !stored.empty();) {
+    const int64_t done = pwrite(descriptor, stored.data(), stored.size(), place);
+    if (done < 0 && errno != EINTR)
+      fail(Status::Resource, "cannot write {}: {}; set TMPDIR to a folder with room", name,
+           std::strerror(errno));
+    stored = stored.subspan(std::max<int64_t>(done, 0));
+    place += std::max<int64_t>(done, 0);
+  }
+}
+
+bool isBestLeftUnread(const Shape &shape) {
+  constexpr double mostKept = 128e6, shareOfMemory = 0.125;
+  const double bytes = byteCount(shape, sizeof(double));
+  return (shape.size() == 2 || shape.size() == 3) && bytes > 0 &&
+         (ranks::areSeveral() || bytes > std::min(mostKept, shareOfMemory * availableMemory()));
+}
+
+} // namespace cassmc::runtime
