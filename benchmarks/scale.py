@@ -88,7 +88,10 @@ def cost(run: harness.Finished) -> str:
 def wide(bench: Bench) -> None:
     """The size of the paper's zebrafish recording, with the exact kernel and inducing points."""
     neurons = 88_000
-    training, test = bench.record("training", neurons, 96, 30), bench.record("test", neurons, 4, 30, 2)
+    training, test = (
+        bench.record("training", neurons, 96, 30),
+        bench.record("test", neurons, 4, 30, 2),
+    )
     limits = machine.Limits.measure(bench.arguments.cassmc, bench.arguments.threads)
     bare = limits.kernel_product(neurons)
     rows = []
@@ -96,7 +99,9 @@ def wide(bench: Bench) -> None:
         model = bench.compile(name, inducing)
         fit = bench.fit(model, training)
         step = bench.fitted(model, "loss", training, "--repeat", 3).summary["seconds"]
-        mse = bench.fitted(model, "evaluate", test, "--hold-out", f"0:{neurons // 4}").summary["mse"]
+        mse = bench.fitted(model, "evaluate", test, "--hold-out", f"0:{neurons // 4}").summary[
+            "mse"
+        ]
         epochs = f"{fit.summary['epochs']}{'' if fit.summary['converged'] else ', not converged'}"
         rows.append([name, f"{step:.2f} s", f"{step / bare:.1f}", cost(fit), epochs, f"{mse:.4f}"])
     print(f"\n{training.stat().st_size / 1e9:.2f} GB of data; n²/2 bare values take {bare:.2f} s.")

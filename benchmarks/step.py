@@ -40,10 +40,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory(prefix="cassmc-step-") as folder:
         model = Path(folder) / "model"
         compilation = harness.run(arguments.cassmc, MODEL, "-o", model)
-        rows = [
-            compare(model, neurons, arguments)
-            for neurons in arguments.neurons
-        ]
+        rows = [compare(model, neurons, arguments) for neurons in arguments.neurons]
 
     print(f"{harness.cpu_name()}, {arguments.threads} threads, JAX {version('jax')}.")
     print(f"cassmc compiled the model in {compilation.seconds:.1f} s, once for all sizes.")

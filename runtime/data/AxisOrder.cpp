@@ -27,7 +27,7 @@ Likeness likenessOf(const Recording &recording) {
     if (channel == channels - 1 || bin == recording.bins - 1)
       continue;
     const int64_t trial = index / channels / recording.bins;
-    const Row pair = recording.read(trial, bin, channel, 2);
+    const BinValues pair = recording.read(trial, bin, channel, 2);
     const double value = pair[0], beside = pair[1];
     const double later = recording.read(trial, bin + 1, channel, 1).front();
     if (!std::isfinite(value + later + beside))

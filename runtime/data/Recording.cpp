@@ -7,7 +7,7 @@
 
 namespace cassmc::runtime {
 
-Row Recording::read(int64_t trial, int64_t bin, int64_t first, int64_t count) const {
+BinValues Recording::read(int64_t trial, int64_t bin, int64_t first, int64_t count) const {
   if (!onDisk)
     return {std::span(values).subspan((trial * bins + bin) * held().count + first, count), {}};
   auto storage = std::make_unique_for_overwrite<double[]>(count);
@@ -62,7 +62,7 @@ std::vector<Segment> cutIntoPieces(std::span<const Segment> segments, int64_t mo
 }
 
 void forEachRow(const Recording &recording,
-                const std::function<void(const Row &, int64_t, int64_t)> &visit) {
+                const std::function<void(const BinValues &, int64_t, int64_t)> &visit) {
   constexpr int64_t entriesPerTask = 1 << 17;
   parallelRanges(recording.trials * recording.bins, entriesPerTask / recording.held().count + 1,
                  [&](int64_t first, int64_t last) {

@@ -22,7 +22,7 @@ struct Segment {
 };
 
 /// Values of one bin. It may own them, so it has to outlive any span of it.
-struct Row : std::span<const double> {
+struct BinValues : std::span<const double> {
   std::unique_ptr<double[]> storage;
 };
 
@@ -60,8 +60,8 @@ struct Recording {
   const std::vector<double> &knownTimes() const { return times.empty() ? clock : times; }
 
   /// A bin's values of the held channels, or of `count` of them from the `first` held on.
-  Row read(int64_t trial, int64_t bin) const { return read(trial, bin, 0, held().count); }
-  Row read(int64_t trial, int64_t bin, int64_t first, int64_t count) const;
+  BinValues read(int64_t trial, int64_t bin) const { return read(trial, bin, 0, held().count); }
+  BinValues read(int64_t trial, int64_t bin, int64_t first, int64_t count) const;
   /// Only in memory.
   std::span<double> row(int64_t trial, int64_t bin) {
     return std::span(values).subspan((trial * bins + bin) * held().count, held().count);
@@ -97,6 +97,6 @@ std::vector<Segment> cutIntoPieces(std::span<const Segment> segments, int64_t mo
 
 /// Calls visit(row, trial, bin) for every bin, on any threads.
 void forEachRow(const Recording &recording,
-                const std::function<void(const Row &, int64_t trial, int64_t bin)> &visit);
+                const std::function<void(const BinValues &, int64_t trial, int64_t bin)> &visit);
 
 } // namespace cassmc::runtime

@@ -9,7 +9,7 @@
 
 namespace cassmc::runtime {
 
-std::string Entry::place() const {
+std::string FoundEntry::place() const {
   return fmt::format("trial {}, bin {}, channel {}", trial, bin, channel);
 }
 
@@ -21,7 +21,7 @@ void checkValues(const Recording &recording) {
     fail(Status::Data, "{} has no observed value: every entry in use is NaN", recording.name);
 }
 
-static std::optional<Entry> findOtherThanCount(const Recording &recording) {
+static std::optional<FoundEntry> findOtherThanCount(const Recording &recording) {
   return findEntry(recording, [](double value) {
     return value < 0 ||
            (value < 0x1p53 && value != static_cast<double>(static_cast<int64_t>(value)));
@@ -33,7 +33,7 @@ bool holdsCounts(const Recording &recording) {
 }
 
 void requireCounts(const Recording &recording) {
-  if (const std::optional<Entry> other = findOtherThanCount(recording))
+  if (const std::optional<FoundEntry> other = findOtherThanCount(recording))
     fail(Status::Data,
          "{}: the value at {} is {}, and the poisson likelihood takes only whole numbers that are "
          "not negative; give raw counts, or use a Gaussian model such as models/cassm.toml",
@@ -42,7 +42,7 @@ void requireCounts(const Recording &recording) {
 
 uint64_t checksumOf(const Recording &recording) {
   std::atomic<uint64_t> own = 0;
-  forEachRow(recording, [&](const Row &row, int64_t trial, int64_t bin) {
+  forEachRow(recording, [&](const BinValues &row, int64_t trial, int64_t bin) {
     own += checksumOfPart(row, (trial * recording.bins + bin) * recording.channels +
                                    recording.held().first);
   });
@@ -59,7 +59,7 @@ void bringIntoMemory(Recording &recording, std::string_view purpose) {
   const Shape shape{recording.trials, recording.bins, recording.held().count};
   requireMemory(byteCount(shape, sizeof(double)), fmt::format("{} {}", purpose, recording.name));
   recording.values.resize(elementCount(shape));
-  forEachRow(recording, [&](const Row &row, int64_t trial, int64_t bin) {
+  forEachRow(recording, [&](const BinValues &row, int64_t trial, int64_t bin) {
     std::ranges::copy(row, recording.row(trial, bin).begin());
   });
   recording.onDisk.reset();
@@ -68,7 +68,7 @@ void bringIntoMemory(Recording &recording, std::string_view purpose) {
 void editValues(Recording &recording, Edit edit) {
   if (recording.onDisk)
     return recording.onDisk->edits.push_back(std::move(edit));
-  forEachRow(recording, [&](const Row &, int64_t trial, int64_t bin) {
+  forEachRow(recording, [&](const BinValues &, int64_t trial, int64_t bin) {
     edit(recording.row(trial, bin), recording.held().first);
   });
 }
@@ -96,7 +96,7 @@ void insertChannels(Recording &recording, std::span<const int64_t> channels) {
   for (int64_t channel : channels)
     added[channel] = true;
   std::vector<double> wider(rows * width, NAN);
-  forEachRow(recording, [&](const Row &row, int64_t trial, int64_t bin) {
+  forEachRow(recording, [&](const BinValues &row, int64_t trial, int64_t bin) {
     for (int64_t channel = 0, next = 0; channel < width; ++channel)
       if (!added[channel])
         wider[(trial * recording.bins + bin) * width + channel] = row[next++];
@@ -111,7 +111,7 @@ Recording selectChannels(const Recording &recording, std::span<const int64_t> ch
   Recording few{recording.name, recording.trials, recording.bins, std::ssize(channels), {}, 1, {}};
   few.values.resize(few.trials * few.bins * few.channels);
   const ranks::Share held = recording.held();
-  forEachRow(recording, [&](const Row &row, int64_t trial, int64_t bin) {
+  forEachRow(recording, [&](const BinValues &row, int64_t trial, int64_t bin) {
     for (int64_t index = 0; index < few.channels; ++index)
       if (channels[index] >= held.first && channels[index] < held.end())
         few.row(trial, bin)[index] = row[channels[index] - held.first];

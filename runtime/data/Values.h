@@ -8,7 +8,7 @@
 
 namespace cassmc::runtime {
 
-struct Entry {
+struct FoundEntry {
   int64_t trial, bin, channel;
   double value;
 
@@ -18,10 +18,10 @@ struct Entry {
 
 /// The first entry of the held channels whose value passes a test.
 template <typename Test>
-std::optional<Entry> findEntry(const Recording &recording, Test test) {
-  std::optional<Entry> first;
+std::optional<FoundEntry> findEntry(const Recording &recording, Test test) {
+  std::optional<FoundEntry> first;
   std::mutex mutex;
-  forEachRow(recording, [&](const Row &row, int64_t trial, int64_t bin) {
+  forEachRow(recording, [&](const BinValues &row, int64_t trial, int64_t bin) {
     const auto found = std::ranges::find_if(row, test);
     if (found == row.end())
       return;

@@ -26,7 +26,7 @@ double compareAverages(std::span<const double> rates, int64_t bins, int64_t chan
       for (const Segment &trial : trials) {
         if (bin < trial.first || bin >= trial.end())
           continue;
-        const Row values = target(trial.trial, bin);
+        const BinValues values = target(trial.trial, bin);
         for (int64_t channel = 0; channel < channels; ++channel)
           if (!std::isnan(values[channel])) {
             averages[channel].first.add(values[channel]);

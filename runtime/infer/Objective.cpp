@@ -63,12 +63,16 @@ double Objective::evaluate(const Batch::Part &part, Job job, Region values) {
   const PlannedGroup &group = data.plan().groups[part.group];
   const int64_t trials = std::ssize(part.rows);
   Sites &sites = sitesOf(part);
-  double sum =
-      sites.settle([&](bool last) { return run(part, last ? job : Job::Loss, values, &sites); },
-                   tolerance * static_cast<double>(trials * group.sampling.entries));
+  double factorials = 0;
   for (int64_t row : part.rows)
-    sum += data.logFactorials(group.members[row]);
-  return sum;
+    factorials += data.logFactorials(group.members[row]);
+  // No counts have a probability above 1, so a loss that says so is rounding error.
+  auto step = [&](bool last) {
+    const double loss = run(part, last ? job : Job::Loss, values, &sites);
+    return loss + factorials < -1e-6 * factorials ? NAN : loss;
+  };
+  return sites.settle(step, tolerance * static_cast<double>(trials * group.sampling.entries)) +
+         factorials;
 }
 
 double Objective::run(const Batch::Part &part, Job job, Region values, const Sites *sites) {

@@ -25,7 +25,7 @@ Recording recordedLike(const Recording &recording, const Segment &segment, int64
     for (int64_t bin = 0; bin < segment.bins; ++bin) {
       if (!recording.times.empty())
         drawn.times.push_back(recording.times[segment.trial * recording.bins + bin]);
-      const Row real = recording.read(segment.trial, bin);
+      const BinValues real = recording.read(segment.trial, bin);
       const std::span<double> row = drawn.row(trial, bin);
       for (size_t channel = 0; channel < row.size(); ++channel)
         row[channel] = std::isnan(real[channel]) ? NAN : row[channel];

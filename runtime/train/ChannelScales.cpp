@@ -27,8 +27,8 @@ void measureRoughness(const Recording &recording, std::span<const Segment> segme
   std::vector<double> squares(recording.held().count), pairs(squares.size());
   for (const Segment &segment : segments)
     for (int64_t bin = segment.first + 1; bin < segment.end(); bin += rows / mostPairs + 1) {
-      const Row early = recording.read(segment.trial, bin - 1),
-                late = recording.read(segment.trial, bin);
+      const BinValues early = recording.read(segment.trial, bin - 1),
+                      late = recording.read(segment.trial, bin);
       for (size_t channel = 0; channel < late.size(); ++channel)
         if (const double change = late[channel] - early[channel]; !std::isnan(change)) {
           squares[channel] += change * change;

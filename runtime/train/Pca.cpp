@@ -38,7 +38,7 @@ MatrixXf averageWindows(const Recording &recording, std::span<const Segment> win
     // A short window is scaled to have as much noise as a full one.
     const double divisor = std::sqrt(part.bins * length);
     for (int64_t bin = part.first; bin < part.end(); ++bin) {
-      const Row row = recording.read(part.trial, bin);
+      const BinValues row = recording.read(part.trial, bin);
       for (int64_t channel = 0; channel < held.count; ++channel)
         if (const ChannelScale &scale = scales[held.first + channel];
             scale.varies && !std::isnan(row[channel]))

@@ -53,7 +53,7 @@ void SmoothingObjective::add(Sums &sums, double width, const std::vector<double>
   std::vector<double> values, observed;
   for (const Segment &piece : pieces)
     for (int64_t bin = piece.first; bin < piece.end(); ++bin)
-      for (const Row row = recording.read(piece.trial, bin); int64_t channel : someChannels) {
+      for (const BinValues row = recording.read(piece.trial, bin); int64_t channel : someChannels) {
         const Moments &own = moments[channel];
         const double value = row[channel];
         values.push_back(std::isnan(value) ? 0 : (value - own.mean) / std::sqrt(own.variance));

@@ -30,8 +30,8 @@ public:
     double sum = 0, pairs = 0;
     for (const Segment &segment : segments)
       for (int64_t bin = segment.first; bin + lag < segment.end(); bin += rowStride) {
-        const Row early = sample.read(segment.trial, bin),
-                  late = sample.read(segment.trial, bin + lag);
+        const BinValues early = sample.read(segment.trial, bin),
+                        late = sample.read(segment.trial, bin + lag);
         for (int64_t channel = 0; channel < sample.channels; ++channel)
           if (const double product = early[channel] * late[channel]; !std::isnan(product)) {
             sum += product;

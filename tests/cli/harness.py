@@ -3,8 +3,9 @@
 import itertools
 import json
 import os
+import shutil
 import subprocess
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from pathlib import Path
 
@@ -85,10 +86,25 @@ def assert_finite(arrays):
 @dataclass(frozen=True)
 class Program:
     path: Path
+    launcher: tuple = field(default=(), kw_only=True)
+
+    def on_ranks(self, count):
+        """Under mpirun, through shared memory alone. Skips the test if there is none."""
+        if not shutil.which("mpirun"):
+            pytest.skip("Open MPI is not installed")
+        anywhere = ("--allow-run-as-root", "--oversubscribe", "--bind-to", "none")
+        transport = ("--mca", "pml", "ob1", "--mca", "btl", "self,vader")
+        return replace(self, launcher=("mpirun", *anywhere, *transport, "-n", str(count)))
+
+    def within(self, memory):
+        return replace(self, launcher=("prlimit", f"--as={memory}"))
+
+    def command(self, *arguments):
+        return [*self.launcher, self.path, *map(as_argument, arguments)]
 
     def attempt(self, *arguments, environment=None):
         return subprocess.run(
-            [self.path, *map(as_argument, arguments)],
+            self.command(*arguments),
             env=os.environ | (environment or {}),
             capture_output=True,
             text=True,

@@ -182,7 +182,9 @@ def test_ids_reach_every_output(model, data):
     for path in ("predicted.h5", "gradient.h5", "decoded.h5", "drawn.h5"):
         with h5py.File(path) as file:
             assert list(file["channel_ids"].asstr()) == NAMES
-            assert path in ("gradient.h5", "drawn.h5") or list(file["trial_ids"]) == list(range(50, 60))
+            assert path in ("gradient.h5", "drawn.h5") or list(file["trial_ids"]) == list(
+                range(50, 60)
+            )
 
     model.run("predict", *given, "nlb.h5", "--nlb", "x", "--train", "named.h5", "--hold-out", 11)
     assert list(read_arrays("nlb.h5")["x/eval_rates_heldout_channel_ids"]) == [b"C11"]

@@ -14,7 +14,7 @@ import h5py
 import numpy as np
 import pytest
 import recordings
-from harness import Status, as_argument, assert_finite, assert_same_arrays, read_arrays
+from harness import Status, assert_finite, assert_same_arrays, read_arrays
 from test_fit import HUGE_LEARNING_RATE, LBFGS, MINIBATCHES
 from test_models import LABELS, labelled, local_trend, rhythmic  # noqa: F401
 from test_poisson import counts, field_model, spikes_model  # noqa: F401
@@ -61,7 +61,7 @@ def temporary_files():
 @contextmanager
 def running(model, data, *flags, until=None):
     """A fit in the background, once it has printed a line that starts with `until`."""
-    command = [model.path, *map(as_argument, ("fit", data, "-o", OUTPUT, *flags))]
+    command = model.command("fit", data, "-o", OUTPUT, *flags)
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         try:
             assert until is None or any(line.startswith(until) for line in process.stderr)
@@ -120,7 +120,10 @@ def test_a_finished_fit_is_left_alone(model, data, first, again):
     summary = resume(model, data, "--epochs", again).summary
     assert summary["resumed_from"] == summary["epochs"] == finished["epochs"]
     assert (summary["loss"], summary["converged"]) == (finished["loss"], finished["converged"])
-    assert (OUTPUT.stat().st_ino, OUTPUT.stat().st_mtime_ns) == (written.st_ino, written.st_mtime_ns)
+    assert (OUTPUT.stat().st_ino, OUTPUT.stat().st_mtime_ns) == (
+        written.st_ino,
+        written.st_mtime_ns,
+    )
 
 
 @pytest.mark.parametrize("there", ["nothing", "an empty file", "parameters alone"])

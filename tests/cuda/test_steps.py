@@ -54,6 +54,11 @@ def test_a_resumed_fit_has_the_bytes_of_an_unbroken_one(gpu, data):
     assert resumed.path.read_bytes() == gpu.fit(data[:, :2], "--epochs", 2).path.read_bytes()
 
 
+def test_ranks_share_the_kernels(gpu, data, fit):
+    shared = gpu.on_ranks(2).gradient(data, fit)
+    assert_same_arrays(shared, gpu.gradient(data, fit), rtol=1e-5, atol=1e-6)
+
+
 def test_the_lazy_smoother_makes_a_few_launches_for_each_bin_and_never_waits(gpu, data, fit):
     short, long = (
         gpu.calls("predict", with_a_gap(data[:, :bins]), "--fit", fit, "-o", "out.h5", PLAIN)

@@ -232,6 +232,22 @@ TEST_P(Maps, LargeEnoughForSeveralTasks) {
   check(programs, {{331, 43, 5, 1}});
 }
 
+TEST_P(Maps, ProductsThatAreBlockedForTheCaches) {
+  std::vector<Program> programs;
+  auto add = [&](const std::string &subscripts, const Shape &left, const Shape &right,
+                 const Shape &result, bool withStart) {
+    Program &program = programs.emplace_back();
+    const Values operands{program.parameter(left), program.parameter(right)};
+    program.output({withStart ? program.map(subscripts, operands, result, in(0) * in(1),
+                                            program.parameter(result))
+                              : program.map(subscripts, operands, result, in(0) * in(1))});
+  };
+  add("ik,kj->ij", {channels, 130}, {130, 67}, {channels, 67}, false);
+  add("kj,ki->ij", {channels, 20}, {channels, 125}, {125, 20}, true);
+  add("ik,jk->ij", {bins, channels}, {trials, channels}, {bins, trials}, true);
+  check(programs, {{1, 1, 1, 1}, {131, 11, 17, 1}});
+}
+
 using Scans = TargetTest;
 CASSMC_TEST_ON_EVERY_TARGET(Scans);
 

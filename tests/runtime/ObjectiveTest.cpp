@@ -21,7 +21,7 @@ std::pair<double, double> expected(const Recording &recording, std::span<const i
   double loss = 0, slope = 0, entries = 0;
   for (int64_t trial : trials)
     for (int64_t bin = 0; bin < recording.bins; ++bin) {
-      const Row row = recording.read(trial, bin);
+      const BinValues row = recording.read(trial, bin);
       for (double value : row)
         if (!std::isnan(value)) {
           loss += std::log(4 * std::numbers::pi) / 2 + std::pow(value - 1e6, 2) / 4;
@@ -90,7 +90,7 @@ TEST_F(ObjectiveTest, SplitsGroupsToFitInMemory) {
 
 TEST_F(ObjectiveTest, RefusesWithTheFigureWhenOneTrialIsTooMuch) {
   device.memory = 5000;
-  EXPECT_TRUE(failsWith(Status::Resource, "needs 12.9 kB", [&] { plan(ToyProgram()); }));
+  EXPECT_TRUE(failsWith(Status::Resource, "needs 12.2 kB", [&] { plan(ToyProgram()); }));
   EXPECT_EQ(device.allocations, 0);
 }
 

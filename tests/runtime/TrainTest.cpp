@@ -79,6 +79,12 @@ TEST_F(DescentTest, LbfgsFindsTheMinimumInFewEpochsAndNeverClimbs) {
   EXPECT_TRUE(std::ranges::is_sorted(descent.history.trainingLoss, std::greater()));
 }
 
+TEST_F(DescentTest, LbfgsBoundsHowFarAStepMovesACoordinate) {
+  settings.epochs = 1;
+  settings.learningRate = 1e30; // Twelve backtracks would not come near.
+  EXPECT_GT(run(makeLbfgs(valley, vectors, std::vector{1.0, 1.0})).best[0], 0);
+}
+
 TEST_F(DescentTest, KeepsTheBestValidationEpochAndStopsAfterItsPatience) {
   valley.bestX = 0.5;
   settings.patience = 7;

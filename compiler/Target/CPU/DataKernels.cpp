@@ -11,9 +11,8 @@ using namespace mlir;
 namespace cassmc::cpu {
 namespace {
 
-/// Memory is fastest along rows. So both passes go down strips of this many vectors, and each piece
-/// of a strip fetches a few of the next rows whole.
-constexpr int64_t stripVectors = 64;
+// Memory is fastest along rows. So both passes go down strips of `stripVectors`, and each piece of
+// a strip fetches a few of the next rows whole. A panel's depth must be a multiple of that length.
 
 /// ssm.project. Tasks share the rows of the data. Square tiles of it are transposed, so that the
 /// lanes run across rows, and a channel adds to its block's sum with a single operation.
@@ -48,6 +47,7 @@ public:
 private:
   /// Neighbouring channels add to different tables, so that those of one block need not wait.
   static constexpr int64_t tables = 2;
+  static constexpr int64_t stripVectors = 64;
 
   void writePiece(Range rows, Range channels, Pointer next) {
     Lanes lanes = whole.limitedTo(rows.end - rows.begin);
@@ -118,11 +118,11 @@ private:
 /// ssm.back_project. Tasks share the channels, and the lanes run across them.
 class BackProjectionWriter {
 public:
-  static constexpr int64_t panelVectors = 2;
+  static constexpr int64_t panelVectors = 2, stripVectors = 32;
 
   BackProjectionWriter(const Machine &machine, Kernel::Buffers buffers)
       : machine(machine), pass(buffers), b(pass.weights.address.builder()),
-        element(pass.data.data.element), panel(b, machine, element, panelVectors, /*depth=*/32) {}
+        element(pass.data.data.element), panel(b, machine, element, panelVectors, /*depth=*/64) {}
 
   void write(Task task) {
     int64_t stripWidth = stripVectors * panel.vectorLanes;
@@ -201,8 +201,10 @@ Kernel backProjectKernel(Machine machine) {
     Buffer data = buffers[0].asRows();
     Expr vectors = ceilDiv(data.sizes[1], machine.lanes(data.data.element));
     Expr panels = ceilDiv(vectors, BackProjectionWriter::panelVectors);
-    return tasksFor(data.sizes[0] * data.sizes[1],
-                    min(panels, fewestTasks * ceilDiv(vectors, fewestTasks * stripVectors)));
+    return tasksFor(
+        data.sizes[0] * data.sizes[1],
+        min(panels,
+            fewestTasks * ceilDiv(vectors, fewestTasks * BackProjectionWriter::stripVectors)));
   };
   return {"back_project", tasks, [=](Kernel::Buffers buffers, Task task) {
             BackProjectionWriter(machine, buffers).write(task);

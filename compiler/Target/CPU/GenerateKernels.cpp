@@ -116,7 +116,8 @@ private:
         continue;
       if (auto generic = dyn_cast<linalg::GenericOp>(op)) {
         LoopNest nest(generic);
-        launch(&op, loopNestKernel(machine, nest), nest.memrefs(), scope);
+        launch(&op, largeProductKernel(machine, nest).value_or(loopNestKernel(machine, nest)),
+               nest.memrefs(), scope);
       } else if (auto routine = dyn_cast<nd::RoutineOp>(op)) {
         if (std::optional<Kernel> kernel = routineKernel(machine, Routine(routine)))
           launch(&op, Routine(routine).isShared ? inTurns(*kernel) : *kernel, op.getOperands(),

@@ -39,6 +39,8 @@ inline Expr tasksFor(Expr work, Expr tiles) {
 }
 
 Kernel loopNestKernel(Machine machine, const target::LoopNest &nest);
+/// Nothing unless the nest is a matrix product that is worth blocking for the caches.
+std::optional<Kernel> largeProductKernel(Machine machine, const target::LoopNest &nest);
 
 Kernel inverseRootKernel(Machine machine, std::optional<double> cutoff);
 Kernel eigenKernel();

@@ -36,7 +36,7 @@ public:
   void add(const std::string &remark) {
     size_t colon = remark.find(": ");
     std::string entry = remark.substr(0, colon);
-    if (entry.ends_with(".gradient"))
+    if (entry == "separable.gradient" || entry == "scattered.gradient")
       remarks[entry].push_back(remark.substr(colon + 2));
   }
 

@@ -1,21 +1,21 @@
 // RUN: cassmc-opt %s --split-input-file --verify-diagnostics
 
-// expected-error @below {{an extent is a positive integer, n, T, B or L}}
+// expected-error @below {{an extent is a positive integer, n, T, B, L or N}}
 func.func private @unknown_name(!nd.array<[m]>)
 
 // -----
 
-// expected-error @below {{an extent is a positive integer, n, T, B or L}}
+// expected-error @below {{an extent is a positive integer, n, T, B, L or N}}
 func.func private @two_names(!nd.array<[nT]>)
 
 // -----
 
-// expected-error @below {{an extent is a positive integer, n, T, B or L}}
+// expected-error @below {{an extent is a positive integer, n, T, B, L or N}}
 func.func private @zero(!nd.array<[0]>)
 
 // -----
 
-// expected-error @below {{an extent is a positive integer, n, T, B or L}}
+// expected-error @below {{an extent is a positive integer, n, T, B, L or N}}
 func.func private @negative(!nd.array<[-1]>)
 
 // -----
@@ -287,3 +287,19 @@ func.func @eigen_of_a_tall_matrix(%x: !nd.array<[n, 4]>) {
 
 // expected-error @below {{or a formula such as 2*n+3 or n/4}}
 func.func private @product_of_sizes(!nd.array<[2*n/T]>)
+
+// -----
+
+func.func @sum_over_ranks_of_an_argument(%x: !nd.array<[4]>) {
+  // expected-error @below {{overwrites its operand}}
+  %0 = nd.sum_over_ranks %x : (!nd.array<[4]>) -> !nd.array<[4]>
+  return
+}
+
+// -----
+
+func.func @gather_along_another_axis(%x: !nd.array<[n, 3]>) {
+  // expected-error @below {{whose last axis is the channels}}
+  %0 = nd.gather_channels %x : (!nd.array<[n, 3]>) -> !nd.array<[N, 3]>
+  return
+}
