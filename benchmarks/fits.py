@@ -1,13 +1,11 @@
 """Measure the time and the accuracy of whole fits, on simulations and on real recordings."""
 
-import math
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from scipy.special import xlogy
 
 from benchmarks import harness
 from examples.lorenz.score import Array, read, score
@@ -16,6 +14,7 @@ MAZE = "maze/mc_maze_small_full.h5"
 ZEBRAFISH = "zebrafish/zf_20151104-f1_activity_matrix.csv"
 ZEBRAFISH_CELLS = "zebrafish/zf_20151104-f1_cell_coordinates.csv"
 PM10 = "pm10/derived_DE_RB_2005.npz"
+PARTS = ["lorenz", "maze", "zebrafish", "positions"]
 SPATIAL_MODEL = harness.ROOT / "models/cassm-spatial.toml"
 
 
@@ -46,16 +45,6 @@ class CompiledModel:
         return prediction
 
 
-def bits_per_spike(rates: Array, spikes: Array) -> float:
-    """The gain in Poisson log-likelihood over each neuron's mean rate in the same data."""
-
-    def log_likelihood(expected: Array) -> float:
-        return float(np.sum(xlogy(spikes, expected) - expected))
-
-    gain = log_likelihood(rates) - log_likelihood(spikes.mean(axis=(0, 1)))
-    return gain / (math.log(2) * float(spikes.sum()))
-
-
 def lorenz_row(model: CompiledModel, cassmc: Path, neurons: int, seed: int) -> list[str]:
     simulation = model.scratch("lorenz.h5")
     harness.run(
@@ -67,22 +56,19 @@ def lorenz_row(model: CompiledModel, cassmc: Path, neurons: int, seed: int) -> l
         f"{neurons:,}",
         str(seed),
         f"{seconds:.1f} s",
-        f"{result.relative_mse:.3f}",
-        f"{result.coverage:.0%}",
+        f"{result.relative_mse:.4f}",
+        f"{result.coverage:.1%}",
     ]
 
 
 def maze_row(model: CompiledModel, path: Path) -> list[str]:
     """Fit all neurons, then predict the held-out ones on the evaluation trials."""
     seconds = model.fit(f"{path}:train_spikes_heldin+train_spikes_heldout")
-    spikes = read(path, "eval_spikes_heldout")
-    first = read(path, "eval_spikes_heldin").shape[2]
-    prediction = model.predict(
-        f"{path}:eval_spikes_heldin+eval_spikes_heldout",
-        "--hold-out",
-        f"{first}:{first + spikes.shape[2]}",
-    )
-    co_bps = bits_per_spike(read(prediction, "rate")[..., first:], spikes)
+    first, count = (read(path, f"eval_spikes_{part}").shape[2] for part in ("heldin", "heldout"))
+    co_bps = harness.run(
+        *(model.executable, "evaluate", f"{path}:eval_spikes_heldin+eval_spikes_heldout", "--json"),
+        *("--fit", model.scratch("fit.h5"), "--hold-out", f"{first}:{first + count}"),
+    ).summary["co_bps"]
     return ["maze", f"{seconds:.1f} s", f"co-bps {co_bps:.3f}"]
 
 
@@ -139,11 +125,8 @@ def position_rows(cassmc: Path, folder: Path, threads: int, recordings: Path) ->
     """The spatial model on weather stations, and on the fish with given and learned positions."""
 
     def build(positions: str) -> CompiledModel:
-        source = folder / f"{positions}.toml"
-        text = SPATIAL_MODEL.read_text()
-        source.write_text(text.replace('positions = "given"', f'positions = "{positions}"'))
-        harness.run(cassmc, source, "-o", folder / positions)
-        return CompiledModel(folder / positions, threads)
+        text = SPATIAL_MODEL.read_text().replace('"given"', f'"{positions}"')
+        return CompiledModel(harness.compile_model(cassmc, text, folder / positions), threads)
 
     missing = [
         name for name in (PM10, ZEBRAFISH, ZEBRAFISH_CELLS) if not (recordings / name).exists()
@@ -182,6 +165,13 @@ def main() -> None:
         default=harness.ROOT.parent / "shared/data",
         help=f"folder with {MAZE}, {ZEBRAFISH} and {PM10}",
     )
+    parser.add_argument(
+        "--only",
+        nargs="+",
+        choices=PARTS,
+        default=PARTS,
+        help="a Poisson model takes the first two",
+    )
     arguments = parser.parse_args()
     harness.confine_to_cpus(arguments.threads)
 
@@ -192,22 +182,27 @@ def main() -> None:
             lorenz_row(model, arguments.cassmc, neurons, seed)
             for neurons in arguments.neurons
             for seed in arguments.seeds
+            if "lorenz" in arguments.only
         ]
         recorded = []
         for name, measure in ((MAZE, maze_row), (ZEBRAFISH, zebrafish_row)):
             path = arguments.recordings / name
             skipped = [Path(name).parent.name, "skipped", f"{path} is missing"]
-            recorded.append(measure(model, path) if path.exists() else skipped)
-        placed = position_rows(
-            arguments.cassmc, Path(folder), arguments.threads, arguments.recordings
-        )
+            if skipped[0] in arguments.only:
+                recorded.append(measure(model, path) if path.exists() else skipped)
+        placed = []
+        if "positions" in arguments.only:
+            placed = position_rows(
+                arguments.cassmc, Path(folder), arguments.threads, arguments.recordings
+            )
 
     print(f"{harness.cpu_name()}, {arguments.threads} threads, {arguments.model.name}.")
     harness.print_table(
         ["Lorenz neurons", "seed", "fit", "relative MSE", "95% coverage"], simulated
     )
     harness.print_table(["recording", "fit", "held-out neurons"], recorded)
-    print(f"\n{SPATIAL_MODEL.name}: the MSE of held-out quarters, relative to that of their means.")
+    if placed:
+        print(f"\n{SPATIAL_MODEL.name}: the MSE of held-out quarters, over that of their means.")
     harness.print_table(["recording, positions", "fit", "training means", "test means"], placed)
 
 

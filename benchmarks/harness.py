@@ -130,6 +130,8 @@ def compare_steps(neurons: int, steps: dict[str, dict[str, float]]) -> list[str]
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    if not rows:
+        return
     print()
     for cells in (header, ["---"] * len(header), *rows):
         print("| " + " | ".join(cells) + " |")

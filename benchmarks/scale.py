@@ -82,7 +82,7 @@ class Bench:
 
 
 def cost(run: harness.Finished) -> str:
-    return f"{run.seconds:.0f} s, {run.peak_bytes / 1e9:.2f} GB"
+    return f"{run.seconds:.1f} s, {run.peak_bytes / 1e9:.2f} GB"
 
 
 def wide(bench: Bench) -> None:

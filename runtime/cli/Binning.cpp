@@ -187,14 +187,13 @@ struct Binner {
       setWidth(*options.binWidth, "--bin-width");
     } else if (width) {
       // A product of widths may differ from the fit's in its last digits.
-      const bool likeFit = fit.binWidth && std::abs(*width / *fit.binWidth - 1) < 1e-12;
-      setWidth(likeFit ? *fit.binWidth : *width, stater);
-      if (counts && fit.binWidth && !sameWidth(*width, *fit.binWidth))
+      const double own = *width, fitted = fit.binWidth.value_or(own);
+      setWidth(std::abs(own / fitted - 1) < 1e-12 ? fitted : own, stater);
+      if (counts && !sameWidth(own, fitted))
         warn("{} has counts in bins {:g} wide, and those of the fit were {:g} wide{}",
-             recording.name, *width, *fit.binWidth,
-             wholeMultiple(*fit.binWidth, *width)
-                 ? fmt::format("; add --bin-width {:g} to sum them", *fit.binWidth)
-                 : "");
+             recording.name, own, fitted,
+             wholeMultiple(fitted, own) ? fmt::format("; add --bin-width {:g} to sum them", fitted)
+                                        : "");
     } else {
       setWidth(fit.binWidth.value_or(1), fit.binWidth ? "fit" : "");
     }

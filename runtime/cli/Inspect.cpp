@@ -23,7 +23,7 @@ namespace {
 struct Census {
   std::vector<int64_t> lengths;
   int64_t entries = 0, missing = 0, infinite = 0, finite = 0;
-  double least = INFINITY, most = -INFINITY, sum = 0;
+  double least = HUGE_VAL, most = -HUGE_VAL, sum = 0;
 
   explicit Census(const Recording &recording) : lengths(recording.trials) {
     for (const Segment &trial : wholeTrials(recording)) {

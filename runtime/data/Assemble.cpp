@@ -194,8 +194,9 @@ Recording assembleRecording(std::string name, std::span<SourceArray> sources,
   for (SourceArray &source : sources)
     settleAxes(source, layout);
   SourceArray &first = sources.front();
-  if (sources.size() == 1 && first.unread && first.axes == usualAxes(first.array.rank()))
-    return leaveOnDisk(std::move(name), first, *first.unread);
+  const bool isInOrder = sources.size() == 1 && first.axes == usualAxes(first.array.rank());
+  if (const std::optional<UnreadArray> unread = first.unread; unread && isInOrder)
+    return leaveOnDisk(std::move(name), first, *unread);
   Array whole = takeInOrder(first);
   std::vector<std::string> channelIds = std::move(first.channelIds);
   for (SourceArray &source : sources.subspan(1)) {

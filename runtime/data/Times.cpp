@@ -14,9 +14,9 @@ namespace {
 std::vector<Segment> timedTrials(const Recording &recording) {
   if (recording.hasValues())
     return wholeTrials(recording);
-  std::vector<Segment> trials;
+  std::vector<Segment> trials(recording.trials);
   for (int64_t trial = 0; trial < recording.trials; ++trial)
-    trials.push_back({trial, 0, recording.bins});
+    trials[trial] = {trial, 0, recording.bins};
   return trials;
 }
 

@@ -42,19 +42,40 @@ MatrixFile::MatrixFile(int64_t rows, int64_t columns, NumberType type, const std
 
 MatrixFile::~MatrixFile() { close(descriptor); }
 
-void MatrixFile::read(int64_t row, int64_t column, std::span<double> values) const {
-  std::array<char, 1 << 16> stored;
-  for (int64_t place = placeOf(row, column); !values.empty();) {
-    const int64_t wanted = std::min(std::ssize(values) * type.bytes, std::ssize(stored));
-    const int64_t got = pread(descriptor, stored.data(), wanted, place), count = got / type.bytes;
-    if (got < 0 && errno == EINTR)
-      continue;
-    if (count <= 0)
+int64_t MatrixFile::readStored(int64_t place, std::span<char> stored, int64_t least) const {
+  int64_t filled = 0;
+  while (filled < least) {
+    const int64_t got = pread(descriptor, &stored[filled], stored.size() - filled, place + filled);
+    if (got == 0 || (got < 0 && errno != EINTR))
       fail(Status::Data, "cannot read {}: {}; copy it again, and leave it as it is while in use",
            name, got < 0 ? std::strerror(errno) : "it is cut off");
-    type.decode(stored.data(), values.first(count));
+    filled += std::max<int64_t>(got, 0);
+  }
+  return filled;
+}
+
+void MatrixFile::read(int64_t row, int64_t column, std::span<double> values) const {
+  constexpr int64_t blockBytes = 1 << 16, shortRow = blockBytes / 16;
+  thread_local struct {
+    int64_t file = 0, place = 0, bytes = 0;
+    std::array<char, blockBytes> stored;
+  } block;
+  for (int64_t place = placeOf(row, column); !values.empty();) {
+    const int64_t count = std::min(std::ssize(values), blockBytes / type.bytes);
+    const int64_t bytes = count * type.bytes;
+    if (block.file != identity || place < block.place ||
+        place + bytes > block.place + block.bytes) {
+      // Short rows are mostly read in order, and a system call costs more than one of them.
+      const bool readsAhead = count == stride && bytes <= shortRow;
+      block.file = 0;
+      block.bytes =
+          readStored(place, std::span(block.stored).first(readsAhead ? blockBytes : bytes), bytes);
+      block.file = identity;
+      block.place = place;
+    }
+    type.decode(&block.stored[place - block.place], values.first(count));
     values = values.subspan(count);
-    place += count * type.bytes;
+    place += bytes;
   }
 }
 

@@ -5,6 +5,7 @@
 #include "runtime/support/Array.h"
 #include "runtime/support/Ranks.h"
 
+#include <atomic>
 #include <memory>
 #include <string>
 
@@ -31,7 +32,12 @@ private:
     return offset + (row * stride + column) * type.bytes;
   }
 
-  std::string name; ///< For messages.
+  /// Fills `stored` with at least `least` bytes, and says with how many.
+  int64_t readStored(int64_t place, std::span<char> stored, int64_t least) const;
+
+  static inline std::atomic<int64_t> filesOpened = 0;
+  int64_t identity = ++filesOpened; ///< An address could come round again.
+  std::string name;                 ///< For messages.
   int descriptor;
   int64_t offset, stride;
   NumberType type;

@@ -43,7 +43,7 @@ Array NpyReader::readNumbers() {
   constexpr size_t valuesPerRead = 1 << 16;
   for (std::span<double> values = array.values; !values.empty();) {
     std::span<double> part = values.first(std::min(values.size(), valuesPerRead));
-    std::string stored = take(std::ssize(part) * element->bytes);
+    const std::string stored = take(std::ssize(part) * element->bytes);
     element->decode(stored.data(), part);
     values = values.subspan(part.size());
   }

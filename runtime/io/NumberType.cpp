@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstring>
 #include <map>
+#include <vector>
 
 namespace cassmc::runtime {
 namespace {
@@ -48,11 +49,13 @@ std::optional<NumberType> NumberType::find(std::string_view code, bool bigEndian
   return NumberType{found->second.bytes, bigEndian, found->second.convert};
 }
 
-void NumberType::decode(char *stored, std::span<double> values) const {
-  if (bigEndian)
-    for (char *number = stored; number != stored + std::ssize(values) * bytes; number += bytes)
-      std::reverse(number, number + bytes);
-  convert(stored, values);
+void NumberType::decode(const char *stored, std::span<double> values) const {
+  if (!bigEndian)
+    return convert(stored, values);
+  std::vector<char> swapped(stored, stored + std::ssize(values) * bytes);
+  for (auto number = swapped.begin(); number != swapped.end(); number += bytes)
+    std::reverse(number, number + bytes);
+  convert(swapped.data(), values);
 }
 
 } // namespace cassmc::runtime

@@ -12,8 +12,8 @@ struct NumberType {
   /// By NumPy's code for it, such as "f4".
   static std::optional<NumberType> find(std::string_view code, bool bigEndian = false);
 
-  /// Reads as many numbers as `values` holds, and may change `stored`.
-  void decode(char *stored, std::span<double> values) const;
+  /// Reads as many numbers as `values` holds.
+  void decode(const char *stored, std::span<double> values) const;
 
   int64_t bytes;
   bool bigEndian;

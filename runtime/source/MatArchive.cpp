@@ -89,8 +89,8 @@ public:
   }
 
 private:
-  void offer(Entry entry, MatSeries series) {
-    if (contents.try_emplace(entry.name, std::move(series)).second)
+  void offer(Entry entry, const MatSeries &series) {
+    if (contents.try_emplace(entry.name, series).second)
       entries.push_back(std::move(entry));
   }
 

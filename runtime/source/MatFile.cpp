@@ -172,7 +172,7 @@ Array MatFile::readNumbers(const MatValue &value, const std::string &label) cons
 std::vector<std::string> MatFile::readRows(const MatValue &value, const std::string &label) const {
   if (value.size() == 0)
     return {""};
-  requireMemory(value.size() * sizeof(std::string), "reading " + label);
+  requireMemory(byteCount(value.shape(), sizeof(std::string)), "reading " + label);
   const matvar_t &node = load(value, label);
   const std::string_view stored(static_cast<const char *>(node.data), node.nbytes);
   const bool wide = node.data_type == MAT_T_UINT16 || node.data_type == MAT_T_UTF16;

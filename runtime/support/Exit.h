@@ -10,7 +10,7 @@ namespace cassmc::runtime {
 
 /// Runs a command that returns a Status. What it throws becomes a message and an exit status.
 template <typename Command>
-int exitStatusOf(Command command) {
+int exitStatusOf(const Command &command) {
   Status status = Status::Bug;
   try {
     status = command();

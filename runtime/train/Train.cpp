@@ -139,7 +139,7 @@ public:
     Snapshot trained = optimise();
     if (std::isnan(trained.checkpoint.loss.value_or(NAN)))
       trained.checkpoint.loss =
-          lossOf(trained.parameters, withFullMemory(std::move(whole), trained.parameters));
+          lossOf(trained.parameters, withFullMemory(whole, trained.parameters));
     return trained;
   }
 
@@ -151,7 +151,7 @@ private:
   }
 
   /// With windows that overlap by as much as the fitted model remembers.
-  Plan withFullMemory(Plan whole, const Parameters &values) const {
+  Plan withFullMemory(const Plan &whole, const Parameters &values) const {
     return whole.cutsSegments() ? planWhole(memoryOf(values, layout)) : whole;
   }
 

@@ -14,7 +14,7 @@ import h5py
 import numpy as np
 import pytest
 import recordings
-from harness import Status, assert_finite, assert_same_arrays, read_arrays
+from harness import Status, as_argument, assert_finite, assert_same_arrays, read_arrays
 from test_fit import HUGE_LEARNING_RATE, LBFGS, MINIBATCHES
 from test_models import LABELS, labelled, local_trend, rhythmic  # noqa: F401
 from test_poisson import counts, field_model, spikes_model  # noqa: F401

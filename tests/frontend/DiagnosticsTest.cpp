@@ -225,8 +225,7 @@ TEST(Refusals, OfCombinationsHaveHelpThatWorks) {
             "actions.kind = 'dense'\n" + field},
            {"observations.mean = 'trend'\n" + written, "needs a field or factors",
             R"(use "per-channel")", "trend", "per-channel"},
-           {named + named, R"(two components are named "a")",
-            "remove the line", "name", "#"},
+           {named + named, R"(two components are named "a")", "remove the line", "name", "#"},
        }) {
     EXPECT_THAT(errorsIn(text), AllOf(HasSubstr(message), HasSubstr(help)));
     text.replace(text.find(wrong), wrong.size(), right);
