@@ -9,9 +9,16 @@ constexpr std::string_view statePrefix = "state/";
 
 /// About how much of its gain a step leaves for the following ones.
 constexpr double leftByAStep = 0.3;
-constexpr double leastShareOfNoise = 1e-2;
+/// The directions that settle last are the slowest.
+constexpr double leftByAHiddenStep = 0.5;
+constexpr double leastShareOfNoise = 1e-4;
 constexpr double shortestStep = 1e-12;
 constexpr int mostSteps = 500;
+
+/// Relative to the loss. The errors of many single-precision terms mostly cancel.
+double roundingOf(int64_t element, double entries) {
+  return element == CASSMC_F32 ? std::max(1e-9, 2e-7 / std::sqrt(entries)) : 2e-15;
+}
 
 } // namespace
 
@@ -25,7 +32,7 @@ double siteBytes(const cassmc_entry &entry, const Sizes &sizes) {
 Sites::Sites(Device &device, const cassmc_entry &entry, const Sizes &sizes)
     : device(device), stepOnDevice(device, sizeof(double)), firstGain(INFINITY),
       entries(byteCount({sizes[CASSMC_TRIALS], sizes[CASSMC_BINS], sizes[CASSMC_ALL_CHANNELS]}, 1)),
-      rounding(argumentOf(entry, "data").element == CASSMC_F32 ? 1e-9 : 2e-15) {
+      rounding(roundingOf(argumentOf(entry, "data").element, entries)) {
   for (const cassmc_array &array : argumentsOf(entry)) {
     if (std::string_view name = array.name; name.starts_with(statePrefix)) {
       const auto bytes = static_cast<int64_t>(bytesOf(array, sizes));
@@ -103,7 +110,8 @@ double Sites::settle(const Run &run, double tolerance) {
     if (taken++ == 0)
       firstGain = gain / step;
     const bool hidden = tolerance < noise && std::abs(gain) < noise;
-    expected = leftByAStep * (hidden ? std::min(expected, noise) : std::abs(gain) / step);
+    expected = hidden ? leftByAHiddenStep * std::min(expected, noise)
+                      : leftByAStep * std::abs(gain) / step;
     step = std::min(1.0, 1.5 * step);
     if (last && expected <= tolerance)
       return loss;

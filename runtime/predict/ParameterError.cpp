@@ -110,6 +110,8 @@ std::vector<double> parameterVariance(const FittedModel &model, std::span<const 
   // A channel that was hardly seen is as unsure of its mean as the signal is variable.
   const double spread =
       std::accumulate(variances.values.begin(), variances.values.end(), 0.0) / size;
+  // Counts say most where the rate is high, so that is where a channel's regression is centred.
+  const double tilt = model.program.settings().poisson ? 1 : 0;
   parallelFor(std::ssize(mean) / channels, [&](int64_t bin) {
     std::vector<double> along(count);
     for (int64_t channel = 0; channel < channels; ++channel)
@@ -119,9 +121,11 @@ std::vector<double> parameterVariance(const FittedModel &model, std::span<const 
     for (int64_t channel = 0; channel < channels; ++channel) {
       double &variance = result[bin * channels + channel];
       variance = spread / (information.values[channel] * spread + 1);
-      for (int64_t axis = 0; axis < count; ++axis)
-        variance += along[axis] * along[axis] /
-                    (information.values[channel] * variances.values[axis] + size);
+      for (int64_t axis = 0; axis < count; ++axis) {
+        const double width = variances.values[axis];
+        const double offset = along[axis] - tilt * width * axes.values[channel * count + axis];
+        variance += offset * offset / (information.values[channel] * width + size);
+      }
     }
   });
   return result;

@@ -49,6 +49,24 @@ MatrixXf averageWindows(const Recording &recording, std::span<const Segment> win
   return averages;
 }
 
+/// Turns the averages of counts into logarithms, with the same slope at the mean. With half a count
+/// added, the logarithm of a window's total is nearly unbiased for that of its rate.
+void takeLogarithms(MatrixXf &averages, std::span<const Segment> windows,
+                    std::span<const ChannelScale> scales, int64_t length) {
+  parallelFor(averages.cols(), [&](int64_t column) {
+    const auto bins = static_cast<double>(windows[column].bins);
+    for (int64_t channel = 0; channel < averages.rows(); ++channel) {
+      const ChannelScale &scale = scales[channel];
+      const auto unit =
+          static_cast<float>((scale.mean * bins + 0.5) /
+                             (scale.deviation * std::sqrt(bins * static_cast<double>(length))));
+      averages(channel, column) = unit * std::log1p(averages(channel, column) / unit);
+    }
+  });
+  const Eigen::VectorXf means = averages.rowwise().mean();
+  averages.colwise() -= means;
+}
+
 /// The scatter matrix X X' / columns, of which a rank has the rows of its own channels. Sums are in
 /// double precision, so that the ranks' order hardly shows, and in tasks of fixed size.
 class Scatter {
@@ -109,12 +127,14 @@ private:
 
 // Randomised subspace iteration (Halko, Martinsson and Tropp, 2011).
 Array principalLoadings(const Recording &recording, std::span<const Segment> segments,
-                        std::span<const ChannelScale> scales, int64_t window, int64_t count,
-                        Random &random) {
-  const Scatter scatter(
-      recording,
-      averageWindows(recording, chooseWindows(recording, segments, window), scales, window));
+                        std::span<const ChannelScale> scales, int64_t window, bool logarithmic,
+                        int64_t count, Random &random) {
   const ranks::Share held = recording.held();
+  const std::vector<Segment> windows = chooseWindows(recording, segments, window);
+  MatrixXf averages = averageWindows(recording, windows, scales, window);
+  if (logarithmic)
+    takeLogarithms(averages, windows, scales.subspan(held.first), window);
+  const Scatter scatter(recording, std::move(averages));
   const int64_t channels = recording.channels, width = std::min(channels, count + oversampling);
   MatrixXd basis, image(held.count, width);
   for (int64_t column = 0; column < width; ++column)

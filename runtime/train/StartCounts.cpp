@@ -37,7 +37,8 @@ void temperLoadings(const Starter &start, Array &loadings) {
       const double evidence = totalCount(start.units[channel]) * priors[column];
       row[column] *= evidence / (1 + evidence);
     }
-    toLogNormal(row);
+    if (!start.survey.takesLogarithms())
+      toLogNormal(row);
   }
 }
 
@@ -50,7 +51,8 @@ void temperScales(const Starter &start, const Slot &slot, Array &scales) {
     if (slot.perChannel)
       scale = std::sqrt((counts * scale * scale + countsOfTheTypical * typical) /
                         (counts + countsOfTheTypical));
-    toLogNormal({&scale, 1});
+    if (!start.survey.takesLogarithms())
+      toLogNormal({&scale, 1});
   }
 }
 

@@ -59,11 +59,22 @@ double Survey::averaging() {
   constexpr double least = 0.5, most = 3;
   if (!poisson)
     return least;
+  const double bins = std::min(1 / meanRate(), static_cast<double>(longestTrial()) / 3);
+  return std::clamp(bins / timescale(), least, most);
+}
+
+double Survey::meanRate() const {
   double rate = 0;
   for (const ChannelScale &scale : scales)
     rate += scale.mean / static_cast<double>(scales.size());
-  const double bins = std::min(1 / rate, static_cast<double>(longestTrial()) / 3);
-  return std::clamp(bins / timescale(), least, most);
+  return rate;
+}
+
+int64_t Survey::window() { return std::max<int64_t>(1, std::llround(timescale() * averaging())); }
+
+bool Survey::takesLogarithms() {
+  constexpr double fewestCounts = 2;
+  return poisson && pca && meanRate() * static_cast<double>(window()) >= fewestCounts;
 }
 
 const std::vector<Rhythm> &Survey::rhythms() {
@@ -74,8 +85,8 @@ const std::vector<Rhythm> &Survey::rhythms() {
 
 const Array &Survey::principal() {
   if (!knownPrincipal) {
-    const int64_t window = std::max<int64_t>(1, std::llround(timescale() * averaging()));
-    knownPrincipal = principalLoadings(recording, training, scales, window, principalCount, random);
+    knownPrincipal = principalLoadings(recording, training, scales, window(), takesLogarithms(),
+                                       principalCount, random);
     meanShare = squaredLength(knownPrincipal->values) / static_cast<double>(recording.channels);
   }
   return *knownPrincipal;

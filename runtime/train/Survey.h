@@ -22,6 +22,9 @@ public:
   double timescale();
   /// Over how many time scales the data are averaged to find their principal components.
   double averaging();
+  /// Whether those are of the logarithms of counts. A rate is a curved function of the factors,
+  /// and so seems to have more of them.
+  bool takesLogarithms();
   const std::vector<Rhythm> &rhythms();
   /// At most one for each column of the model's learned loadings. A random start has none.
   std::vector<Latent> latents();
@@ -39,6 +42,8 @@ public:
   int64_t correlatedParts() const { return correlated; }
 
 private:
+  double meanRate() const;
+  int64_t window();
   const Array &principal();
   std::span<const double> principalRow(int64_t channel);
   double explainedShare(int64_t channel);

@@ -13,6 +13,9 @@ using ByRows = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowM
 constexpr int whitenings = 3;
 /// Of its prior variance. If every direction uses more, the start is good enough.
 constexpr double leastUsedShare = 0.25;
+/// The same for what stays unknown. Data that pin a factor down this well leave its scale and mean
+/// to the prior alone, which an optimiser hardly feels.
+constexpr double leastUnknownShare = 0.02;
 /// In nats for each entry. The directions that matter here are the last to settle.
 constexpr double whiteningTolerance = 1e-5;
 
@@ -20,24 +23,32 @@ constexpr double whiteningTolerance = 1e-5;
 struct LatentMoments {
   Eigen::RowVectorXd mean;
   Eigen::MatrixXd covariance;
+  Eigen::MatrixXd doubt; ///< The part of it that is the posterior's own.
+
+  LatentMoments part(int64_t first, int64_t count) const {
+    return {mean.segment(first, count), covariance.block(first, first, count, count),
+            doubt.block(first, first, count, count)};
+  }
 };
 
 LatentMoments measureLatents(Objective &objective, const Batch &batch, int64_t count) {
-  LatentMoments moments{Eigen::RowVectorXd::Zero(count), Eigen::MatrixXd::Zero(count, count)};
+  LatentMoments moments{Eigen::RowVectorXd::Zero(count), Eigen::MatrixXd::Zero(count, count),
+                        Eigen::MatrixXd::Zero(count, count)};
   double bins = 0;
   for (const Batch::Part &part : batch.parts) {
     const Sites &sites = objective.sitesOf(part);
     const std::vector<double> values = sites.read("mean"), spread = sites.read("spread");
     const Eigen::MatrixXd means = ByRows::Map(values.data(), std::ssize(values) / count, count);
     moments.mean += means.colwise().sum();
-    moments.covariance +=
-        Eigen::MatrixXd(means.transpose() * means) +
+    moments.covariance += Eigen::MatrixXd(means.transpose() * means);
+    moments.doubt +=
         static_cast<double>(part.rows.size()) * ByRows::Map(spread.data(), count, count);
     bins += static_cast<double>(means.rows());
   }
   moments.mean /= bins;
-  moments.covariance =
-      moments.covariance / bins - moments.mean.transpose().lazyProduct(moments.mean);
+  moments.doubt /= bins;
+  moments.covariance = moments.covariance / bins + moments.doubt -
+                       moments.mean.transpose().lazyProduct(moments.mean);
   return moments;
 }
 
@@ -56,7 +67,8 @@ public:
   bool whiten(const Slot &slot, const LatentMoments &moments, bool begun) {
     const Spectrum used(moments.covariance);
     if (!mayChange(&slot) || !moments.covariance.allFinite() ||
-        (!begun && used.values.minCoeff() > leastUsedShare))
+        (!begun && used.values.minCoeff() > leastUsedShare &&
+         Spectrum(moments.doubt).values.minCoeff() > leastUnknownShare))
       return false;
     auto stored = ByRows::Map(start.at(slot.name).values.data(), slot.shape[0], slot.shape[1]);
     const Eigen::MatrixXd loadings = stored;
@@ -129,9 +141,7 @@ void whitenFactors(Parameters &start, const Parameters &known, Device &device,
     changes = false;
     for (int64_t first = 0; const Slot *slot : components) {
       const int64_t own = slot->shape[1];
-      changes |= whitener.whiten(
-          *slot, {all.mean.segment(first, own), all.covariance.block(first, first, own, own)},
-          round > 0);
+      changes |= whitener.whiten(*slot, all.part(first, own), round > 0);
       first += own;
     }
   }

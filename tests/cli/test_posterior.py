@@ -103,7 +103,7 @@ def test_the_seed_alone_decides_the_samples(model, data, fit):
         ("--forecast -1", Status.USAGE, "whole number"),
         ("--split-variance --no-split-variance", Status.USAGE, "excludes"),
         ("--samples 2000000000", Status.RESOURCE, "its disk has"),
-        ("--forecast 2000000000", Status.RESOURCE, "of memory"),
+        ("--forecast 2000000000", Status.RESOURCE, "its disk has"),
     ],
 )
 def test_an_impossible_request_is_refused(model, data, fit, flags, status, hint):

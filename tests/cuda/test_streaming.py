@@ -21,7 +21,7 @@ def data():
 def in_little_memory(gpu, data, command):
     """A device with room for one trial at a time, and for only half of the data beside it."""
     usable_share = 0.85
-    memory = sum(call["bytes"] for call in named(gpu.calls("info"), ALLOCATE)) + 120_000
+    memory = sum(call["bytes"] for call in named(gpu.calls("info"), ALLOCATE)) + 160_000
     message = gpu.where(memory=memory).refusal(Status.RESOURCE, *command)
     figures = re.search(r"needs (\S+) kB of GPU memory .* and (\S+) kB is available", message)
     assert figures, message

@@ -47,7 +47,8 @@ TEST(Pca, LoadingsGiveTheSharedCorrelations) {
   std::vector<Segment> trials = wholeTrials(recording);
   Random random(0, Random::Stream::Start);
   std::vector<double> loadings =
-      principalLoadings(recording, trials, measureChannels(recording, trials, false), 1, 2, random)
+      principalLoadings(recording, trials, measureChannels(recording, trials, false), 1, false, 2,
+                        random)
           .values;
   for (size_t channel = 0; channel < 60; ++channel)
     EXPECT_NEAR(loadings[0] * loadings[2 * channel] + loadings[1] * loadings[2 * channel + 1],
@@ -79,8 +80,9 @@ TEST(Latents, PartASlowSignalFromAFastOneOfTheSameSize) {
   });
   std::vector<Segment> trials = wholeTrials(recording);
   std::vector<ChannelScale> scales = measureChannels(recording, trials, false);
-  std::vector<Latent> latents = separateLatents(
-      recording, trials, scales, principalLoadings(recording, trials, scales, 1, 2, random), 2, 2);
+  std::vector<Latent> latents =
+      separateLatents(recording, trials, scales,
+                      principalLoadings(recording, trials, scales, 1, false, 2, random), 2, 2);
   ASSERT_EQ(latents.size(), 2);
   EXPECT_GT(latents[0].timescale, 10 * latents[1].timescale);
   EXPECT_NEAR(latents[0].loadings[0] / latents[0].loadings[1], 1.26, 0.15);
