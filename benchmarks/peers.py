@@ -34,6 +34,7 @@ class Comparison:
         return harness.run(*command, "--threads", self.arguments.threads, "--json")
 
     def add_row(self, cells: dict[str, str]) -> None:
+        print(cells, file=sys.stderr)  # The tables come only after a quarter of an hour.
         self.tables.setdefault(tuple(cells), []).append(list(cells.values()))
 
     def at_size(self, neurons: int) -> None:

@@ -13,7 +13,7 @@ from examples.paper.lab import Lab, Record
 SEED = 0
 MODELS = ("cassm", "cassm-paper", "gpfa")
 
-# The exact filter is cubic in the neurons. These sizes hold it to under a CPU-minute.
+# The exact filter is cubic in the neurons.
 EXACT_NEURONS, EXACT_EPOCHS = 100, 10
 EXACT_STEP_NEURONS = (50, 100, 200)
 
