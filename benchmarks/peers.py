@@ -81,6 +81,8 @@ class Comparison:
         product, data = limits.kernel_product(neurons), limits.data_pass(ROWS * neurons, ACTIONS)
         least = {"kernel_blocks": product, "kernel_blocks_adjoint": product}
         for name, limit in (least | {"project": data, "back_project": data}).items():
+            if name not in nanoseconds:  # Too brief to be sampled.
+                continue
             seconds = nanoseconds[name] / 1e9 / threads / repeat
             self.add_row(
                 {

@@ -160,7 +160,8 @@ Array MatFile::readNumbers(const MatValue &value, const std::string &label) cons
   if (!value.holdsNumbers())
     fail(Status::Data, "{} holds {}; save it as a plain numeric array", label,
          value.node->isComplex != 0 ? "complex numbers" : "values that are not numbers");
-  requireMemory(byteCount(shape, 2 * sizeof(double) + Mat_SizeOfClass(value.node->class_type)),
+  requireMemory(byteCount(shape, static_cast<double>(2 * sizeof(double) +
+                                                     Mat_SizeOfClass(value.node->class_type))),
                 fmt::format("reading {} of shape {}", label, describeShape(shape)));
   const matvar_t &node = load(value, label);
   Array columns = Array::filled({shape.rbegin(), shape.rend()}, 0);
