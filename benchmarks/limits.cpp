@@ -74,26 +74,32 @@ double readBytes(const Floats *memory, size_t count) {
   return static_cast<double>(count * sizeof(Floats));
 }
 
-Floats inverseRoot(Floats x) {
 #ifdef __AVX512F__
-  const Floats estimate = _mm512_rsqrt14_ps(x);
-#elif defined(__AVX__)
-  const Floats estimate = _mm256_rsqrt_ps(x);
+Floats roughInverseRoot(Floats x) { return _mm512_rsqrt14_ps(x); }
+Floats aboveFloor(Floats x) { return _mm512_reduce_ps(x, _MM_FROUND_FLOOR | _MM_FROUND_NO_EXC); }
+Floats timesTwoToFloor(Floats value, Floats x) { return _mm512_scalef_ps(value, x); }
 #else
-  const Floats estimate = _mm_rsqrt_ps(x);
+#ifdef __AVX__
+Floats roughInverseRoot(Floats x) { return _mm256_rsqrt_ps(x); }
+#else
+Floats roughInverseRoot(Floats x) { return _mm_rsqrt_ps(x); }
 #endif
-  return estimate * (1.5F - 0.5F * x * estimate * estimate);
+Floats aboveFloor(Floats x) { return x - __builtin_elementwise_floor(x); }
+Floats timesTwoToFloor(Floats value, Floats x) {
+  const Integers exponent = __builtin_convertvector(__builtin_elementwise_floor(x), Integers);
+  return __builtin_bit_cast(Floats, __builtin_bit_cast(Integers, value) + (exponent << 23));
 }
+#endif
 
-Floats decay(Floats x) {
-  constexpr float shifter = 0x1.8p23F;
-  const Floats shifted = shifter - x * std::numbers::log2e_v<float>;
-  const Floats rest = (shifter - shifted) * std::numbers::ln2_v<float> - x;
-  Floats series = 1.0F / 720;
-  for (float coefficient : {1.0F / 120, 1.0F / 24, 1.0F / 6, 0.5F, 1.0F, 1.0F})
-    series = series * rest + coefficient;
-  return __builtin_bit_cast(Floats, __builtin_bit_cast(Integers, series) +
-                                        (__builtin_bit_cast(Integers, shifted) << 23));
+/// With the fewest instructions that reach single precision, and no guard for extreme distances.
+Floats matern32(Floats squaredDistance) {
+  const Floats estimate = roughInverseRoot(squaredDistance), distance = squaredDistance * estimate;
+  const Floats exponent = distance * (std::numbers::log2e_v<float> / 2) * (distance * estimate - 3);
+  const Floats fraction = aboveFloor(exponent);
+  Floats series = 0.0018793188F;
+  for (float coefficient : {0.00899099471F, 0.0558186763F, 0.240159271F, 0.693151739F, 1.0F})
+    series = series * fraction + coefficient;
+  return (1 - exponent * std::numbers::ln2_v<float>)*timesTwoToFloor(series, exponent);
 }
 
 double kernelValues(int /*thread*/) {
@@ -110,8 +116,7 @@ double kernelValues(int /*thread*/) {
       Floats squared = 0;
       for (const Floats &coordinate : points[at])
         squared += (coordinate - other) * (coordinate - other);
-      const Floats distance = squared * inverseRoot(squared);
-      sums[at] += (1 + distance) * decay(distance);
+      sums[at] += matern32(squared);
     }
   }
   for (Floats &sum : sums)

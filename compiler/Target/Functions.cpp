@@ -78,28 +78,39 @@ Expr polynomialSin(Expr x, double turns) {
   return (angle * series).to(x.element());
 }
 
-Radial radial(linop::Profile profile, Expr squaredDistance) {
+Radial radial(linop::Profile profile, Expr squaredDistance, const Shortcuts *shortcuts) {
+  using std::numbers::ln2, std::numbers::log2e;
   Builder &b = squaredDistance.builder();
   bool single = squaredDistance.element().isF32();
   // Kernel values stop falling far below rounding error, before their products turn subnormal.
   double farthest = single ? 40 : 200;
   if (profile == linop::Profile::Rbf) {
-    Expr value = expInRange(min(0.5 * squaredDistance, farthest), -1);
+    Expr squared = min(squaredDistance, 2 * farthest);
+    Expr value =
+        shortcuts ? shortcuts->powerOfTwo(squared * (-0.5 * log2e)) : expInRange(0.5 * squared, -1);
     return {value, -0.5 * value};
   }
 
   Expr squared = min(max(squaredDistance, single ? 1e-30 : 1e-200), farthest * farthest);
-  Expr distance, reciprocal;
-  if (single) {
-    // The hardware's estimate and one Newton step are much faster than a square root.
+  Expr distance, reciprocal, decay;
+  // An estimate and one Newton step are much faster than a square root.
+  if (shortcuts) {
+    Expr estimate = shortcuts->roughInverseRoot(squared), roughDistance = squared * estimate;
+    Expr correction = roughDistance * estimate - 3;
+    Expr exponent = roughDistance * (0.5 * log2e) * correction;
+    reciprocal = estimate * -0.5 * correction;
+    distance = exponent * -ln2;
+    decay = shortcuts->powerOfTwo(exponent);
+  } else if (single) {
     using enum arith::FastMathFlags;
     reciprocal = {b, math::RsqrtOp::create(b, squared, afn | arcp | ninf | contract)};
     distance = squared * reciprocal;
+    decay = expInRange(distance, -1);
   } else {
     distance = sqrt(squared);
     reciprocal = 1 / distance;
+    decay = expInRange(distance, -1);
   }
-  Expr decay = expInRange(distance, -1);
   Expr linear = distance * decay + decay;
   switch (profile) {
   case linop::Profile::Matern12:
@@ -111,14 +122,23 @@ Radial radial(linop::Profile profile, Expr squaredDistance) {
   }
 }
 
-Pair::Pair(linop::Profile profile, ArrayRef<Expr> i, ArrayRef<Expr> j) {
-  Expr squared;
-  for (auto [own, other] : llvm::zip(i, j)) {
-    Expr difference = differences.emplace_back(own - other);
-    squared = squared ? squared + difference * difference : difference * difference;
-  }
-  kernel = radial(profile, squared);
+Exprs differences(ArrayRef<Expr> i, ArrayRef<Expr> j) {
+  Exprs along;
+  for (auto [own, other] : llvm::zip(i, j))
+    along.push_back(own - other);
+  return along;
 }
+
+Expr squaredNorm(ArrayRef<Expr> components) {
+  Expr squared;
+  for (Expr component : components)
+    squared = squared ? squared + component * component : component * component;
+  return squared;
+}
+
+Pair::Pair(linop::Profile profile, ArrayRef<Expr> i, ArrayRef<Expr> j, const Shortcuts *shortcuts)
+    : differences(target::differences(i, j)),
+      kernel(radial(profile, squaredNorm(differences), shortcuts)) {}
 
 void Pair::addPull(Expr weight, MutableArrayRef<Expr> sums) const {
   Expr pull = weight * kernel.slope;

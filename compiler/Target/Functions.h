@@ -20,13 +20,24 @@ struct Radial {
   Expr value, slope;
 };
 
+/// Single-precision functions that some machines have instructions for.
+struct Shortcuts {
+  /// 1 / sqrt(x), to 14 bits.
+  Expr (*roughInverseRoot)(Expr x);
+  Expr (*powerOfTwo)(Expr x);
+};
+
 /// linop.radial and linop.radial_slope, which share nearly all their work.
-Radial radial(linop::Profile profile, Expr squaredDistance);
+Radial radial(linop::Profile profile, Expr squaredDistance, const Shortcuts *shortcuts = nullptr);
+
+/// The position of i less that of j. Anything in `j` after its coordinates is ignored.
+Exprs differences(llvm::ArrayRef<Expr> i, llvm::ArrayRef<Expr> j);
+Expr squaredNorm(llvm::ArrayRef<Expr> components);
 
 /// Two points i and j, and the kernel between them.
 struct Pair {
-  /// Anything in `j` after its coordinates is ignored.
-  Pair(linop::Profile profile, llvm::ArrayRef<Expr> i, llvm::ArrayRef<Expr> j);
+  Pair(linop::Profile profile, llvm::ArrayRef<Expr> i, llvm::ArrayRef<Expr> j,
+       const Shortcuts *shortcuts = nullptr);
 
   /// Adds `weight` times half the derivative of the kernel value by the position of i.
   void addPull(Expr weight, llvm::MutableArrayRef<Expr> sums) const;

@@ -215,9 +215,10 @@ std::vector<Program> projections(cassmc_element element) {
   return programs;
 }
 
-/// On both sides of a panel of 32 rows or 128 channels, and of a strip of 1024 channels.
-constexpr std::initializer_list<Sizes> dataSizes = {
-    {1, 1, 1, 1}, {17, 9, 7, 1}, {128, 16, 4, 1}, {261, 45, 3, 1}, {1041, 3, 2, 1}};
+/// Past a band of 32 rows, a sum of 512 rows or 256 channels, and a strip of 2048 channels.
+constexpr std::initializer_list<Sizes> dataSizes = {{1, 1, 1, 1},    {17, 9, 7, 1},
+                                                    {128, 16, 4, 1}, {261, 45, 3, 1},
+                                                    {2070, 3, 2, 1}, {19, 53, 10, 1}};
 
 TEST_P(DataPasses, InDoublePrecision) { check(projections(CASSMC_F64), dataSizes); }
 

@@ -6,14 +6,27 @@
 // left with itself. So no two tasks write one result, and every sum has a fixed order.
 
 #include "compiler/Target/CPU/Kernels.h"
-#include "compiler/Target/Functions.h"
+#include "compiler/Target/CPU/Shortcuts.h"
 
 using namespace mlir;
 
 namespace cassmc::cpu {
 namespace {
 
-using target::Pair;
+/// `sum` is one vector, and takes the products of all vectors of a tile.
+Expr addProducts(Expr sum, Expr left, Expr right) {
+  int64_t lanes = cast<VectorType>(sum.type()).getNumElements();
+  for (auto [first, second] : llvm::zip(splitVector(left, lanes), splitVector(right, lanes)))
+    sum = sum + first * second;
+  return sum;
+}
+
+/// A tile of points i with one point j.
+struct Pairs {
+  Expr value, pull; ///< The kernel's derivative by the position of i is `pull` x `differences`.
+  Exprs differences;
+  ArrayRef<Expr> i, j; ///< Their inputs.
+};
 
 /// What a routine adds up. A point's results, and what it brings to a pair besides its position,
 /// may depend on the block of the other point.
@@ -22,12 +35,10 @@ struct PairSums {
   using Rows = std::function<SmallVector<Pointer>(Expr otherBlock)>;
 
   Rows inputs, results;
-  /// Adds the pair's terms to the sums of i and of j, given the inputs of each.
-  std::function<void(const Pair &, ArrayRef<Expr> i, ArrayRef<Expr> j, Exprs &ofI, Exprs &ofJ)> add;
-  /// A kernel value is a long chain of operations, so a tile is several vectors that overlap.
-  int64_t vectors;
-  /// Whether the inputs of j are the same for every block of i.
-  bool tilesSpanBlocks;
+  /// Adds the pairs' terms to the sums of i and of j.
+  std::function<void(const Pairs &, Exprs &ofI, Exprs &ofJ)> add;
+  /// In the product the results depend on the other point's block, and in its adjoint the inputs.
+  bool isAdjoint;
 };
 
 class Tournament {
@@ -36,11 +47,15 @@ public:
       : b(buffers[0].data.address.builder()), profile(profile), positions(buffers[0]),
         members(buffers[2]), starts(buffers[3]), sums(std::move(sums)),
         element(positions.data.element), dimensions(positions.sizes[0].known().value_or(0)),
-        lanes(b, this->sums.vectors * machine.lanes(element)),
+        lanes(b, machine.registers() / 8 * machine.lanes(element)),
+        single(b, machine.lanes(element)), shortcuts(shortcutsFor(machine, element)),
         resultCount(std::ssize(this->sums.results(integer(b, 0)))),
         staged(stackArray(b, element, std::ssize(inputsFor(integer(b, 0))) * runOfI)),
+        stagedJ(stackArray(b, element, std::ssize(inputsFor(integer(b, 0))) * runOfJ)),
+        values(stackArray(b, element, runOfJ * lanes.width)),
+        slopes(stackArray(b, element, runOfJ * lanes.width)),
         sumsOfI(stackArray(b, element, resultCount * runOfI)),
-        sumsOfJ(stackArray(b, element, resultCount * runOfJ * lanes.width)) {}
+        sumsOfJ(stackArray(b, element, resultCount * runOfJ * single.width)) {}
 
   void write(Task task) {
     Expr stripes = 2 * task.count - 1;
@@ -56,8 +71,8 @@ public:
     });
     // A stripe that meets itself has each pair in both orders. Where a tile may span blocks, to
     // compute both costs less than to cut short blocks into tiles of their own.
-    Expr isAlone = equal(task.index, 0);
-    Expr asOne = sums.tilesSpanBlocks ? isAlone : isAlone.like(0);
+    Expr hasShortBlocks = positions.sizes[1] < 2 * lanes.width * starts.sizes[0];
+    Expr asOne = sums.isAdjoint ? hasShortBlocks.like(0) : equal(task.index, 0) & hasShortBlocks;
     forEachPiece(first, asOne, [&](Expr blockOfI, Range piece) {
       inChunks(piece, runOfI, [&](Range is) {
         forEachPiece(second, asOne.like(0), [&](Expr blockOfJ, Range js) {
@@ -94,7 +109,7 @@ private:
   }
 
   void clearResults(Range stripe) const {
-    loop(upTo(starts.sizes[0] - 1), 1, [&](Expr block) {
+    loop(upTo(sums.isAdjoint ? integer(b, 1) : starts.sizes[0] - 1), 1, [&](Expr block) {
       loop(stripe, 1, [&](Expr at) {
         for (Pointer row : sums.results(block))
           (row + member(at)).store(Expr::constant(b, row.element, 0));
@@ -113,13 +128,20 @@ private:
     Expr count = is.end - is.begin;
     stage(is, inputsFor(blockOfJ));
     inChunks(js, runOfJ, [&](Range run) {
-      loop(upTo((run.end - run.begin) * resultCount), 1,
-           [&](Expr at) { lanes.store(sumsOfJ + at * lanes.width, lanes.zero(element)); });
+      loop(upTo(run.end - run.begin), 1, [&](Expr j) {
+        Expr point = member(run.begin + j);
+        for (auto [index, row] : llvm::enumerate(inputsFor(blockOfI)))
+          (stagedJ + j + static_cast<int64_t>(index) * runOfJ).store((row + point).load());
+        for (auto [index, row] : llvm::enumerate(sums.results(blockOfI))) {
+          single.store(sumOfJ(j, static_cast<int64_t>(index)), single.zero(element));
+          prefetch(row + point, Cache::Second);
+        }
+      });
       loop(upTo(count), lanes.width, [&](Expr i) { writeTile(i, run, inputsFor(blockOfI)); });
       when(mirrors, [&] {
         loop(run, 1, [&](Expr at) {
           addToResults(blockOfI, at, [&](int64_t index) {
-            return horizontalSum(lanes.load(sumOfJ(at - run.begin, index)));
+            return horizontalSum(single.load(sumOfJ(at - run.begin, index)));
           });
         });
       });
@@ -147,26 +169,47 @@ private:
   }
 
   Pointer sumOfJ(Expr j, int64_t index) const {
-    return sumsOfJ + j * (resultCount * lanes.width) + index * lanes.width;
+    return sumsOfJ + j * (resultCount * single.width) + index * single.width;
   }
 
-  /// The lanes hold a tile of points i, and each point j is broadcast past them.
+  /// The lanes hold a tile of points i, and each point j is broadcast past them. As one loop this
+  /// would outgrow the registers, and its chain of operations what the CPU can overlap.
   void writeTile(Expr i, Range js, ArrayRef<Pointer> inputs) const {
-    Exprs own;
-    for (int64_t index = 0; index < std::ssize(inputs); ++index)
-      own.push_back(lanes.load(staged + i + index * runOfI));
-    Exprs totals = reduce(js, 1, Exprs(resultCount, lanes.zero(element)), [&](Expr at, Exprs ofI) {
-      Expr point = member(at);
-      Exprs other, ofJ;
-      for (Pointer row : inputs)
-        other.push_back((row + point).load().to(element));
+    auto ownInputs = [&](int64_t count) {
+      Exprs own;
+      for (int64_t index = 0; index < count; ++index)
+        own.push_back(lanes.load(staged + i + index * runOfI));
+      return own;
+    };
+    auto inputsOf = [&](Expr j) {
+      Exprs other;
+      for (int64_t index = 0; index < std::ssize(inputs); ++index)
+        other.push_back((stagedJ + j + index * runOfJ).load());
+      return other;
+    };
+    Range run = upTo(js.end - js.begin);
+    Exprs own = ownInputs(dimensions);
+    loop(run, 1, [&](Expr j) {
+      lanes.store(values + j * lanes.width,
+                  target::squaredNorm(target::differences(own, inputsOf(j))));
+    });
+    loop(upTo(run.end * lanes.width), lanes.width, [&](Expr at) {
+      target::Radial kernel = radial(profile, lanes.load(values + at), shortcuts);
+      lanes.store(values + at, kernel.value);
+      if (sums.isAdjoint)
+        lanes.store(slopes + at, 2 * kernel.slope);
+    });
+
+    Exprs totals = reduce(run, 1, Exprs(resultCount, lanes.zero(element)), [&](Expr j, Exprs ofI) {
+      Exprs own = ownInputs(std::ssize(inputs)), other = inputsOf(j), ofJ;
       for (int64_t index = 0; index < resultCount; ++index)
-        ofJ.push_back(lanes.load(sumOfJ(at - js.begin, index)));
-      sums.add(Pair(profile, ArrayRef(own).take_front(dimensions), other),
-               ArrayRef(own).drop_front(dimensions), ArrayRef(other).drop_front(dimensions), ofI,
-               ofJ);
+        ofJ.push_back(single.load(sumOfJ(j, index)));
+      sums.add({lanes.load(values + j * lanes.width), lanes.load(slopes + j * lanes.width),
+                target::differences(ArrayRef(own).take_front(dimensions), other),
+                ArrayRef(own).drop_front(dimensions), ArrayRef(other).drop_front(dimensions)},
+               ofI, ofJ);
       for (int64_t index = 0; index < resultCount; ++index)
-        lanes.store(sumOfJ(at - js.begin, index), ofJ[index]);
+        single.store(sumOfJ(j, index), ofJ[index]);
       return ofI;
     });
     for (int64_t index = 0; index < resultCount; ++index) {
@@ -181,28 +224,31 @@ private:
   PairSums sums;
   Type element;
   int64_t dimensions;
-  Lanes lanes;
+  Lanes lanes, single; ///< A tile, and one of its vectors.
+  const target::Shortcuts *shortcuts;
   int64_t resultCount;
-  Pointer staged, sumsOfI; ///< [row, i]
-  Pointer sumsOfJ;         ///< [j, row, lane]
+  Pointer staged;         ///< [row, i]
+  Pointer stagedJ;        ///< [row, j]
+  Pointer values, slopes; ///< [j, lane]
+  Pointer sumsOfI;        ///< [row, i]
+  Pointer sumsOfJ;        ///< [j, row, lane]
 };
 
-PairSums productSums(const Machine &machine, Kernel::Buffers buffers) {
+PairSums productSums(Kernel::Buffers buffers) {
   const Buffer &weights = buffers[1], &product = buffers[4];
   return {.inputs = [&](Expr) { return SmallVector{weights.data}; },
           .results = [&](Expr block) { return SmallVector{product.at(block)}; },
           .add =
-              [](const Pair &pair, ArrayRef<Expr> i, ArrayRef<Expr> j, Exprs &ofI, Exprs &ofJ) {
-                ofI[0] = ofI[0] + pair.kernel.value * j[0];
-                ofJ[0] = ofJ[0] + pair.kernel.value * i[0];
+              [](const Pairs &pairs, Exprs &ofI, Exprs &ofJ) {
+                ofI[0] = ofI[0] + pairs.value * pairs.j[0];
+                ofJ[0] = addProducts(ofJ[0], pairs.value, pairs.i[0]);
               },
-          .vectors = machine.registers() / 8,
-          .tilesSpanBlocks = true};
+          .isAdjoint = false};
 }
 
 /// The inputs are a weight and a cotangent, and the results the cotangents of a position and then
 /// of a weight.
-PairSums adjointSums(const Machine & /*machine*/, Kernel::Buffers buffers) {
+PairSums adjointSums(Kernel::Buffers buffers) {
   const Buffer &weights = buffers[1], &cotangent = buffers[4];
   const Buffer &positionsCotangent = buffers[5], &weightsCotangent = buffers[6];
   return {.inputs = [&](Expr block) { return SmallVector{weights.data, cotangent.at(block)}; },
@@ -215,21 +261,21 @@ PairSums adjointSums(const Machine & /*machine*/, Kernel::Buffers buffers) {
                 return rows;
               },
           .add =
-              [](const Pair &pair, ArrayRef<Expr> i, ArrayRef<Expr> j, Exprs &ofI, Exprs &ofJ) {
-                Expr pull = (i[1] * j[0] + j[1] * i[0]) * (2 * pair.kernel.slope);
-                for (auto [axis, difference] : llvm::enumerate(pair.differences)) {
+              [](const Pairs &pairs, Exprs &ofI, Exprs &ofJ) {
+                ArrayRef<Expr> i = pairs.i, j = pairs.j;
+                Expr pull = (i[1] * j[0] + j[1] * i[0]) * pairs.pull;
+                for (auto [axis, difference] : llvm::enumerate(pairs.differences)) {
                   ofI[axis] = ofI[axis] + pull * difference;
-                  ofJ[axis] = ofJ[axis] - pull * difference;
+                  ofJ[axis] = addProducts(ofJ[axis], -pull, difference);
                 }
-                ofI.back() = ofI.back() + pair.kernel.value * j[1];
-                ofJ.back() = ofJ.back() + pair.kernel.value * i[1];
+                ofI.back() = ofI.back() + pairs.value * j[1];
+                ofJ.back() = addProducts(ofJ.back(), pairs.value, i[1]);
               },
-          .vectors = 2,
-          .tilesSpanBlocks = false};
+          .isAdjoint = true};
 }
 
 Kernel tournamentKernel(StringRef name, Machine machine, linop::Profile profile,
-                        PairSums (*sums)(const Machine &, Kernel::Buffers)) {
+                        PairSums (*sums)(Kernel::Buffers)) {
   // Long stripes waste few lanes, and short ones keep more threads busy.
   auto tasks = [](Kernel::Buffers buffers) {
     constexpr int64_t pointsForTwoTasks = 2500, fewestShared = 200, mostTasks = 256;
@@ -237,13 +283,12 @@ Kernel tournamentKernel(StringRef name, Machine machine, linop::Profile profile,
     return select(points < fewestShared, points.like(1),
                   min(2 * ceilDiv(points, pointsForTwoTasks), mostTasks));
   };
-  return {.name = name.str(),
-          .tasks = tasks,
-          .body =
-              [=](Kernel::Buffers buffers, Task task) {
-                Tournament(machine, profile, buffers, sums(machine, buffers)).write(task);
-              },
-          .rounds = [](Expr count) { return 2 * count - 1; }};
+  return {
+      .name = name.str(),
+      .tasks = tasks,
+      .body = [=](Kernel::Buffers buffers,
+                  Task task) { Tournament(machine, profile, buffers, sums(buffers)).write(task); },
+      .rounds = [](Expr count) { return 2 * count - 1; }};
 }
 
 } // namespace

@@ -4,7 +4,7 @@
 
 #include "compiler/Target/CPU/Kernels.h"
 #include "compiler/Target/CPU/Panel.h"
-#include "compiler/Target/Functions.h"
+#include "compiler/Target/CPU/Shortcuts.h"
 
 using namespace mlir;
 
@@ -18,8 +18,10 @@ using target::Pair;
 class Points {
 public:
   /// `read` loads the lanes from one row of `positions`.
-  Points(Profile profile, const Buffer &positions, function_ref<Expr(Pointer)> read)
-      : profile(profile), positions(positions) {
+  Points(const Machine &machine, Profile profile, const Buffer &positions,
+         function_ref<Expr(Pointer)> read)
+      : shortcuts(shortcutsFor(machine, positions.data.element)), profile(profile),
+        positions(positions) {
     for (int64_t axis = 0; axis < positions.sizes[0].known(); ++axis)
       coordinates.push_back(read(row(axis)));
   }
@@ -30,12 +32,13 @@ public:
     Exprs other;
     for (int64_t axis = 0; axis < std::ssize(coordinates); ++axis)
       other.push_back((row(axis) + j).load());
-    return {profile, coordinates, other};
+    return {profile, coordinates, other, shortcuts};
   }
 
 private:
   Pointer row(int64_t axis) const { return positions.data + positions.strides[0] * axis; }
 
+  const target::Shortcuts *shortcuts;
   Profile profile;
   const Buffer &positions;
   Exprs coordinates;
@@ -57,7 +60,7 @@ public:
   PanelSweep(const Machine &machine, Profile profile, const Buffer &positions)
       : panel(positions.data.address.builder(), machine, positions.data.element, vectorsInARow,
               pointsInAPanel),
-        profile(profile), positions(positions) {}
+        machine(machine), profile(profile), positions(positions) {}
 
   /// `fill` puts the kernel values in the panel, which then multiplies `vectors` into `product`.
   void write(Task task, const Buffer &vectors, const Buffer &product,
@@ -65,7 +68,7 @@ public:
     Range share = task.share(positions.sizes[1], panel.width);
     loop(share, panel.width, [&](Expr i) {
       Lanes lanes = Lanes(i.builder(), panel.width).limitedTo(share.end - i);
-      Points points(profile, positions, [&](Pointer row) { return lanes.load(row + i); });
+      Points points(machine, profile, positions, [&](Pointer row) { return lanes.load(row + i); });
       inChunks(upTo(positions.sizes[1]), panel.depth, [&](Range js) {
         fill({lanes, i, points, js});
         Buffer factors{vectors.data + js.begin,
@@ -81,6 +84,7 @@ public:
   Panel panel;
 
 private:
+  Machine machine;
   Profile profile;
   const Buffer &positions;
 };

@@ -5,9 +5,9 @@ using namespace mlir;
 namespace cassmc::cpu {
 
 Panel::Panel(Builder &b, const Machine &machine, Type element, int64_t vectors, int64_t depth)
-    : vectorLanes(machine.lanes(element)), width(vectors * vectorLanes), depth(depth),
-      lanes(b, width), data(stackArray(b, element, depth * width)),
-      tileLimit(2 * machine.registers() / 3 / vectors) {}
+    : width(vectors * machine.lanes(element)), depth(depth),
+      tileLimit(2 * machine.registers() / 3 / vectors), lanes(b, width),
+      data(stackArray(b, element, depth * width)) {}
 
 void Panel::forEachTile(Expr extent, function_ref<void(Expr, const Exprs &)> body) const {
   int64_t height = tileHeight(extent, tileLimit);
@@ -21,35 +21,19 @@ void Panel::forEachTile(Expr extent, function_ref<void(Expr, const Exprs &)> bod
   });
 }
 
-void Panel::multiply(const Buffer &factors, function_ref<void(Expr, Expr)> consume,
-                     std::optional<Upcoming> upcoming) const {
+void Panel::multiply(const Buffer &factors, function_ref<void(Expr, Expr)> consume) const {
   Expr rows = factors.sizes[0], columns = factors.sizes[1];
   forEachTile(columns, [&](Expr first, const Exprs &shifts) {
-    auto sweep = [&](Range range, const Exprs &initial, ArrayRef<Pointer> fetched) {
-      Builder &b = rows.builder();
-      SmallVector<Cursor> cursors{{at(range.begin), integer(b, width)},
-                                  {factors.at({range.begin, first}), factors.strides[0]}};
-      for (Pointer start : fetched)
-        cursors.push_back({start, integer(b, vectorLanes)});
-      return reduceAlong(range, 1, cursors, initial, [&](Expr, ArrayRef<Pointer> at, Exprs sums) {
-        llvm::for_each(at.drop_front(2), prefetch);
-        Expr values = lanes.load(at[0]);
-        for (auto [shift, sum] : llvm::zip(shifts, sums))
-          sum = sum + values * (at[1] + shift * factors.strides[1]).load().to(data.element);
-        return sums;
-      });
-    };
-    Exprs sums(shifts.size(), zero());
-    if (upcoming) {
-      int64_t length = upcoming->length;
-      Expr done = first / std::ssize(shifts) % (width / vectorLanes) * (depth / length);
-      sums = reduce(upTo(ceilDiv(rows, length)), 1, sums, [&](Expr run, const Exprs &partial) {
-        return sweep({run * length, min((run + 1) * length, rows)}, partial,
-                     upcoming->first + (done + run) * upcoming->stride);
-      });
-    } else {
-      sums = sweep(upTo(rows), sums, {});
-    }
+    Cursor cursors[] = {{data, integer(rows.builder(), width)},
+                        {factors.at({rows.like(0), first}), factors.strides[0]}};
+    Exprs sums = reduceAlong(
+        upTo(rows), 1, cursors, Exprs(shifts.size(), zero()),
+        [&](Expr, ArrayRef<Pointer> at, Exprs partial) {
+          Expr values = lanes.load(at[0]);
+          for (auto [shift, sum] : llvm::zip(shifts, partial))
+            sum = sum + values * (at[1] + shift * factors.strides[1]).load().to(data.element);
+          return partial;
+        });
     for (auto [shift, sum] : llvm::enumerate(sums)) {
       Expr column = first + shift;
       when(column < columns, [&] { consume(column, sum); });

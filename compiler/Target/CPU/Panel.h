@@ -18,28 +18,20 @@ public:
   /// its members is from that. Those past the end repeat the last.
   void forEachTile(Expr extent, llvm::function_ref<void(Expr first, const Exprs &)> body) const;
 
-  /// Runs of memory that will be needed soon, each `length` vectors long.
-  struct Upcoming {
-    Pointer first;
-    Expr stride;
-    int64_t length;
-  };
-
   /// For each column of `factors`, hands `consume` the sum over its rows of the panel's row times
-  /// that factor. Meanwhile it fetches as much of what is upcoming as the panel holds.
-  void multiply(const Buffer &factors, llvm::function_ref<void(Expr column, Expr sum)> consume,
-                std::optional<Upcoming> upcoming = std::nullopt) const;
+  /// that factor.
+  void multiply(const Buffer &factors,
+                llvm::function_ref<void(Expr column, Expr sum)> consume) const;
 
   Expr zero() const { return lanes.zero(data.element); }
 
-  int64_t vectorLanes;
-  int64_t width; ///< The lanes of each row.
-  int64_t depth; ///< The rows: the most terms that are summed before going into an f64.
+  int64_t width;     ///< The lanes of each row.
+  int64_t depth;     ///< The rows: the most terms that are summed before going into an f64.
+  int64_t tileLimit; ///< The most columns whose sums fit in the registers.
 
 private:
   Lanes lanes;
   Pointer data;
-  int64_t tileLimit;
 };
 
 } // namespace cassmc::cpu

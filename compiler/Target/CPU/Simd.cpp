@@ -92,25 +92,63 @@ Expr horizontalSum(Expr vector) {
                                       arith::FastMathFlags::reassoc)};
 }
 
-Exprs transposed(Exprs rows) {
-  Builder &b = rows.front().builder();
-  auto size = static_cast<int32_t>(rows.size());
-  // Each round swaps one bit of the row with the same bit of the lane.
-  for (int32_t bit = size / 2; bit > 0; bit /= 2) {
-    SmallVector<int32_t> low, high;
-    for (int32_t lane = 0; lane < size; ++lane) {
-      low.push_back(lane & bit ? size + lane - bit : lane);
-      high.push_back(low.back() + bit);
+static int64_t lanesOf(Expr vector) { return cast<VectorType>(vector.type()).getNumElements(); }
+
+/// Lane k of the result is lane `source(k)` of the two vectors laid end to end.
+static Expr shuffle(Expr first, Expr second, int64_t lanes, function_ref<int64_t(int64_t)> source) {
+  SmallVector<int32_t> mask;
+  for (int64_t lane = 0; lane < lanes; ++lane)
+    mask.push_back(static_cast<int32_t>(source(lane)));
+  return {first.builder(), LLVM::ShuffleVectorOp::create(first.builder(), first, second, mask)};
+}
+
+Exprs splitVector(Expr vector, int64_t lanes) {
+  Exprs parts;
+  for (int64_t start = 0; start < lanesOf(vector); start += lanes)
+    parts.push_back(shuffle(vector, vector, lanes, [&](int64_t lane) { return start + lane; }));
+  return parts;
+}
+
+Expr joinVectors(ArrayRef<Expr> vectors) {
+  assert(std::has_single_bit(vectors.size()));
+  if (vectors.size() == 1)
+    return vectors.front();
+  Expr first = joinVectors(vectors.take_front(vectors.size() / 2));
+  return shuffle(first, joinVectors(vectors.drop_front(vectors.size() / 2)), 2 * lanesOf(first),
+                 std::identity());
+}
+
+// Half a square leaves the registers to the caller, and its loads do one round of the shuffles.
+ColumnReader::ColumnReader(const Machine &machine, Type element)
+    : rows(machine.lanes(element)), columns(machine.vectorBytes > 16 ? rows / 2 : rows),
+      section(Machine{16}.lanes(element)) {}
+
+// Every shuffle here is a single x86 instruction that needs no table of indices: it either
+// interleaves within sections, or takes every other section.
+Exprs ColumnReader::read(function_ref<Pointer(int64_t)> rowAt) const {
+  Exprs tile, next(columns);
+  for (int64_t k = 0; k < columns; ++k) {
+    Exprs halves;
+    for (int64_t half = 0; half < rows / columns; ++half) {
+      Pointer first = rowAt((k / section * 2 + half) * section + k % section);
+      halves.push_back(Lanes(first.address.builder(), columns).load(first));
     }
-    for (int32_t row = 0; row < size; ++row) {
-      if (row & bit)
-        continue;
-      Value upper = rows[row], lower = rows[row + bit];
-      rows[row] = {b, LLVM::ShuffleVectorOp::create(b, upper, lower, low)};
-      rows[row + bit] = {b, LLVM::ShuffleVectorOp::create(b, upper, lower, high)};
-    }
+    tile.push_back(joinVectors(halves));
   }
-  return rows;
+  for (int64_t round = 1; round < section; round *= 2, tile = next)
+    for (int64_t k = 0; k < columns; ++k) {
+      int64_t source = k - k % section + k % section / 2;
+      next[k] = shuffle(tile[source], tile[source + section / 2], rows, [&](int64_t lane) {
+        return lane % 2 * rows + lane - lane % section + (k % 2 * section + lane % section) / 2;
+      });
+    }
+  if (columns == section)
+    return tile;
+  for (int64_t k = 0; k < columns; ++k)
+    next[k] = shuffle(tile[k % section], tile[k % section + section], rows, [&](int64_t lane) {
+      return (2 * (lane / section) + k / section) * section + lane % section;
+    });
+  return next;
 }
 
 Expr lookUp(const Machine &machine, Pointer table, int64_t count, Expr indices) {
@@ -123,6 +161,15 @@ Expr lookUp(const Machine &machine, Pointer table, int64_t count, Expr indices) 
     return all.gather(table, indices);
 
   // A permutation of each vector of the table is many times faster than a gather.
+  if (machine.vectorBytes == 64 && all.width == vector.width && count > vector.width &&
+      count <= 2 * vector.width) {
+    // The second vector ends with the table, and so needs no mask.
+    Expr shifted = select(indices < vector.width, indices, indices + (2 * vector.width - count));
+    auto call = LLVM::CallIntrinsicOp::create(
+        b, vector.typeOf(table.element), b.getStringAttr("llvm.x86.avx512.vpermi2var.ps.512"),
+        ValueRange{vector.load(table), shifted, vector.load(table + (count - vector.width))});
+    return {b, call.getResult(0)};
+  }
   StringAttr permute = b.getStringAttr(machine.vectorBytes == 64 ? "llvm.x86.avx512.permvar.sf.512"
                                                                  : "llvm.x86.avx2.permps");
   Value result = all.zero(table.element);
@@ -217,9 +264,10 @@ int64_t tileHeight(Expr extent, int64_t limit) {
   return llvm::divideCeilSigned(*known, llvm::divideCeilSigned(*known, limit));
 }
 
-void prefetch(Pointer pointer) {
-  constexpr unsigned read = 0, intoSecondLevel = 2, data = 1;
-  LLVM::Prefetch::create(pointer.address.builder(), pointer.address, read, intoSecondLevel, data);
+void prefetch(Pointer pointer, Cache level) {
+  constexpr unsigned read = 0, data = 1;
+  unsigned locality = level == Cache::First ? 3 : 2;
+  LLVM::Prefetch::create(pointer.address.builder(), pointer.address, read, locality, data);
 }
 
 } // namespace cassmc::cpu

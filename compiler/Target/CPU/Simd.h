@@ -61,8 +61,23 @@ private:
 
 Expr horizontalSum(Expr vector);
 
-/// The columns of the square whose rows are these vectors.
-Exprs transposed(Exprs rows);
+/// A long vector as vectors of `lanes`, and back.
+Exprs splitVector(Expr vector, int64_t lanes);
+Expr joinVectors(llvm::ArrayRef<Expr> vectors);
+
+/// Reads one vector for each of a few neighbouring columns, with a row of memory in each lane.
+class ColumnReader {
+public:
+  ColumnReader(const Machine &machine, mlir::Type element);
+
+  /// `rowAt` points to the first column in a row.
+  Exprs read(llvm::function_ref<Pointer(int64_t row)> rowAt) const;
+
+  int64_t rows, columns;
+
+private:
+  int64_t section; ///< The lanes in 16 bytes.
+};
 
 /// In each lane, the entry of a table of `count` elements that the lane's index names.
 Expr lookUp(const Machine &machine, Pointer table, int64_t count, Expr indices);
@@ -103,7 +118,9 @@ private:
 /// The height of a register tile of at most `limit` rows, dividing `extent` if that costs little.
 int64_t tileHeight(Expr extent, int64_t limit);
 
+enum class Cache : uint8_t { First, Second };
+
 /// Asks for the cache line of an element, which need not exist.
-void prefetch(Pointer pointer);
+void prefetch(Pointer pointer, Cache level);
 
 } // namespace cassmc::cpu
