@@ -111,7 +111,8 @@ void addExactVariance(ModuleOp module, const Model &model) {
 void addFilterEntries(ModuleOp module, const Model &model, Options options) {
   ActionKind kind = model.actions.kind.value;
   bool hasField = model.has(Component::Kind::Field), truncates = model.actions.rank.has_value();
-  if (options.separable && kind != ActionKind::Eigen)
+  // The lazy filter gains from separable gaps by keeping every bin, which needs a bounded rank.
+  if ((options.reduce || (hasField && truncates)) && kind != ActionKind::Eigen)
     addJobs(module, model, {.name = "separable", .separable = true, .square = false}, options);
   bool square = spansChannels(model) && !truncates;
   addJobs(module, model, {.name = "scattered", .separable = false, .square = square}, options);

@@ -9,8 +9,8 @@ namespace cassmc::irgen {
 
 struct Options {
   bool singlePrecisionData;
-  /// Whether to add the entries for separable gaps, which only the closed subspace has a use for.
-  bool separable;
+  /// Whether the closed subspace will be tried.
+  bool reduce;
 };
 
 void addEntries(mlir::ModuleOp module, const frontend::Model &model, Options options);

@@ -43,21 +43,26 @@ public:
 
 private:
   void filter() {
-    Value masks = system.observed.diag(), centred = system.centredData();
+    // With separable gaps the actions are the same in every bin, and all that depends on them
+    // alone, the kernel product above all, is later hoisted out of the scan.
+    bool separable = system.observed.as<linop::KronOp>();
+    Value masks = (separable ? system.observed.operand(0) : system.observed).diag();
+    Operator channels = separable ? system.observed.operand(1) : Operator();
+    Value centred = system.centredData(), one = nd::fill(b, {}, 1);
     Value trials = nd::count(b, nd::trialAxis);
 
     ScanBuilder scan(b, Direction::Forward);
-    scan.getOp().setRestartable(true);
+    scan.getOp().setRestartable(!separable);
     Value previousMean = scan.carryFromZero(nd::join(nd::trialAxis, dynamics.state.shape()));
     Downdate previous = dynamics.carryDowndate(scan);
-    Value data = scan.slice(centred);
+    Value data = scan.slice(centred), seen = separable ? scan.slice(masks) : Value();
 
     // Predict.
     Value mean = dynamics.predictMeans(scan, previousMean);
     Downdate downdate = dynamics.predict(scan, previous);
 
     // Update.
-    Observation observation(system, linop::diagonal(b, scan.slice(masks)),
+    Observation observation(system, separable ? channels : linop::diagonal(b, scan.slice(masks)),
                             signalPrior - dynamics.deficit(scan, downdate, readouts));
     Operator toActions = observation.actions.transposed();
     Operator projection = toActions * readout;
@@ -66,7 +71,7 @@ private:
     }));
     Update update(
         projection,
-        (priorCross - dynamics.deficit(scan, downdate) * projection.transposed()).stored());
+        (priorCross - dynamics.deficit(scan, downdate) * projection.transposed()).stored(), seen);
     Value surprise = nd::subtract(b, data, readout.apply(mean, 1));
     Value innovation = (update.whitening * toActions).apply(surprise, 1);
     mean = nd::add(b, mean, update.gain.apply(innovation, 1));
@@ -78,12 +83,13 @@ private:
     Value residual = nd::subtract(b, data, signalMean);
     Value misfit = nd::einsum(b, "bi,bi->", {residual, observation.precision.apply(residual, 1)});
     Value spread = (observation.precision * (signalPrior - signalDeficit)).trace();
-    scan.sum(nd::elementwise(
-                 b,
-                 {misfit, nd::sum(b, meanDivergence(update.whitening, innovation)), trials,
-                  observation.normalizer, spread, update.divergence},
-                 [](Elements x) { return 0.5 * (x[0] + x[1] + x[2] * (x[3] + x[4] + x[5])); }),
-             loss);
+    scan.sum(
+        nd::elementwise(
+            b,
+            {misfit, nd::sum(b, meanDivergence(update.whitening, innovation)), trials,
+             observation.normalizer, spread, update.divergence, seen ? seen : one},
+            [](Elements x) { return 0.5 * x[6] * (x[0] + x[1] + x[2] * (x[3] + x[4] + x[5])); }),
+        loss);
     scan.stack(signalMean, signal.means);
     scan.stack(signalDeficit.diag(), signal.deficits);
     scan.stack(downdate.toArray(), downdates);

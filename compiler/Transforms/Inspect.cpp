@@ -108,8 +108,7 @@ struct ReportCost : impl::ReportCostBase<ReportCost> {
         count(flops, 2, nd::join(shape(0), shape(3).drop_front()));
       } else if (isa<ssm::BackProjectOp>(op)) {
         count(flops, 2, nd::join(shape(0), shape(2).drop_front(2)));
-      } else if (isa<linop::KernelBlocksOp, linop::KernelBlocksAdjointOp, linop::KernelProductOp,
-                     linop::KernelProductAdjointOp>(op)) {
+      } else if (linop::isKernelProduct(op)) {
         count(kernelValues, 1, {shape(0).back(), shape(0).back()});
         bool adjoint = op->getNumResults() > 1;
         count(flops, adjoint ? 6 : 2, nd::join(shape(1), shape(0).back()));

@@ -13,8 +13,7 @@ namespace {
 /// These ops do all the work that is more than linear in the size of the parameters. Each
 /// computes in the precision of its operands, and gives f64 results whatever that is.
 bool isHeavy(Operation *op) {
-  return isa<linop::KernelProductOp, linop::KernelProductAdjointOp, linop::KernelBlocksOp,
-             linop::KernelBlocksAdjointOp, ssm::ProjectOp, ssm::BackProjectOp>(op);
+  return linop::isKernelProduct(op) || isa<ssm::ProjectOp, ssm::BackProjectOp>(op);
 }
 
 struct NarrowKernels : impl::NarrowKernelsBase<NarrowKernels> {

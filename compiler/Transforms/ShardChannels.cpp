@@ -25,10 +25,7 @@ bool meetsChannels(Operation *op) {
   return op->walk(visit).wasInterrupted();
 }
 
-bool isKernelProduct(Operation *op) {
-  return isa<linop::KernelProductOp, linop::KernelProductAdjointOp, linop::KernelBlocksOp,
-             linop::KernelBlocksAdjointOp>(op);
-}
+using linop::isKernelProduct;
 
 bool shards(Operation *op) {
   if (auto scan = dyn_cast<ssm::ScanOp>(op))

@@ -25,4 +25,10 @@ bool isSymmetric(mlir::Value linear);
 /// Whether the structure alone shows that an operator is diagonal.
 bool isDiagonal(mlir::Value linear);
 
+/// Whether `op` multiplies by a kernel matrix, or is the adjoint of such a product.
+inline bool isKernelProduct(mlir::Operation *op) {
+  return llvm::isa<KernelProductOp, KernelProductAdjointOp, KernelBlocksOp, KernelBlocksAdjointOp>(
+      op);
+}
+
 } // namespace cassmc::linop

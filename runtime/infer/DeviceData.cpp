@@ -58,10 +58,7 @@ DeviceData::DeviceData(Device &device, const Program &program, const Recording &
     : device(device), program(program), recording(recording), planned(std::move(plan)),
       centres(recording.held().count), gathered(device, planned.gatherBytes),
       workspace(device, planned.workspaceBytes) {
-  const bool fits =
-      planned.home == Plan::Home::Device ||
-      (recording.onDisk && planned.anyJob != Job::Loss && planned.anyJob != Job::Gradient);
-  if (!fits)
+  if (planned.lacksRoom)
     note("The data does not fit in {}memory, so it is streamed, at most {} at a time.",
          device.hasOwnMemory() ? "the GPU's " : "",
          counted(std::ranges::max_element(planned.groups, {}, &PlannedGroup::trialsPerCall)

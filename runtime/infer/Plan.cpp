@@ -75,8 +75,6 @@ public:
     }
     plan.workspaceBytes = static_cast<int64_t>(scratch.workspace);
     plan.gatherBytes = static_cast<int64_t>(scratch.gather);
-    plan.meanBytes = static_cast<int64_t>(scratch.mean);
-    plan.varianceBytes = static_cast<int64_t>(scratch.variance);
     plan.peakBytes = resident + scratch.total();
     return plan;
   }
@@ -109,6 +107,7 @@ private:
     const bool waitsOnHost =
         device.hasOwnMemory() && !once && data <= usableShare * availableMemory();
     plan.home = waitsOnHost ? Plan::Home::Host : Plan::Home::Recording;
+    plan.lacksRoom = !once;
     return reserved + (device.hasOwnMemory() ? 0 : gaps);
   }
 
@@ -143,6 +142,8 @@ private:
     if (program.find("saturated.loss") &&
         saturates(program.settings(), recording.channels, group.sampling.bins()))
       return {std::move(group), Pattern::Saturated};
+    if (group.sampling.separable() && program.find("separable.loss") && keepsEveryBin(group))
+      return {std::move(group), Pattern::Separable};
     if (!program.find("scattered.loss"))
       fail(Status::Data,
            "{}: trial {} has single missing entries, and this executable takes only whole missing "
@@ -151,7 +152,16 @@ private:
     return {std::move(group), Pattern::Scattered};
   }
 
-  Sizes sizesOf(const PlannedGroup &group, int64_t trials) const {
+  /// Whether the lazy filter can afford to, as its separable entries recompute nothing.
+  bool keepsEveryBin(const Group &group) const {
+    constexpr double mostBytes = 2e9, mostShare = 0.25;
+    const Sizes sizes =
+        sizesOf(group, std::min(demand.mostTrialsPerCall, std::ssize(group.members)));
+    return device.workspaceBytes(program.entry("separable.gradient"), sizes) <=
+           std::min(mostBytes, mostShare * device.availableBytes());
+  }
+
+  Sizes sizesOf(const Group &group, int64_t trials) const {
     return modelSizes(recording.channels, group.sampling.bins(), trials);
   }
 

@@ -38,10 +38,9 @@ struct Plan {
   /// Where the data waits between calls. Unless that is the device, each call brings its own
   /// trials.
   enum class Home { Device, Host, Recording } home = Home::Device;
+  bool lacksRoom = false; ///< Whether it streams for want of memory, and not by choice.
   int64_t workspaceBytes = 0;
   int64_t gatherBytes = 0; ///< The inputs of one call that are gathered or streamed.
-  int64_t meanBytes = 0;   ///< The outputs of one call of the filter or smoother.
-  int64_t varianceBytes = 0;
   double peakBytes = 0;
 
   bool streams() const { return home != Home::Device; }

@@ -152,7 +152,17 @@ private:
 
   /// With windows that overlap by as much as the fitted model remembers.
   Plan withFullMemory(const Plan &whole, const Parameters &values) const {
-    return whole.cutsSegments() ? planWhole(memoryOf(values, layout)) : whole;
+    if (!whole.cutsSegments())
+      return whole;
+    try {
+      return planWhole(memoryOf(values, layout));
+    } catch (const Error &error) {
+      if (error.status() != Status::Resource)
+        throw;
+      warn("the fitted model remembers further back than windows that fit in memory reach, so the "
+           "reported loss is that of the training windows, and predicting needs more memory");
+      return whole;
+    }
   }
 
   Snapshot optimise() {

@@ -1,5 +1,7 @@
 """Recordings that stay in their file, and trials that run as windows."""
 
+import json
+
 import h5py
 import numpy as np
 import pytest
@@ -85,3 +87,13 @@ def test_a_fit_in_windows_reports_the_loss_of_the_whole_trial(precise_model, lon
     fit = precise_model.fit(data, "--epochs", 2)
     assert fit.history["loss"][2] < fit.history["loss"][0]
     assert fit.summary["loss"] == pytest.approx(precise_model.loss(apart, fit), rel=1e-11)
+
+
+def test_a_fit_whose_memory_outgrows_its_windows_is_not_lost(precise_model):
+    data = recordings.traces(1, 8 * LONGEST_WHOLE_TRIAL, 6)
+    start = {"field/time/lengthscale": 1e6}
+    command = ("fit", data, "--init", start, "--epochs", 1, "-o", "fit.h5", "--json", *ONE_THREAD)
+    finished = precise_model.within(LITTLE_MEMORY).run(*command)
+    assert "that of the training windows" in finished.stderr
+    assert np.isfinite(json.loads(finished.stdout)["loss"])
+    assert "evidence/axes" in read_arrays("fit.h5")

@@ -47,8 +47,8 @@ public:
     for (const auto &[entry, lines] : remarks) {
       text += entry.starts_with("separable")
                   ? "\nWith whole bins or channels missing, or nothing:\n"
-              : command.noReduce ? "\nWith any data:\n"
-                                 : "\nWith single entries missing:\n";
+              : !remarks.contains("separable.gradient") ? "\nWith any data:\n"
+                                                        : "\nWith single entries missing:\n";
       for (const std::string &line : lines)
         text += "  - " + line + "\n";
     }

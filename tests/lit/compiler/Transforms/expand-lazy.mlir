@@ -21,10 +21,10 @@
 // CHECK-SAME: nd.method = "lazy"
 // CHECK: ssm.scan restartable carry(%{{.*}} : !nd.array<[B, 2, n]>, !nd.array<[2, n, T, 4]>)
 // CHECK-SAME: -> !nd.array<[B, 2, n]>, !nd.array<[2, n, T, 4]>, !nd.array<[]> {
-func.func @loss(%y: !data, %dt: !each, %mu: !vector, %s: !tall, %a: !pair, %k: !square) -> !scalar {
+func.func @loss(%y: !data, %dt: !each, %mu: !vector, %s: !tall, %a: !pair, %k: !square,
+                %seen: !vectors) -> !scalar {
   %i = linop.identity : () -> !square
-  %seen = linop.diagonal %dt : (!each) -> !bins
-  %o = linop.kron %seen, %i : (!bins, !square) -> !mask
+  %o = linop.diagonal %seen : (!vectors) -> !mask
   %p = linop.kron %a, %k : (!pair, !square) -> !joint
   %first = linop.unit {position = 0} : () -> !row
   %h = linop.kron %first, %k : (!row, !square) -> !readout
@@ -41,8 +41,9 @@ func.func @loss(%y: !data, %dt: !each, %mu: !vector, %s: !tall, %a: !pair, %k: !
   return %1 : !scalar
 }
 
+// With separable gaps, every bin is kept rather than recomputed.
 // CHECK-LABEL: @smoother
-// CHECK: ssm.scan restartable carry
+// CHECK: ssm.scan carry
 // CHECK: ssm.scan reverse carry(%{{.*}} : !nd.array<[2, n, T, 4]>)
 // CHECK: ssm.scan reverse carry(%{{.*}} : !nd.array<[B, 2, n]>)
 func.func @smoother(%y: !data, %dt: !each, %mu: !vector, %s: !tall, %a: !pair, %k: !square)
@@ -68,7 +69,7 @@ func.func @smoother(%y: !data, %dt: !each, %mu: !vector, %s: !tall, %a: !pair, %
 }
 
 // CHECK-LABEL: @truncated
-// CHECK: ssm.scan restartable carry(%{{.*}} : !nd.array<[B, 2, n]>, !nd.array<[2, n, 6]>)
+// CHECK: ssm.scan carry(%{{.*}} : !nd.array<[B, 2, n]>, !nd.array<[2, n, 6]>)
 // CHECK: nd.eigen %{{.*}} {split = 6 : i64} : (!nd.array<[10, 10]>)
 func.func @truncated(%y: !data, %dt: !each, %mu: !vector, %s: !tall, %a: !pair, %k: !square)
     -> !scalar {
@@ -92,7 +93,7 @@ func.func @truncated(%y: !data, %dt: !each, %mu: !vector, %s: !tall, %a: !pair, 
 }
 
 // CHECK-LABEL: @square
-// CHECK: ssm.scan restartable carry(%{{.*}} : !nd.array<[B, 2, n]>, !nd.array<[2, n, 2, n]>)
+// CHECK: ssm.scan carry(%{{.*}} : !nd.array<[B, 2, n]>, !nd.array<[2, n, 2, n]>)
 func.func @square(%y: !data, %dt: !each, %mu: !vector, %s: !tall, %a: !pair, %k: !square)
     -> !scalar {
   %i = linop.identity : () -> !square
