@@ -165,9 +165,7 @@ std::string listScores(const Json &scores) {
 
 std::string runEvaluate(const Options &options, const Program &program, Device &device) {
   Inputs inputs = readInputs(options, program, device);
-  if (!inputs.raw)
-    fail(Status::Bug, "the recording was not kept as it was read");
-  const Recording &raw = *inputs.raw;
+  const Recording &raw = inputs.asRead();
   const Scored scored = chooseScored(options, inputs, raw);
   const Targets targets = readTargets(options, raw, inputs.reshaping);
   if (!options.holdOut && !options.folds)

@@ -312,6 +312,12 @@ void binRecording(Inputs &inputs, const Reading &reading, const Options &options
 
 } // namespace
 
+const Recording &Inputs::asRead() const {
+  if (!raw)
+    fail(Status::Bug, "the recording was not kept as it was read");
+  return *raw;
+}
+
 Inputs readInputs(const Options &options, const Program &program, Device &device) {
   const Settings &settings = program.settings();
   const bool fitting = options.command == Command::Fit;
@@ -321,10 +327,12 @@ Inputs readInputs(const Options &options, const Program &program, Device &device
   Inputs inputs =
       withParameters(std::move(reading.recording), reading.positions, options, program, fit);
   Recording &recording = inputs.recording;
-  if (options.command == Command::Evaluate) {
+  if (options.command == Command::Evaluate || options.command == Command::Report) {
     requireMemory(byteCount({std::ssize(recording.values)}, sizeof(double)),
                   "keeping " + recording.name + " to score against");
-    bringIntoMemory(inputs.raw.emplace(recording), "scoring");
+    Recording &raw = inputs.raw.emplace(recording);
+    if (options.command == Command::Evaluate)
+      bringIntoMemory(raw, "scoring");
   }
 
   // Nothing above depends on a value, so those that are hidden here reach nothing.

@@ -25,10 +25,13 @@ struct Inputs {
   Preprocessing preprocessing = {}; ///< With the width, if that is learned.
   /// For `loss -o`: the derivative of a learned width's own objective.
   std::optional<double> smoothingSlope = {};
-  std::optional<Recording> raw = {}; ///< For `evaluate`: as read, with nothing hidden.
+  std::optional<Recording> raw = {}; ///< For `evaluate` and `report`.
   Reshaping reshaping = {};
   Rebinning rebinning = {};
   uint64_t checksum = 0; ///< For `fit`: of the values before preprocessing.
+
+  /// The recording on the data's scale, with nothing hidden.
+  const Recording &asRead() const;
 };
 
 /// The device learns a smoothing width, which has to come before preprocessing.

@@ -148,6 +148,18 @@ void addEvaluateFlags(CLI::App &evaluate, Options &options) {
       ->needs(behavior);
 }
 
+void addReportFlags(CLI::App &report, Options &options) {
+  addText(report, "-o,--output", options.output, "REPORT.html", "Where to save the page")
+      ->required();
+  addText(report, "--show-channels", options.showChannels, "LIST",
+          "Channels to draw (default: five, from the best predicted to the worst)");
+  addText(report, "--show-trials", options.showTrials, "LIST", "Trials to draw (default: three)");
+  CLI::Option *holdOut = addHoldOut(report, options);
+  addInteger(report, "--folds", options.folds, 2, INT32_MAX,
+             "Or hold out every channel once, in this many folds (default: 4)")
+      ->excludes(holdOut);
+}
+
 void addSimulateFlags(CLI::App &simulate, Options &options) {
   addText(simulate, "-o,--output", options.output, "OUT.h5", "Where to save it")->required();
   addInteger(simulate, "--trials", options.trials, 1, INT32_MAX, "Trials")->required();
@@ -166,8 +178,11 @@ void addInspectFlags(CLI::App &inspect, Options &options) {
 
 void addCommands(CLI::App &app, Options &options) {
   auto add = [&](Command which, const std::string &name, const std::string &help,
-                 void (*addOwnFlags)(CLI::App &, Options &)) {
+                 void (*addOwnFlags)(CLI::App &, Options &),
+                 const std::vector<std::string> &examples) {
     CLI::App &command = *app.add_subcommand(name, help);
+    const std::string invocation = fmt::format("\n  {} {} ", app.get_name(), name);
+    command.footer("Examples:" + invocation + joined(examples, invocation));
     command.preparse_callback([&options, which](size_t) { options.command = which; });
     if (which != Command::Info && which != Command::Simulate)
       addText(
@@ -182,13 +197,29 @@ void addCommands(CLI::App &app, Options &options) {
       addReadingFlags(command, options);
     addCommonFlags(command, options);
   };
-  add(Command::Fit, "fit", "Learn the parameters from a recording", addFitFlags);
-  add(Command::Predict, "predict", "Estimate the signal and its uncertainty", addPredictFlags);
-  add(Command::Evaluate, "evaluate", "Score the estimates", addEvaluateFlags);
-  add(Command::Simulate, "simulate", "Draw a recording from a fit", addSimulateFlags);
-  add(Command::Loss, "loss", "Evaluate the loss and its gradient", addLossFlags);
-  add(Command::Inspect, "inspect", "Show how a recording is read", addInspectFlags);
-  add(Command::Info, "info", "Describe the model and how it was compiled", nullptr);
+  add(Command::Fit, "fit", "Learn the parameters from a recording", addFitFlags,
+      {"spikes.npy -o fit.h5 --bin-width 0.02",
+       "session.nwb -o fit.h5 --resume --time-limit 3600"});
+  add(Command::Predict, "predict", "Estimate the signal and its uncertainty", addPredictFlags,
+      {"spikes.npy --fit fit.h5 -o rates.h5",
+       "spikes.npy --fit fit.h5 -o rates.h5 --hold-out 0:5 --forecast 10"});
+  add(Command::Evaluate, "evaluate", "Score the estimates", addEvaluateFlags,
+      {"spikes.npy --fit fit.h5 --validation --folds 4"});
+  add(Command::Report, "report", "Show a fit and its checks on one HTML page", addReportFlags,
+      {"spikes.npy --fit fit.h5 -o report.html",
+       "spikes.npy --fit fit.h5 -o report.html --show-channels 3,7 --show-trials 0:2"});
+  add(Command::Simulate, "simulate", "Draw a recording from a fit", addSimulateFlags,
+      {"--fit fit.h5 -o drawn.h5 --trials 10 --bins 100"});
+  add(Command::Loss, "loss", "Evaluate the loss and its gradient", addLossFlags,
+      {"spikes.npy --fit fit.h5 -o gradient.h5"});
+  add(Command::Inspect, "inspect", "Show how a recording is read", addInspectFlags,
+      {"session.nwb", "spikes.npy --layout trial,time,channel -o as-read.h5"});
+  add(Command::Info, "info", "Describe the model and how it was compiled", nullptr, {"--json"});
+  app.footer(fmt::format("Examples:\n  {0} fit spikes.npy -o fit.h5\n"
+                         "  {0} predict spikes.npy --fit fit.h5 -o rates.h5\n"
+                         "  {0} report spikes.npy --fit fit.h5 -o report.html\n\n"
+                         "Each command has a --help of its own.",
+                         app.get_name()));
 }
 
 void refuseConflicts(const Options &options) {

@@ -9,7 +9,7 @@
 
 namespace cassmc::runtime {
 
-enum class Command { Fit, Predict, Evaluate, Simulate, Loss, Inspect, Info };
+enum class Command { Fit, Predict, Evaluate, Report, Simulate, Loss, Inspect, Info };
 
 struct Options {
   Command command = Command::Info;
@@ -55,6 +55,9 @@ struct Options {
   std::optional<std::string> train; ///< A second recording, for a decoder or a submission.
   std::optional<std::string> trainBehavior;
   std::optional<std::string> nlb;
+
+  std::optional<std::string> showChannels;
+  std::optional<std::string> showTrials;
 
   int64_t trials = 0;
   int64_t bins = 0;

@@ -128,8 +128,9 @@ std::string describeLayout(const Layout &layout) {
   return joined(names, ",");
 }
 
-std::vector<int64_t> parseChannelList(const std::string &text, int64_t channels) {
-  std::vector<bool> listed(channels);
+std::vector<int64_t> parseList(std::string_view flag, std::string_view noun,
+                               const std::string &text, int64_t count) {
+  std::vector<bool> listed(count);
   for (const std::string &piece : split(text, ',')) {
     std::vector<int64_t> bounds;
     for (const std::string &bound : split(piece, ':')) {
@@ -137,23 +138,22 @@ std::vector<int64_t> parseChannelList(const std::string &text, int64_t channels)
       int64_t number = -1;
       const char *last = word.data() + word.size();
       if (std::from_chars(word.data(), last, number).ptr != last || number < 0 || bounds.size() > 1)
-        fail(Status::Usage,
-             "--hold-out: '{}' is not a channel or a range; write a list such as 3,17,20:25",
-             piece);
+        fail(Status::Usage, "{}: '{}' is not a {} or a range; write a list such as 3,17,20:25",
+             flag, piece, noun);
       bounds.push_back(number);
     }
     int64_t first = bounds.front(), last = bounds.size() == 2 ? bounds.back() - 1 : first;
     if (last < first)
-      fail(Status::Usage, "--hold-out: the range {} is empty; its end is not included", piece);
-    if (last >= channels)
-      fail(Status::Usage, "--hold-out: {} is out of range; the data has {}, numbered 0 to {}",
-           piece, counted(channels, "channel"), channels - 1);
+      fail(Status::Usage, "{}: the range {} is empty; its end is not included", flag, piece);
+    if (last >= count)
+      fail(Status::Usage, "{}: {} is out of range; the data has {}, numbered 0 to {}", flag, piece,
+           counted(count, noun), count - 1);
     std::fill(listed.begin() + first, listed.begin() + last + 1, true);
   }
   std::vector<int64_t> list;
-  for (int64_t channel = 0; channel < channels; ++channel)
-    if (listed[channel])
-      list.push_back(channel);
+  for (int64_t number = 0; number < count; ++number)
+    if (listed[number])
+      list.push_back(number);
   return list;
 }
 

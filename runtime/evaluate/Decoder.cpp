@@ -1,6 +1,6 @@
 #include "runtime/evaluate/Decoder.h"
 
-#include "runtime/abi/cassmc_abi.h"
+#include "runtime/cpu/Spectrum.h"
 #include "runtime/evaluate/Explained.h"
 #include "runtime/support/Error.h"
 #include "runtime/support/Memory.h"
@@ -65,12 +65,12 @@ struct Line {
 /// In the eigenvectors of the rates' scatter, a penalty only rescales each coordinate.
 class Regression {
 public:
-  Regression(const Sums &sums, const Vector &origin, int64_t channels)
-      : spectrum(channels), axes(channels, channels) {
+  Regression(const Sums &sums, const Vector &origin, int64_t channels) {
     const Vector shift = sums.first / sums.count;
     const Matrix scatter = sums.second - sums.first * shift.transpose();
-    const Matrix ofRates = scatter.topLeftCorner(channels, channels);
-    cassmc_symmetric_eigen(channels, ofRates.data(), spectrum.data(), axes.data());
+    Spectrum ofRates(scatter.topLeftCorner(channels, channels));
+    spectrum = std::move(ofRates.values);
+    axes = std::move(ofRates.vectors);
     mean = origin + shift;
     cross = Matrix(scatter.bottomLeftCorner(origin.size() - channels, channels)) * axes;
   }

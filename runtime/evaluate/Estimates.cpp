@@ -3,7 +3,6 @@
 #include "runtime/data/Statistics.h"
 #include "runtime/data/Values.h"
 #include "runtime/predict/ParameterError.h"
-#include "runtime/predict/Posterior.h"
 #include "runtime/support/Error.h"
 #include "runtime/support/Log.h"
 #include "runtime/support/Memory.h"
@@ -61,6 +60,15 @@ std::vector<std::vector<int64_t>> dealChannels(const Recording &recording,
 }
 
 } // namespace
+
+Posterior Estimates::of(const Recording &recording, const Segment &segment) const {
+  const int64_t first = (segment.trial * recording.bins + segment.first) * recording.channels;
+  const int64_t count = segment.bins * recording.channels;
+  return {segment,
+          std::span(mean).subspan(first, count),
+          std::span(variance).subspan(first, count),
+          {}};
+}
 
 Estimates estimate(const FittedModel &model, const Recording &recording,
                    std::span<const Segment> segments) {

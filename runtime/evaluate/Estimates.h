@@ -2,7 +2,7 @@
 #pragma once
 
 #include "runtime/data/Recording.h"
-#include "runtime/predict/FittedModel.h"
+#include "runtime/predict/Posterior.h"
 
 namespace cassmc::runtime {
 
@@ -11,6 +11,9 @@ struct Estimates {
   std::vector<double> mean, variance; ///< Of the signal, on the model's scale.
   std::vector<double> parameterVariance;
   std::vector<double> rate; ///< On the data's.
+
+  /// Those of one segment of the recording.
+  Posterior of(const Recording &recording, const Segment &segment) const;
 };
 
 /// The smoother's, from all that the recording holds. Segments start at their trials' first bins.

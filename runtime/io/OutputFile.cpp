@@ -12,6 +12,7 @@
 #include <csignal>
 #include <cstring>
 #include <filesystem>
+#include <fstream>
 
 namespace cassmc::runtime {
 namespace {
@@ -104,6 +105,13 @@ void OutputFile::commit() {
   unfinished = nullptr;
   temporary.clear();
   syncToDisk(fs::path(destination).parent_path()); // The file is whole even if this fails.
+}
+
+void writeFile(const std::string &path, const std::string &text) {
+  OutputFile file(path);
+  if (!(std::ofstream(file.temporaryPath(), std::ios::binary) << text << std::flush))
+    failToWrite(path, std::strerror(errno));
+  file.commit();
 }
 
 void removeUnfinishedOutputOnSignals() {

@@ -28,6 +28,8 @@ private:
   std::string temporary;
 };
 
+void writeFile(const std::string &path, const std::string &text);
+
 /// Makes the signals that ask a process to end remove the temporary file of the latest output
 /// first.
 void removeUnfinishedOutputOnSignals();

@@ -32,7 +32,7 @@ int64_t checksumOf(const Checkpoint &checkpoint) {
   return static_cast<int64_t>(sum);
 }
 
-History readHistory(const Hdf5Reader &reader) {
+History historyIn(const Hdf5Reader &reader) {
   auto integer = [&](const char *name) {
     return reader.integerAttribute("history", name).value_or(0);
   };
@@ -102,6 +102,11 @@ void writeCheckpoint(Hdf5Writer &writer, const Checkpoint &checkpoint,
     writer.setAttribute("checkpoint", "loss", *checkpoint.loss);
 }
 
+History readHistory(const std::string &path) {
+  const Hdf5Reader reader(path);
+  return reader.hasArray("history/loss") ? historyIn(reader) : History();
+}
+
 std::optional<Checkpoint> readCheckpoint(const std::string &path, const Program &program,
                                          const Provenance &provenance) {
   if (std::error_code absent; std::filesystem::file_size(path, absent) == 0 || absent)
@@ -112,7 +117,7 @@ std::optional<Checkpoint> readCheckpoint(const std::string &path, const Program 
     return std::nullopt;
   refuseAnotherFit(reader, path, program, provenance);
 
-  Checkpoint checkpoint{readHistory(reader), {}, reader.attribute("checkpoint", "loss"), path};
+  Checkpoint checkpoint{historyIn(reader), {}, reader.attribute("checkpoint", "loss"), path};
   if (reader.hasGroup("checkpoint/state"))
     for (const Hdf5Reader::Listing &listing : reader.list("checkpoint/state"))
       checkpoint.state[listing.name] = reader.read("checkpoint/state/" + listing.name).values;

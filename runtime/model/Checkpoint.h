@@ -42,6 +42,9 @@ Provenance provenanceOf(const Recording &recording, uint64_t valuesChecksum,
 void writeCheckpoint(Hdf5Writer &writer, const Checkpoint &checkpoint,
                      const Provenance &provenance);
 
+/// Of a fit file. It is empty if the file has none.
+History readHistory(const std::string &path);
+
 /// Nothing if there is no file, or a fit without a checkpoint. Refuses any other file, and a
 /// checkpoint of another provenance or program.
 std::optional<Checkpoint> readCheckpoint(const std::string &path, const Program &program,

@@ -45,11 +45,9 @@ ExactVariance::ExactVariance(const FittedModel &model, const Recording &recordin
     return;
   const cassmc_entry &entry = model.program.entry("exact.variance");
   const std::vector<Group> groups = groupSegments(recording, segments);
-  if (!wanted && !isQuick(model, entry, groups)) {
-    note("Leaving out /exact_variance and /computational_variance, which would be slow at this "
-         "size; --split-variance adds them.");
+  tooSlow = !wanted && !isQuick(model, entry, groups);
+  if (tooSlow)
     return;
-  }
 
   double kept = 0;
   for (const Group &group : groups) {

@@ -8,16 +8,17 @@ namespace cassmc::runtime {
 class ExactVariance {
 public:
   /// Computes it for the filter or the smoother. Unless `wanted` decides, it does so only if that
-  /// is quick, and says when it is not.
+  /// is quick.
   ExactVariance(const FittedModel &model, const Recording &recording,
                 std::span<const Segment> segments, Job job, std::optional<bool> wanted);
 
   bool known() const { return losesNothing || !variances.empty(); }
+  bool wasTooSlow() const { return tooSlow; }
   /// [bins, channels]
   std::span<const double> of(const Posterior &posterior) const;
 
 private:
-  bool losesNothing;
+  bool losesNothing, tooSlow = false;
   std::vector<std::vector<double>> variances; ///< Of each group.
   std::vector<size_t> groupOfTrial;
 };

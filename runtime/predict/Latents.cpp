@@ -1,5 +1,6 @@
 #include "runtime/predict/Latents.h"
 
+#include "runtime/cpu/Spectrum.h"
 #include "runtime/predict/HostCall.h"
 #include "runtime/support/Memory.h"
 
@@ -92,8 +93,7 @@ Array Latents::chooseAxes() {
     scatter.noalias() += centred * centred.transpose();
   });
 
-  Matrix variances(rank, 1), directions(rank, rank);
-  cassmc_symmetric_eigen(rank, scatter.data(), variances.data(), directions.data());
+  const Matrix directions = Spectrum(scatter).vectors;
   Matrix turn = Matrix::Zero(width, rank);
   turn.topRows(std::min(width, rank)) = directions.leftCols(std::min(width, rank)).transpose();
   Matrix axes = basis.empty() ? turn : Matrix(turn * columnsOf(basis, rank));

@@ -37,6 +37,28 @@ static double poissonSurprise(double count, double mean, double variance) {
   return std::lgamma(count + 1) - top - std::log(sum * width / std::sqrt(variance));
 }
 
+static double normalBelow(double value, double mean, double variance) {
+  return std::erfc((mean - value) / std::sqrt(2 * variance)) / 2;
+}
+
+/// Under the negative binomial with the mean and variance of a Poisson count of log-normal rate.
+static std::pair<double, double> countQuantiles(double count, double mean, double variance) {
+  // The sum would be long, and the logarithm of such a count is as good as normal.
+  if (constexpr double large = 300; count > large) {
+    const double below = normalBelow(std::log(count), mean, variance + 1 / count);
+    return {below, below};
+  }
+  const double expected = std::exp(mean + variance / 2),
+               size = 1 / std::expm1(std::max(variance, 1e-12));
+  double logProbability = -size * std::log1p(expected / size), below = 0;
+  for (int64_t less = 0; static_cast<double>(less) < count; ++less) {
+    const auto k = static_cast<double>(less);
+    below += std::exp(logProbability);
+    logProbability += std::log((k + size) / (k + 1) * expected / (expected + size));
+  }
+  return {below, below + std::exp(logProbability)};
+}
+
 Likelihood::Likelihood(const Preprocessing &preprocessing, bool counts,
                        const Parameters &parameters)
     : counts(counts), signalScale(preprocessing, counts), valueScale(preprocessing, false) {
@@ -67,6 +89,14 @@ double Likelihood::negativeLogDensity(int64_t channel, double value, double mean
     return poissonSurprise(value, mean, variance);
   const double spread = predictiveVariance(channel, mean, variance), error = value - mean;
   return (std::log(2 * std::numbers::pi * spread) + error * error / spread) / 2;
+}
+
+std::pair<double, double> Likelihood::quantilesOf(int64_t channel, double value, double mean,
+                                                  double variance) const {
+  if (noise.empty())
+    return countQuantiles(value, mean, variance);
+  const double below = normalBelow(value, mean, predictiveVariance(channel, mean, variance));
+  return {below, below};
 }
 
 double Likelihood::observe(double signal, double value, Random &random) const {

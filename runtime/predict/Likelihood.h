@@ -20,6 +20,9 @@ public:
   /// On the model's scale, except that of a Poisson count, which has no other than its own.
   double predictiveVariance(int64_t channel, double mean, double variance) const;
   double negativeLogDensity(int64_t channel, double value, double mean, double variance) const;
+  /// The predictive probabilities of less than `value`, and of no more. They differ for a count.
+  std::pair<double, double> quantilesOf(int64_t channel, double value, double mean,
+                                        double variance) const;
 
   /// An observation on the data's scale, given the model's draw of the signal and of the `value`
   /// that it sees.

@@ -106,6 +106,9 @@ void writePrediction(const FittedModel &model, Recording recording,
   }
 
   const ExactVariance exact(model, recording, segments, request.job, request.splitVariance);
+  if (exact.wasTooSlow())
+    note("Leaving out /exact_variance and /computational_variance, which would be slow at this "
+         "size; --split-variance adds them.");
   MomentWriter moments(file, model, exact);
   Latents latents(model, recording, segments, request.forecastBins);
   std::vector<double> means(

@@ -1,7 +1,7 @@
 #include "runtime/train/Latents.h"
 
+#include "runtime/cpu/Spectrum.h"
 #include "runtime/support/ThreadPool.h"
-#include "runtime/train/Spectrum.h"
 #include "runtime/train/Timescale.h"
 
 #include <algorithm>

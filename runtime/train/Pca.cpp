@@ -1,8 +1,8 @@
 #include "runtime/train/Pca.h"
 
+#include "runtime/cpu/Spectrum.h"
 #include "runtime/support/Memory.h"
 #include "runtime/support/ThreadPool.h"
-#include "runtime/train/Spectrum.h"
 
 namespace cassmc::runtime {
 namespace {

@@ -1,7 +1,7 @@
 #include "runtime/train/WhitenFactors.h"
 
+#include "runtime/cpu/Spectrum.h"
 #include "runtime/infer/Objective.h"
-#include "runtime/train/Spectrum.h"
 
 #include <algorithm>
 

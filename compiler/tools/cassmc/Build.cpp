@@ -92,9 +92,9 @@ void Builder::build(const frontend::Model &model) const {
     if (stage == command.emit)
       print(text);
     if (command.output && command.saveTemps)
-      writeFile(fmt::format("{}.{}", *command.output,
-                            std::ranges::find(stages, stage, &Stage::name)->extension),
-                text);
+      runtime::writeFile(fmt::format("{}.{}", *command.output,
+                                     std::ranges::find(stages, stage, &Stage::name)->extension),
+                         text);
     emitted |= stage == command.emit;
     costed |= stage == "fused";
     return command.output || !emitted || !costed;

@@ -13,6 +13,8 @@ target_compile_definitions(
   CASSMC_RUNTIME_LIBRARIES="$<JOIN:$<TARGET_PROPERTY:cassmc_runtime,CASSMC_LINK_LIBRARIES>,$<COMMA>>")
 add_dependencies(cassmc cassmc_runtime)
 
+configure_file(${PROJECT_SOURCE_DIR}/models/model.schema.json
+               ${PROJECT_BINARY_DIR}/share/cassmc/model.schema.json COPYONLY)
 file(GLOB models CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/models/*.toml)
 foreach(model ${models})
   cmake_path(GET model FILENAME name)

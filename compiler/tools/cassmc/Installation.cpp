@@ -12,7 +12,7 @@ namespace fs = std::filesystem;
 static fs::path shippedFile(const fs::path &relative) {
   fs::path path = fs::canonical("/proc/self/exe").parent_path().parent_path() / relative;
   if (!fs::exists(path))
-    fail(Status::Resource, "'{}' is missing; build cassmc again, or move it with its whole tree",
+    fail(Status::Resource, "'{}' is missing; install cassmc again, or move it with its whole tree",
          path.string());
   return path;
 }
@@ -22,7 +22,7 @@ fs::path shippedModelsFolder() { return shippedFile("share/cassmc/models"); }
 void linkExecutable(const std::vector<std::string> &objects, const std::string &path,
                     const std::string &shownPath) {
   const Scratch scratch;
-  std::vector<std::string> command{CASSMC_LINKER, "-fuse-ld=lld", "-o", path};
+  std::vector<std::string> command{CASSMC_LINKER, "-fuse-ld=lld", "-pthread", "-o", path};
   for (size_t index = 0; index < objects.size(); ++index)
     command.push_back(scratch.write(fmt::format("part{}.o", index), objects[index]));
   command.push_back(shippedFile("lib/cassmc/libcassmc_runtime.a"));

@@ -37,7 +37,7 @@ void run(const InitCommand &command) {
   const std::string file = command.name + ".toml";
   if (fs::exists(fs::symlink_status(file)))
     fail(Status::Usage, "'{}' exists already; rename or remove it first", file);
-  writeFile(file, readFile(shippedModelsFolder() / file));
+  runtime::writeFile(file, readFile(shippedModelsFolder() / file));
   runtime::note("wrote {0}; compile it with: cassmc {0} -o {1}", file, command.name);
 }
 

@@ -139,6 +139,7 @@ Command parseTune(std::span<const char *const> arguments) {
   CLI::App app("Fits variants of a model, and keeps the one that best predicts held-out channels "
                "of the validation data.",
                "cassmc tune");
+  app.footer("Example:\n  cassmc tune cassm.toml spikes.npy -o fit.h5 --actions 5,10,20");
   addText(app, "MODEL.toml", command.compile.model, "", "The model file")->required();
   addText(app, "DATA", command.data, "", "The recording, as for fit")->required();
   addText(app, "-o,--output", command.output, "FIT.h5",
@@ -163,6 +164,8 @@ Command parseTune(std::span<const char *const> arguments) {
 Command parseInit(std::span<const char *const> arguments) {
   InitCommand command;
   CLI::App app("Writes NAME.toml, a commented copy of a shipped model.", "cassmc init");
+  app.footer("Examples:\n  cassmc init cassm     For any recording\n  cassmc init spikes    For "
+             "spike counts");
   addText(app, "NAME", command.name, "", "A shipped model, such as cassm")->required();
   return parse(app, arguments) ? command : Command();
 }
@@ -172,6 +175,7 @@ Command parseSimulate(std::span<const char *const> arguments) {
   simulate::LorenzOptions &lorenz = command.lorenz;
   std::string system;
   CLI::App app("Writes spike counts whose true rates are known.", "cassmc simulate");
+  app.footer("Example:\n  cassmc simulate lorenz -o lorenz.h5 --neurons 100");
   addChoice(app, "SYSTEM", system, {"lorenz"}, "What drives the rates")->required();
   addText(app, "-o,--output", command.output, "FILE.h5", "Where to save them")->required();
   addInteger(app, "--neurons", lorenz.neurons, 1, INT64_MAX, "Neurons")->required();

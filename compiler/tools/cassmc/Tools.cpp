@@ -1,6 +1,5 @@
 #include "compiler/tools/cassmc/Tools.h"
 
-#include "runtime/io/OutputFile.h"
 #include "runtime/support/Error.h"
 
 #include "llvm/Support/FileSystem.h"
@@ -40,13 +39,6 @@ std::string readFile(const std::filesystem::path &path) {
   std::ostringstream contents;
   contents << file.rdbuf();
   return contents.str();
-}
-
-void writeFile(const std::string &path, const std::string &text) {
-  runtime::OutputFile file(path);
-  if (!(std::ofstream(file.temporaryPath(), std::ios::binary) << text << std::flush))
-    fail(Status::Resource, "cannot write '{}'; check that the disk has room", path);
-  file.commit();
 }
 
 void print(const std::string &text) {

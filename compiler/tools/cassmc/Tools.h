@@ -25,8 +25,6 @@ private:
 
 std::string readFile(const std::filesystem::path &path);
 
-/// Replaces `path` once the text is whole.
-void writeFile(const std::string &path, const std::string &text);
 /// To standard output.
 void print(const std::string &text);
 

@@ -218,7 +218,7 @@ void tune(const TuneCommand &command) {
   if (!best)
     fail(lastFailure, "every candidate failed, so nothing was saved");
 
-  writeFile(outputs.model(), textOf(candidates[*best], model.text));
+  runtime::writeFile(outputs.model(), textOf(candidates[*best], model.text));
   saveCopy(kept.executable, outputs.executable);
   saveCopy(kept.fit, outputs.fit);
   const Json result = {{"candidates", rows},       {"best", rows[*best]},
