@@ -1,0 +1,155 @@
+"""From Python values to a command's flags. Arrays are passed as temporary NPY files."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal, TypeAlias, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cassmc.errors import DataError, UsageError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+Data: TypeAlias = PathLike | ArrayLike | Sequence[ArrayLike]
+"""A file as the commands name it, an array, or a list of trials that may differ in length."""
+Numbers: TypeAlias = str | Iterable[int]
+"""Channels or trials: `range(107, 142)`, `[3, 17]` or `"3,20:25"`."""
+
+
+class CommonOptions(TypedDict, total=False):
+    bin_width: float | None
+    times: Data | None
+    positions: Data | None
+    labels: Data | None
+    threads: int | None
+    device: Literal["auto", "cpu", "cuda"]
+
+
+class DataOptions(CommonOptions, total=False):
+    layout: str | None
+    rebin: int | None
+    trial_length: int | Data | None
+    trials: str | None
+    align: str | None
+    window: tuple[float, float] | None
+    sample_rate: float | None
+
+
+class FitOptions(DataOptions, total=False):
+    epochs: int | None
+    seed: int
+    init: PathLike | None
+    resume: bool
+    time_limit: float | None
+    checkpoint_every: int | None
+
+
+class PredictOptions(DataOptions, total=False):
+    filter: bool
+    hold_out: Numbers | None
+    forecast: int | None
+    samples: int | None
+    seed: int
+    split_variance: bool | None
+
+
+class EvaluateOptions(DataOptions, total=False):
+    hold_out: Numbers | None
+    folds: int | None
+    validation: bool
+    truth: Data | None
+    conditions: Data | None
+    psth: Data | None
+    behavior: Data | None
+    train: Data | None
+    train_behavior: Data | None
+    samples: int | None
+    seed: int
+
+
+class ReportOptions(DataOptions, total=False):
+    hold_out: Numbers | None
+    folds: int | None
+    show_channels: Numbers | None
+    show_trials: Numbers | None
+
+
+class SimulateOptions(CommonOptions, total=False):
+    seed: int
+
+
+_LISTS = {"hold_out", "show_channels", "show_trials"}
+
+
+def data_argument(name: str, data: Any, scratch: Path) -> str:
+    if isinstance(data, str | os.PathLike):
+        path = os.fsdecode(data)
+        return f"./{path}" if path.startswith("-") else path
+    np.save(file := scratch / f"{name}.npy", _as_array(name, data), allow_pickle=False)
+    return str(file)
+
+
+def flags_of(options: Mapping[str, Any], scratch: Path) -> list[str]:
+    """An option that no command has becomes a flag too, so that the command refuses it."""
+    flags = []
+    for name, value in options.items():
+        flag = f"--{name.replace('_', '-')}"
+        if isinstance(value, bool | np.bool_):
+            if value:
+                flags.append(flag)
+            elif name == "split_variance":
+                flags.append("--no-split-variance")
+        elif value is not None:
+            flags.append(f"{flag}={_spelled(name, value, scratch)}")
+    return flags
+
+
+def _spelled(name: str, value: Any, scratch: Path) -> str:
+    if isinstance(value, str | int | float | np.number):
+        return str(value)
+    if name == "window":
+        return ":".join(map(str, value))
+    if name in _LISTS:
+        return _as_ranges(name, np.array(list(value)))
+    return data_argument(name, value, scratch)
+
+
+def _as_ranges(name: str, numbers: NDArray[Any]) -> str:
+    if numbers.ndim != 1 or numbers.dtype.kind not in "iu":
+        raise UsageError(f"{name} takes some whole numbers; for a mask, give np.flatnonzero(mask)")
+    numbers = np.unique(numbers)
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    return ",".join(f"{run[0]}:{int(run[-1]) + 1}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
+def _as_array(name: str, data: Any) -> NDArray[Any]:
+    try:
+        is_list = isinstance(data, list | tuple)
+        if is_list and any(np.ndim(trial) > 0 for trial in data):
+            return _padded(name, [_as_array(name, trial) for trial in data])
+        if np.ma.is_masked(data):
+            return np.asarray(np.ma.filled(data.astype(float), np.nan))
+        array = np.asarray(data.toarray() if hasattr(data, "toarray") else data)
+    except ValueError as error:
+        raise DataError(f"{name} is no array: {error}") from error
+    if array.dtype == object and all(isinstance(item, str) for item in array.flat):
+        return array.astype(str)
+    if array.dtype == object:
+        raise DataError(f"{name} holds Python objects; give numbers, or a list of trials' arrays")
+    return array
+
+
+def _padded(name: str, trials: list[NDArray[Any]]) -> NDArray[Any]:
+    if len({trial.shape for trial in trials}) == 1:
+        return np.stack(trials)
+    if len({(trial.ndim, trial.shape[1:]) for trial in trials}) > 1:
+        shapes = ", ".join(str(trial.shape) for trial in trials[:5])
+        raise DataError(
+            f"the trials of {name} have the shapes {shapes}; each must be time x channel"
+        )
+    padded = np.full((len(trials), max(map(len, trials)), *trials[0].shape[1:]), np.nan)
+    for row, trial in zip(padded, trials, strict=True):
+        row[: len(trial)] = trial
+    # Trials of one channel would otherwise be read as time x channel.
+    return padded[..., None] if padded.ndim == 2 and name != "times" else padded

@@ -1,0 +1,102 @@
+"""Compiles models, and keeps the executables."""
+
+import hashlib
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Literal
+
+from cassmc import process
+from cassmc.arguments import PathLike
+from cassmc.errors import ModelError, ResourceError, UsageError
+from cassmc.model import Model
+
+
+def compile(
+    model: PathLike | None = None,
+    *,
+    text: str | None = None,
+    target: Literal["cpu", "cuda"] = "cpu",
+    precision: Literal["mixed", "f64"] = "mixed",
+    cpu: str = "native",
+    arch: Sequence[str] = (),
+    reduce: bool = True,
+    verbose: bool = False,
+) -> Model:
+    """Compiles a model file, a shipped model such as "spikes", or the TOML in `text`.
+
+    The executable is kept, and used again for the same contents, flags and compiler. With
+    `verbose`, the model's commands show their progress.
+    """
+    compiler = _find_compiler()
+    flags = [f"--target={target}", f"--precision={precision}", f"--cpu={cpu}"]
+    if arch:
+        flags.append(f"--arch={arch if isinstance(arch, str) else ','.join(arch)}")
+    if not reduce:
+        flags.append("--no-reduce")
+
+    with tempfile.TemporaryDirectory(prefix="cassmc-") as folder:
+        if model is not None and text is None:
+            source = _find_model(model, compiler)
+        elif model is None and text is not None:
+            source = Path(folder, "model.toml")
+            source.write_text(text, encoding="utf-8")
+        else:
+            raise UsageError("give either a model's file or name, or its TOML as text=")
+        executable = _cache() / _key(source, flags, compiler) / "model"
+        if not executable.exists():
+            try:
+                executable.parent.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise ResourceError(
+                    f"cannot make {executable.parent}: {error.strerror}; set CASSMC_CACHE to a "
+                    "folder that can be written"
+                ) from error
+            command = [str(compiler), str(source.absolute()), "-o", str(executable), *flags]
+            process.run(command, verbose=verbose, scratch=Path(folder))
+    return Model(executable, verbose=verbose)
+
+
+def _find_compiler() -> Path:
+    named = os.environ.get("CASSMC")
+    found = shutil.which(named or "cassmc")
+    if found is None:
+        raise ResourceError(
+            f"{f'CASSMC names {named}, which is no program' if named else 'cassmc is not on PATH'}"
+            "; install the compiler, or set CASSMC to its path, such as build/bin/cassmc"
+        )
+    return Path(found).resolve()
+
+
+def _find_model(model: PathLike, compiler: Path) -> Path:
+    shipped = {path.stem: path for path in compiler.parents[1].glob("share/cassmc/models/*.toml")}
+    # A name comes first, since `cassmc spikes.toml -o spikes` leaves a file that is called so.
+    if isinstance(model, str) and model in shipped:
+        return shipped[model]
+    if not os.path.isfile(model):  # noqa: PTH113 (unlike Path's, it takes a name of any length)
+        raise ModelError(
+            f"there is no model file {os.fspath(model)!r}; give a path, TOML as text=, or one of "
+            + ", ".join(sorted(shipped))
+        )
+    return Path(model)
+
+
+def _cache() -> Path:
+    if chosen := os.environ.get("CASSMC_CACHE"):
+        return Path(chosen).absolute()
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "cassmc")
+
+
+def _key(source: Path, flags: list[str], compiler: Path) -> str:
+    try:
+        contents = source.read_bytes()
+    except OSError as error:
+        raise ModelError(f"cannot read {source}: {error.strerror}") from error
+    parts = [compiler, *compiler.parents[1].glob("lib/cassmc/*.a")]
+    builds = [(part.stat().st_size, part.stat().st_mtime_ns) for part in parts]
+    # The nodes of a cluster share a home folder, and may differ in what `native` means.
+    features = re.findall(r"^flags.*", Path("/proc/cpuinfo").read_text(), re.MULTILINE)[:1]
+    return hashlib.sha256(repr((contents, flags, builds, features)).encode()).hexdigest()[:32]

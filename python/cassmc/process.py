@@ -1,0 +1,80 @@
+"""Runs a command, and turns what it says into warnings and exceptions."""
+
+import inspect
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+from cassmc.errors import ERROR_OF_STATUS, CassmcError, CassmcWarning, ResourceError
+
+_INTERRUPTED = 130
+# The compiler's messages start with a place in the model file.
+_MESSAGE = re.compile(r"(?P<place>.*:\d+:\d+: |\S+: )?(?P<kind>warning|error): ")
+_LINE_OF_A_DIAGNOSTIC = re.compile(r" +(\d* ?\||=)")
+
+
+def run(command: Sequence[str], *, verbose: bool, scratch: Path | None = None) -> str:
+    """Gives the standard output. Messages name the files in `scratch` without that folder."""
+    lines: list[str] = []
+    with tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace") as output:
+        try:
+            # In a group of its own it gets Ctrl-C once, from here, in a terminal or a notebook.
+            process = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=subprocess.PIPE,
+                encoding="utf-8",
+                errors="replace",
+                process_group=0,
+            )
+        except OSError as error:
+            raise ResourceError(f"cannot run {command[0]}: {error.strerror}") from error
+        with process:
+            try:
+                for line in process.stderr or ():
+                    lines.append(line.replace(f"{scratch}/", "") if scratch else line)
+                    if verbose:
+                        sys.stderr.write(lines[-1])
+            except KeyboardInterrupt:
+                process.send_signal(signal.SIGINT)  # A fit then saves a checkpoint.
+                process.communicate()
+                raise
+        _report(process.returncode, lines, Path(command[0]).name)
+        output.seek(0)
+        return output.read()
+
+
+def _report(status: int, lines: list[str], program: str) -> None:
+    failure: list[str] = []
+    cautions: list[str] = []
+    for line in lines:
+        start = _MESSAGE.match(line)
+        text = (start["place"] or "") + line[start.end() :] if start else line
+        if status != 0 and (failure or (start and start["kind"] == "error")):
+            failure.append(line if failure else text)
+        elif start:
+            cautions.append(text)
+        elif cautions and _LINE_OF_A_DIAGNOSTIC.match(line):
+            cautions[-1] += line
+    for caution in cautions:
+        warnings.warn(caution.rstrip(), CassmcWarning, stacklevel=_depth_of_caller())
+    if status == _INTERRUPTED:
+        raise KeyboardInterrupt("".join(lines[-1:]).rstrip())
+    if status < 0:
+        raise CassmcError(f"{program} was ended by a signal: {signal.strsignal(-status)}")
+    if status != 0:
+        raise ERROR_OF_STATUS.get(status, CassmcError)("".join(failure or lines).rstrip())
+
+
+def _depth_of_caller() -> int:
+    """So that a warning points at the user's line."""
+    frame, depth = inspect.currentframe(), 0
+    while frame and frame.f_globals.get("__package__") == __package__:
+        frame, depth = frame.f_back, depth + 1
+    return depth
