@@ -25,6 +25,9 @@ add_subdirectory(runtime)
 add_subdirectory(dialects)
 add_subdirectory(compiler)
 
+include(cmake/DialectReference.cmake)
+include(cmake/Install.cmake)
+
 include(CTest)
 if(BUILD_TESTING)
   add_subdirectory(tests)
