@@ -27,6 +27,7 @@ add_subdirectory(compiler)
 
 include(cmake/DialectReference.cmake)
 include(cmake/Install.cmake)
+include(cmake/Lint.cmake)
 
 include(CTest)
 if(BUILD_TESTING)

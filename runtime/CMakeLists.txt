@@ -17,6 +17,10 @@ foreach(part support io lab text source data model device cpu cuda infer train p
   add_subdirectory(${part})
   list(APPEND objects $<TARGET_OBJECTS:cassmc_${part}>)
 endforeach()
+# These are nearly all options and formatting, which build much sooner this way.
+foreach(part cli report)
+  target_compile_options(cassmc_${part} PRIVATE $<$<CONFIG:Release>:-O1>)
+endforeach()
 
 # cassmc links a model's object file with this one archive, which has main(), and then with
 # CASSMC_LINK_LIBRARIES. They go by the names that programs load them by, so that compiling a model

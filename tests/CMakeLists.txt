@@ -7,8 +7,8 @@ set(CASSMC_PYTHON ${PROJECT_BINARY_DIR}/venv/bin/python
 # Where scripts/setup puts ptxas and fatbinary on a machine that has no CUDA toolkit.
 set(CASSMC_FALLBACK_TOOLKIT ${PROJECT_BINARY_DIR}/venv/cuda/bin)
 
-# The tests' own code is no inner loop, and builds much sooner this way.
-add_compile_options($<$<CONFIG:Release>:-O1>)
+# Optimising assertions takes far longer than running them. Numerical test code asks for more.
+add_compile_options(-O0)
 
 file(GLOB suites CONFIGURE_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/*/CMakeLists.txt)
 foreach(suite IN LISTS suites)

@@ -2,6 +2,7 @@
 // of a stack, a carried buffer, the sum that starts from it) whenever that overwrites nothing live.
 
 #include "compiler/Conversion/Nests.h"
+#include "compiler/Conversion/Storage.h"
 #include "compiler/Passes.h"
 #include "dialects/SSM/Groups.h"
 #include "dialects/SSM/Scan.h"
@@ -18,14 +19,6 @@ namespace cassmc {
 namespace {
 
 using nd::MapOp;
-
-MemRefType bufferType(Type type) {
-  auto array = cast<nd::ArrayType>(type);
-  auto shape = llvm::map_to_vector(array.getShape(), [](int64_t extent) {
-    return nd::isNamed(extent) ? ShapedType::kDynamic : extent;
-  });
-  return MemRefType::get(shape, array.getElementType());
-}
 
 /// Whether `value` is dead by the time `op` writes. Reading it as the start of its sum is fine.
 bool isDeadAt(Value value, Operation *op) {
@@ -68,10 +61,10 @@ bool fitsInOneTask(ssm::ScanOp scan) {
   });
 }
 
-class Bufferizer {
+class Bufferizer : Storage {
 public:
   Bufferizer(func::FuncOp function, const ConvertToLinalgOptions &options)
-      : b(function.getLoc(), function.getContext()), function(function), options(options) {}
+      : Storage(function.getLoc()), function(function), options(options) {}
 
   LogicalResult run() {
     Block &old = function.front();
@@ -110,17 +103,6 @@ private:
   /// A buffer that has to end up holding `value`, and the array that it holds until then.
   struct Delivery {
     Value value, buffer, occupant;
-  };
-
-  /// How an axis is shared among tasks.
-  struct Grouping {
-    int64_t axis, mostMembers;
-    Expr members, groups;
-  };
-
-  /// The part of such an axis that the current task handles.
-  struct Chunk : Grouping {
-    Value first, count;
   };
 
   void defineGroupings() {
@@ -182,111 +164,6 @@ private:
       else
         value = isa<nd::SumOverRanksOp>(op) ? op->getOperand(0) : Value();
     }
-  }
-
-  //===-- Buffers -----------------------------------------------------------------------------===//
-
-  Value index(int64_t value) { return arith::ConstantIndexOp::create(b, value); }
-
-  Expr lengthOf(int64_t extent) {
-    if (!nd::isNamed(extent))
-      return {b, index(extent)};
-    if (Value known = lengths.lookup(extent))
-      return {b, known};
-    nd::Formula formula = nd::Formula::of(extent);
-    Expr parts(b, sizes[formula.size]);
-    if (formula.divisor != 1)
-      parts = ceilDiv(parts, lengthOf(formula.divisor));
-    return parts * formula.multiple + formula.constant;
-  }
-
-  /// The workspace plan compares lengths by their values, so each is worked out once, up front.
-  void defineLengths(Operation *op) {
-    SmallVector<int64_t> extents;
-    for (auto array : llvm::make_filter_range(op->getResultTypes(), llvm::IsaPred<nd::ArrayType>))
-      llvm::append_range(extents, cast<nd::ArrayType>(array).getShape());
-    if (auto scan = dyn_cast<ssm::ScanOp>(op))
-      extents.push_back(scan.getExtent());
-    for (int64_t extent : llvm::make_filter_range(extents, nd::isNamed))
-      lengths.insert({extent, lengthOf(extent)});
-  }
-
-  OpFoldResult extentOf(int64_t extent) {
-    if (chunk && extent == chunk->axis)
-      return chunk->count;
-    return nd::isNamed(extent) ? OpFoldResult(Value(lengthOf(extent))) : b.getIndexAttr(extent);
-  }
-
-  /// The part of `buffer` that starts at `start` along `axis`, and has the current extents.
-  Value window(Value buffer, nd::ShapeRef shape, size_t axis, OpFoldResult start) {
-    SmallVector<OpFoldResult> offsets(shape.size(), b.getIndexAttr(0));
-    offsets[axis] = start;
-    auto extents = llvm::map_to_vector(shape, [&](int64_t extent) { return extentOf(extent); });
-    return memref::SubViewOp::create(b, buffer, offsets, extents,
-                                     SmallVector<OpFoldResult>(shape.size(), b.getIndexAttr(1)));
-  }
-
-  /// The position of the axis that the current task has only a part of, if `array` has that axis.
-  std::optional<size_t> cutAxisOf(Value array) const {
-    if (!chunk || !ssm::hasAxis(array, chunk->axis))
-      return std::nullopt;
-    return llvm::find(nd::shapeOf(array), chunk->axis) - nd::shapeOf(array).begin();
-  }
-
-  /// `count` entries of the first axis of a buffer from `start` on, or without a count the one
-  /// entry itself. `rest` is the shape of an entry.
-  Value entries(Value buffer, nd::ShapeRef rest, OpFoldResult start, OpFoldResult count = {}) {
-    auto type = cast<MemRefType>(buffer.getType());
-    SmallVector<OpFoldResult> offsets(type.getRank(), b.getIndexAttr(0));
-    SmallVector<OpFoldResult> extents{count ? count : b.getIndexAttr(1)};
-    for (int64_t extent : rest)
-      extents.push_back(extentOf(extent));
-    offsets.front() = start;
-    SmallVector<OpFoldResult> steps(type.getRank(), b.getIndexAttr(1));
-    auto [strides, offset] =
-        memref::SubViewOp::inferResultType(type, offsets, extents, steps).getStridesAndOffset();
-    size_t dropped = count ? 0 : 1;
-    auto layout =
-        StridedLayoutAttr::get(b.getContext(), offset, ArrayRef(strides).drop_front(dropped));
-    return memref::SubViewOp::create(
-        b, MemRefType::get(type.getShape().drop_front(dropped), type.getElementType(), layout),
-        buffer, offsets, extents, steps);
-  }
-
-  Value binOf(Value stack, Value bin) {
-    return entries(bufferOf(stack), nd::shapeOf(stack).drop_front(), bin);
-  }
-
-  /// With `copies`, that many buffers along a new first axis.
-  Value allocate(Value array, Value copies = {}) {
-    nd::Shape shape(nd::shapeOf(array));
-    std::optional<size_t> cut = cutAxisOf(array);
-    if (chunk && cut)
-      shape[*cut] = chunk->mostMembers;
-    SmallVector<Value> dynamic;
-    for (int64_t extent : llvm::make_filter_range(shape, nd::isNamed))
-      dynamic.push_back(lengthOf(extent));
-    if (copies) {
-      shape.insert(shape.begin(), nd::flatAxis);
-      dynamic.insert(dynamic.begin(), copies);
-    }
-    Value buffer = memref::AllocOp::create(
-        b, bufferType(nd::ArrayType::get(b.getContext(), shape, nd::elementOf(array))), dynamic);
-    return cut ? window(buffer, nd::shapeOf(array), *cut, b.getIndexAttr(0)) : buffer;
-  }
-
-  Value define(Value array) {
-    Value destination = destinations.lookup(array);
-    return buffers[array] = destination ? destination : allocate(array);
-  }
-
-  /// Inside a task, an array from outside it shows only that task's part.
-  Value bufferOf(Value array) {
-    Value buffer = buffers.lookup(array);
-    std::optional<size_t> cut = cutAxisOf(array);
-    if (chunk && cut && !buffer.getParentRegion()->getParentOfType<scf::ForallOp>())
-      return window(buffer, nd::shapeOf(array), *cut, chunk->first);
-    return buffer;
   }
 
   //===-- Single ops --------------------------------------------------------------------------===//
@@ -503,14 +380,9 @@ private:
     return status;
   }
 
-  Builder b;
   func::FuncOp function;
   ConvertToLinalgOptions options;
-  SmallVector<Value> sizes;
-  DenseMap<int64_t, Value> lengths;
-  DenseMap<Value, Value> buffers, destinations;
   SmallVector<Grouping> groupings; ///< In order of preference.
-  std::optional<Chunk> chunk;
 };
 
 struct ConvertToLinalg : impl::ConvertToLinalgBase<ConvertToLinalg> {

@@ -22,3 +22,4 @@ add_library(cassmc_frontend STATIC
 target_link_libraries(cassmc_frontend
   PRIVATE cassmc_support Eigen3::Eigen fmt::fmt nlohmann_json::nlohmann_json
           tomlplusplus::tomlplusplus)
+target_compile_options(cassmc_frontend PRIVATE ${CASSMC_COMPILER_OPTIONS})

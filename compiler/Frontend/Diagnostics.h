@@ -30,6 +30,7 @@ public:
   [[noreturn]] void fatal(Span span, std::string message, Remarks remarks = {}) const;
 
   bool hasErrors() const { return !errors.empty(); }
+  size_t errorCount() const { return errors.size(); }
 
   /// Throws a ModelError with the errors so far, in the order of the file, if there are any.
   void throwIfFailed() const;

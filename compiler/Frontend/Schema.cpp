@@ -81,8 +81,11 @@ void reportStrayKey(Diagnostics &diagnostics, Span span, std::string_view key, T
                     const std::vector<std::string> &siblings) {
   const TableSchema &schema = schemaOf(table);
   Remarks remarks{"note: a key here is one of " + oneOf(schema.keys)};
-  if (std::optional<std::string> help = helpForStrayKey(key, schema, siblings))
-    remarks.push_back(*help);
+  // Finding a close match takes time, and a file with this many faults is no model.
+  constexpr size_t mostHelped = 1000;
+  if (diagnostics.errorCount() < mostHelped)
+    if (std::optional<std::string> help = helpForStrayKey(key, schema, siblings))
+      remarks.push_back(*help);
   diagnostics.error(span, fmt::format("unknown key {} {}", inQuotes(key), schema.place),
                     std::move(remarks));
 }

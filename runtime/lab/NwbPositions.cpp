@@ -11,14 +11,14 @@ namespace cassmc::runtime {
 namespace {
 
 /// Coordinates, each with a value for every point.
-using Coordinates = std::vector<std::vector<double>>;
+using PointsByAxis = std::vector<std::vector<double>>;
 
 bool anyFinite(const std::vector<double> &values) {
   return std::ranges::any_of(values, [](double value) { return std::isfinite(value); });
 }
 
 /// Channel i lies at the centroid of the points [bounds[row], bounds[row + 1]) of its row.
-Array centroidsOfRows(const Coordinates &points, const std::vector<double> &weights,
+Array centroidsOfRows(const PointsByAxis &points, const std::vector<double> &weights,
                       const std::vector<int64_t> &bounds, const std::vector<int64_t> &rows) {
   Array positions{{std::ssize(rows), std::ssize(points)}, {}};
   std::vector<double> point(points.size());
@@ -41,7 +41,7 @@ Array centroidsOfLists(const NwbFile &file, const NwbRows &channels, const std::
   // Some writers store a plain matrix in place of records.
   const bool plain = file.reader.shape(dataset) == Shape{bounds.back(), std::ssize(fields)} &&
                      file.reader.isNumeric(dataset);
-  Coordinates points;
+  PointsByAxis points;
   for (const std::string &field : fields) {
     std::optional<Array> values = plain ? file.reader.readSlice(dataset, 1, std::ssize(points), 1)
                                         : file.reader.readField(dataset, field);
@@ -100,9 +100,9 @@ Array centroidsOfImages(const NwbFile &file, const NwbRows &channels) {
 
 /// Early versions of NWB required x, y and z, so writers filled them with NaN or one number. The
 /// place on the probe then says more.
-Coordinates electrodeCoordinates(const NwbRows &electrodes) {
+PointsByAxis electrodeCoordinates(const NwbRows &electrodes) {
   auto gather = [&](const std::string &prefix) {
-    Coordinates points;
+    PointsByAxis points;
     for (const char *axis : {"x", "y", "z"})
       if (electrodes.table.hasNumbers(prefix + axis))
         points.push_back(electrodes.pick(electrodes.table.numbers(prefix + axis)));
@@ -113,7 +113,7 @@ Coordinates electrodeCoordinates(const NwbRows &electrodes) {
     std::erase_if(values, [](double value) { return !std::isfinite(value); });
     return std::ranges::min(values) < std::ranges::max(values);
   };
-  const Coordinates inBrain = gather(""), onProbe = gather("rel_");
+  const PointsByAxis inBrain = gather(""), onProbe = gather("rel_");
   return onProbe.empty() || std::ranges::any_of(inBrain, varies) ? inBrain : onProbe;
 }
 
@@ -128,7 +128,7 @@ Array positionsOfRows(const NwbFile &file, const NwbRows &channels) {
   if (const std::optional<NwbRows> electrodes = readRegion(file, table.pathOf("electrodes")))
     return centroidsOfRows(electrodeCoordinates(*electrodes), {}, table.bounds("electrodes"),
                            channels.rows);
-  const Coordinates points = electrodeCoordinates(channels);
+  const PointsByAxis points = electrodeCoordinates(channels);
   Array byAxis{{std::ssize(points), std::ssize(channels.rows)}, {}};
   for (const std::vector<double> &axis : points)
     byAxis.values.insert(byAxis.values.end(), axis.begin(), axis.end());

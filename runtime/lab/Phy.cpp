@@ -40,7 +40,7 @@ std::vector<double> readPerSpike(const std::filesystem::path &file) {
   return std::move(array.values);
 }
 
-bool isWhole(double number) { return std::abs(number) < 0x1p63 && number == std::floor(number); }
+bool isInteger(double number) { return std::abs(number) < 0x1p63 && number == std::floor(number); }
 
 class PhyFolder {
 public:
@@ -143,7 +143,7 @@ private:
       fail(Status::Data, "{} holds no spike", clusterFile.string());
     requireMemory(byteCount({spikeCount}, 3 * sizeof(double)), "sorting the spikes of " + path);
     for (int64_t spike = 0; spike < spikeCount; ++spike) {
-      if (!isWhole(clusterOf[spike]))
+      if (!isInteger(clusterOf[spike]))
         fail(Status::Data, "{}: entry {} is {}, not a cluster's number; export it again",
              clusterFile.string(), spike, clusterOf[spike]);
       clusters[static_cast<int64_t>(clusterOf[spike])].push_back(spike);

@@ -8,29 +8,29 @@
 namespace cassmc::runtime {
 namespace {
 
-using Json = nlohmann::json;
+using Tree = nlohmann::json;
 
 template <typename T>
-std::optional<T> numberAt(const Json &object, const char *key) {
-  const Json value = object.value(key, Json());
+std::optional<T> numberAt(const Tree &object, const char *key) {
+  const Tree value = object.value(key, Tree());
   return value.is_number() ? std::optional(value.get<T>()) : std::nullopt;
 }
 
 /// `spellings` are in the order of the enumerators.
 template <typename Enum>
-Enum choose(const Json &value, std::initializer_list<const char *> spellings) {
+Enum choose(const Tree &value, std::initializer_list<const char *> spellings) {
   auto found = std::ranges::find(spellings, value.get<std::string>());
   if (found == spellings.end())
     fail(Status::Bug, "the runtime does not know the setting {}", value.dump());
   return static_cast<Enum>(found - spellings.begin());
 }
 
-CompilerSettings parseCompiler(const Json &json) {
+CompilerSettings parseCompiler(const Tree &json) {
   return {json.at("version"), json.at("model_file"), json.at("target"),
           json.at("cpu"),     json.at("precision"),  json.at("reduce")};
 }
 
-ComponentSettings parseComponent(const Json &json) {
+ComponentSettings parseComponent(const Tree &json) {
   ComponentSettings component;
   component.name = json.at("name");
   component.kind = choose<ComponentSettings::Kind>(json.value("kind", "field"),
@@ -40,20 +40,20 @@ ComponentSettings parseComponent(const Json &json) {
     component.positions = choose<ComponentSettings::Positions>(json.at("space").at("positions"),
                                                                {"learned", "given", "labels"});
 
-  auto state = [&](const std::string &name, const Json &value) {
+  auto state = [&](const std::string &name, const Tree &value) {
     if (!value.is_null())
       component.stated[name] =
           value.is_array() ? value.get<std::vector<double>>() : std::vector{value.get<double>()};
   };
   for (const std::string name : {"time/lengthscale", "time/period", "space/lengthscale"})
-    state(name, json.value(Json::json_pointer("/" + name), Json()));
+    state(name, json.value(Tree::json_pointer("/" + name), Tree()));
   if (json.contains("matrices"))
     for (const auto &[name, value] : json.at("matrices").items())
       state(name, value);
   return component;
 }
 
-TrainingSettings parseTraining(const Json &json) {
+TrainingSettings parseTraining(const Tree &json) {
   return {.start = choose<TrainingSettings::Start>(json.at("start"), {"pca", "random"}),
           .optimizer = choose<TrainingSettings::Optimizer>(json.at("optimizer"), {"adam", "lbfgs"}),
           .learningRate = json.at("learning_rate"),
@@ -66,21 +66,21 @@ TrainingSettings parseTraining(const Json &json) {
 }
 
 /// The settings without those that only steer training or say where it starts.
-Json structureOf(Json settings) {
+Tree structureOf(Tree settings) {
   const std::vector<std::string> fixed = parseTraining(settings.at("training")).fixed;
   settings.erase("compiler");
   settings.erase("training");
   settings.at("observations").erase("counts");
-  Json &actions = settings.at("actions");
+  Tree &actions = settings.at("actions");
   actions.erase("rank");
   if (actions.at("kind") == "exact")
     actions.erase("count");
-  for (Json &component : settings.at("components")) {
+  for (Tree &component : settings.at("components")) {
     for (const char *kernel : {"time", "space"})
       if (component.contains(kernel))
         for (const char *start : {"lengthscale", "period"})
           component[kernel].erase(start);
-    const Json matrices = component.value("matrices", Json::object());
+    const Tree matrices = component.value("matrices", Tree::object());
     for (const auto &[key, value] : matrices.items())
       if (std::ranges::count(fixed, component.at("name").get<std::string>() + '/' + key) == 0)
         component["matrices"].erase(key);
@@ -88,14 +88,14 @@ Json structureOf(Json settings) {
   return settings;
 }
 
-std::string describeSetting(const Json &value) {
+std::string describeSetting(const Tree &value) {
   if (value.is_array() && (value.size() > 9 || (!value.empty() && value.front().is_object())))
     return "a list of " + counted(std::ssize(value), "item");
   return value.is_null() ? "not set" : value.dump();
 }
 
 /// A key that only one side has is skipped: it does not matter, or a later release added it.
-void compare(const Json &ofFit, const Json &ofModel, const std::string &path,
+void compare(const Tree &ofFit, const Tree &ofModel, const std::string &path,
              std::vector<std::string> &differences) {
   if (ofFit.is_object() && ofModel.is_object()) {
     for (const auto &[key, value] : ofModel.items())
@@ -135,8 +135,8 @@ int64_t Settings::stateSize(int64_t channels) const {
 }
 
 Settings parseSettings(const std::string &json) {
-  const Json root = Json::parse(json);
-  const Json &observations = root.at("observations");
+  const Tree root = Tree::parse(json);
+  const Tree &observations = root.at("observations");
   Settings settings;
   settings.compiler = parseCompiler(root.at("compiler"));
   settings.preprocessing = {
@@ -151,9 +151,9 @@ Settings parseSettings(const std::string &json) {
   settings.zeroMean = observations.at("mean") == "zero";
   settings.hasTrend = observations.at("mean") == "trend";
   settings.noiseBlock = observations.value("noise_block", 1);
-  for (const Json &component : root.at("components"))
+  for (const Tree &component : root.at("components"))
     settings.components.push_back(parseComponent(component));
-  const Json &actions = root.at("actions");
+  const Tree &actions = root.at("actions");
   settings.actionKind = choose<ActionKind>(
       actions.at("kind"), {"block", "dense", "random", "eigen", "exact", "loadings"});
   settings.actionCount = actions.at("count");
@@ -164,27 +164,27 @@ Settings parseSettings(const std::string &json) {
 
 std::optional<std::vector<std::string>> modelDifferences(const std::string &ofFit,
                                                          const std::string &ofModel) {
-  const Json stored = Json::parse(ofFit, nullptr, /*allow_exceptions=*/false);
+  const Tree stored = Tree::parse(ofFit, nullptr, /*allow_exceptions=*/false);
   if (!stored.is_object())
     return std::nullopt;
   std::vector<std::string> differences;
-  compare(stored, structureOf(Json::parse(ofModel)), "", differences);
+  compare(stored, structureOf(Tree::parse(ofModel)), "", differences);
   return differences;
 }
 
 std::vector<std::string> trainingDifferences(const std::string &ofFit, const std::string &ofModel) {
-  Json settings = Json::parse(ofModel);
+  Tree settings = Tree::parse(ofModel);
   settings.at("training").erase("epochs");
   for (const char *key : {"version", "model_file", "target", "cpu"})
     settings.at("compiler").erase(key);
   std::vector<std::string> differences;
-  compare(Json::parse(ofFit, nullptr, /*allow_exceptions=*/false), settings, "", differences);
+  compare(Tree::parse(ofFit, nullptr, /*allow_exceptions=*/false), settings, "", differences);
   return differences;
 }
 
 std::optional<double> validationShare(const std::string &ofFit) {
-  const Json stored = Json::parse(ofFit, nullptr, /*allow_exceptions=*/false);
-  const Json::json_pointer place("/training/validation");
+  const Tree stored = Tree::parse(ofFit, nullptr, /*allow_exceptions=*/false);
+  const Tree::json_pointer place("/training/validation");
   if (!stored.contains(place) || !stored.at(place).is_number())
     return std::nullopt;
   const double share = stored.at(place);

@@ -22,8 +22,8 @@ Html lossPlot(const History &history, int64_t firstEpoch) {
     validation.push_back(epoch < std::ssize(history.validationLoss) ? history.validationLoss[epoch]
                                                                     : NAN);
   }
-  const Interval losses = Interval().include(training).include(validation);
-  Plot plot(figureWidth, figureHeight, {Interval().include(epochs), "epoch", true},
+  const Bounds losses = Bounds().include(training).include(validation);
+  Plot plot(figureWidth, figureHeight, {Bounds().include(epochs), "epoch", true},
             {losses, "loss, in nats an entry"});
   if (const auto best = static_cast<double>(history.bestEpoch); best >= epochs.front())
     plot.line(std::array{best, best}, std::array{losses.low, losses.high}, {"guide"});
@@ -41,9 +41,9 @@ Html explainedPlot(const HeldOutScores &scores) {
     ranks.push_back(static_cast<double>(rank + 1));
     shares.push_back(std::max(sorted[rank], -1.0));
   }
-  const Interval across = Interval().include(ranks);
+  const Bounds across = Bounds().include(ranks);
   Plot plot(figureWidth, figureHeight, {across, "channels, from best to worst", true},
-            {Interval().include(shares).include(0), "variance predicted"});
+            {Bounds().include(shares).include(0), "variance predicted"});
   plot.line(std::array{across.low, across.high}, std::array{0.0, 0.0}, {"guide"});
   plot.dots(ranks, shares, {"first medium"});
   return plot.svg("The share of each channel's variance that the others predict");
@@ -52,7 +52,7 @@ Html explainedPlot(const HeldOutScores &scores) {
 /// Points that should lie on the diagonal.
 Html diagonalPlot(std::span<const double> x, std::span<const double> y, const std::string &across,
                   const std::string &up) {
-  const Interval range = Interval().include(x).include(y);
+  const Bounds range = Bounds().include(x).include(y);
   const std::array ends{range.low, range.high};
   Plot plot(figureWidth, figureHeight, {range, across}, {range, up});
   plot.line(ends, ends, {"guide"});

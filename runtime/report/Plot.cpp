@@ -9,7 +9,7 @@ namespace {
 constexpr double rightMargin = 12, topMargin = 8, bottomMargin = 38, tickSpacing = 36;
 
 /// Never empty, and with a little room around the marks.
-Interval withMargin(Interval range) {
+Bounds withMargin(Bounds range) {
   if (range.low > range.high)
     range = {0, 1};
   const double size = std::max(std::abs(range.low), std::abs(range.high));
@@ -19,7 +19,7 @@ Interval withMargin(Interval range) {
   return {range.low - margin, range.high + margin};
 }
 
-void stretchTo(Interval &range, double length) {
+void stretchTo(Bounds &range, double length) {
   const double middle = std::midpoint(range.low, range.high);
   range = {middle - length / 2, middle + length / 2};
 }
@@ -55,13 +55,13 @@ std::vector<Tick> ticksOf(const Plot::Axis &axis, double wanted) {
 
 } // namespace
 
-Interval &Interval::include(double value) {
+Bounds &Bounds::include(double value) {
   if (std::isfinite(value))
     *this = {std::min(low, value), std::max(high, value)};
   return *this;
 }
 
-Interval &Interval::include(std::span<const double> values) {
+Bounds &Bounds::include(std::span<const double> values) {
   for (double value : values)
     include(value);
   return *this;
@@ -69,7 +69,7 @@ Interval &Interval::include(std::span<const double> values) {
 
 Plot::Plot(double width, double height, Axis across, Axis up, bool sameScale)
     : width(width), height(height), across(std::move(across)), up(std::move(up)) {
-  Interval &x = this->across.range, &y = this->up.range;
+  Bounds &x = this->across.range, &y = this->up.range;
   x = withMargin(x);
   y = withMargin(y);
   constexpr double besideDigits = 26, digitWidth = 7;

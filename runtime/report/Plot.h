@@ -4,23 +4,24 @@
 #include "runtime/report/Html.h"
 
 #include <cmath>
+#include <limits>
 #include <span>
 #include <vector>
 
 namespace cassmc::runtime {
 
 /// The least interval that holds some values. Those that are not finite are ignored.
-struct Interval {
-  double low = INFINITY, high = -INFINITY;
+struct Bounds {
+  double low = std::numeric_limits<double>::infinity(), high = -low;
 
-  Interval &include(double value);
-  Interval &include(std::span<const double> values);
+  Bounds &include(double value);
+  Bounds &include(std::span<const double> values);
 };
 
 class Plot {
 public:
   struct Axis {
-    Interval range;
+    Bounds range;
     std::string label;
     bool wholeTicks = false;
   };

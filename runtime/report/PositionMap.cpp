@@ -56,7 +56,7 @@ Html mapOf(const FittedModel &model, const Slot &slot, int64_t mostPoints) {
     std::vector<double> x, y;
   };
   std::map<int64_t, Points> blocks;
-  Interval across, up;
+  Bounds across, up;
   const auto block = model.values.find("actions/block");
   const bool hasBlocks = block != model.values.end(), isFlat = axes.size() == 1;
   for (int64_t channel : evenlySpread(model.channels, mostPoints)) {

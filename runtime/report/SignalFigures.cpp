@@ -83,7 +83,7 @@ Html channelRow(const Assessment &assessed, int64_t channel, std::span<const Dra
   const Estimates &estimates = assessed.estimates;
   const Recording &raw = assessed.raw;
   std::vector<Trace> traces;
-  Interval range;
+  Bounds range;
   for (const DrawnTrial &drawn : trials) {
     Trace &trace = traces.emplace_back();
     for (int64_t bin = 0; bin < drawn.bins; ++bin) {
@@ -102,7 +102,7 @@ Html channelRow(const Assessment &assessed, int64_t channel, std::span<const Dra
   for (size_t index = 0; index < trials.size(); ++index) {
     const std::vector<double> &times = trials[index].times;
     const Trace &trace = traces[index];
-    Plot plot(widthAmong(trials.size()), panelHeight, {Interval().include(times), timeLabel},
+    Plot plot(widthAmong(trials.size()), panelHeight, {Bounds().include(times), timeLabel},
               {range, assessed.model.likelihood.modelsCounts() ? "count in a bin" : "value"});
     plot.band(times, trace.lower, trace.upper, {"band"});
     plot.dots(times, trace.data, {"data"});
@@ -155,7 +155,7 @@ struct LeadingLatents {
   }
 
   std::vector<std::vector<std::vector<double>>> paths; ///< [trial][axis][bin]
-  std::vector<Interval> ranges;
+  std::vector<Bounds> ranges;
   std::vector<double> variances;
 };
 
@@ -182,7 +182,7 @@ Html latentSection(const Assessment &assessed) {
   std::vector<DrawnTrial> others;
   for (int64_t index : evenlySpread(std::ssize(assessed.segments), mostOthers))
     others.emplace_back(assessed, assessed.segments[index]);
-  Interval times;
+  Bounds times;
   for (const std::vector<DrawnTrial> *trials : {&shown, &std::as_const(others)})
     for (const DrawnTrial &drawn : *trials)
       times.include(drawn.times);

@@ -367,7 +367,7 @@ private:
   const std::string &path;
   const Expect expect;
   const std::string_view selection;
-  const Sample sample;
+  const FirstRows sample;
   const size_t width;
   std::vector<const Row *> rows; ///< Those of the sample that are not comments.
   size_t used = 1;               ///< `width`, less the columns at the end that are empty.

@@ -1,8 +1,8 @@
 // Finds the table in a file: its columns, and its rows between the titles and the footers.
 #pragma once
 
+#include "runtime/text/FirstRows.h"
 #include "runtime/text/Heading.h"
-#include "runtime/text/Sample.h"
 
 namespace cassmc::runtime {
 

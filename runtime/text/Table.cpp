@@ -40,7 +40,7 @@ void quoteList(std::string &text, const std::string &path) {
   const std::string_view lines = std::string_view(text).substr(0, text.find_last_not_of(" \n") + 1);
   std::vector<std::string_view> labels;
   if (lines.find('\n') == lines.npos) {
-    Sample sample = sampleRows(lines, Expect::Numbers);
+    FirstRows sample = sampleRows(lines, Expect::Numbers);
     if (sample.width < 2 || sample.declared ||
         (sample.separator == spaceSeparator &&
          std::ranges::any_of(sample.rows.front().cells, isWordCell)))
@@ -48,7 +48,7 @@ void quoteList(std::string &text, const std::string &path) {
     labels.assign(sample.rows.front().cells.begin(),
                   sample.rows.front().cells.begin() + std::ptrdiff_t(sample.rows.front().filled()));
   } else {
-    const Sample sample = sampleRows(lines, Expect::Labels);
+    const FirstRows sample = sampleRows(lines, Expect::Labels);
     auto isName = [](std::string_view cell) { return readHeading(cell).meaning != Meaning::Other; };
     if (lowerCase(path).ends_with(".csv") || sample.separator == '\t' || sample.declared ||
         sample.rows.empty() || std::ranges::any_of(sample.rows.front().cells, isName) ||

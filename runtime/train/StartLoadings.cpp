@@ -7,7 +7,7 @@ namespace cassmc::runtime {
 namespace {
 
 /// One column of a component's loadings.
-struct Column {
+struct LoadingColumn {
   const Slot *loadings;
   int64_t index;
 };
@@ -40,7 +40,7 @@ double periodOf(const Latent &latent) {
 }
 
 /// In bins, if the column's period or lengthscale is known.
-std::optional<double> knownTime(const Starter &start, const Column &column, Role role) {
+std::optional<double> knownTime(const Starter &start, const LoadingColumn &column, Role role) {
   const Slot *slot = start.layout.find(column.loadings->owner(), role);
   if (!slot || !start.values.contains(slot->name))
     return std::nullopt;
@@ -48,7 +48,8 @@ std::optional<double> knownTime(const Starter &start, const Column &column, Role
 }
 
 /// The lower, the better a latent suits a column. Nothing if any latent will do.
-std::optional<double> mismatch(const Starter &start, const Column &column, const Latent &latent) {
+std::optional<double> mismatch(const Starter &start, const LoadingColumn &column,
+                               const Latent &latent) {
   if (const auto period = knownTime(start, column, Role::Period))
     return std::abs(std::log(periodOf(latent) / *period));
   if (start.layout.find(column.loadings->owner(), Role::Period))
@@ -60,11 +61,11 @@ std::optional<double> mismatch(const Starter &start, const Column &column, const
 
 /// The latents of each component, by its name. Columns that have a preference choose first.
 std::map<std::string, std::vector<Latent>> dealLatents(Starter &start,
-                                                       std::span<const Column> columns) {
+                                                       std::span<const LoadingColumn> columns) {
   std::vector<Latent> left = latentsFor(start, std::ssize(columns));
   std::map<std::string, std::vector<Latent>> dealt;
   for (const bool choosy : {true, false})
-    for (const Column &column : columns) {
+    for (const LoadingColumn &column : columns) {
       auto cost = [&](const Latent &latent) { return mismatch(start, column, latent); };
       if (left.empty() || cost(left.front()).has_value() != choosy)
         continue;
@@ -93,7 +94,7 @@ Array loadingsFrom(const Starter &start, const Slot &slot, const std::vector<Lat
 
 void startLoadings(Starter &start) {
   std::vector<const Slot *> slots;
-  std::vector<Column> columns;
+  std::vector<LoadingColumn> columns;
   for (const ComponentSettings &component : start.settings.components)
     if (const Slot *slot = learnedLoadings(component, start.layout)) {
       slots.push_back(slot);

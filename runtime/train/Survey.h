@@ -2,7 +2,7 @@
 
 #include "runtime/model/Parameters.h"
 #include "runtime/support/Random.h"
-#include "runtime/train/Latents.h"
+#include "runtime/train/SeparateLatents.h"
 
 namespace cassmc::runtime {
 

@@ -1,6 +1,7 @@
 add_test(NAME cli
   COMMAND ${CASSMC_PYTHON} -B -m pytest -p no:cacheprovider -q -rs ${CMAKE_CURRENT_SOURCE_DIR})
-set_tests_properties(cli PROPERTIES ENVIRONMENT CASSMC=$<TARGET_FILE:cassmc>)
+# It is the longest, so it starts first.
+set_tests_properties(cli PROPERTIES ENVIRONMENT CASSMC=$<TARGET_FILE:cassmc> COST 1000)
 
 # Through `cassmc tune`, each way of writing a table would cost a compilation.
 find_package(fmt REQUIRED)

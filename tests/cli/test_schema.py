@@ -9,7 +9,7 @@ import pytest
 from harness import REPOSITORY, Status
 from jsonschema import Draft7Validator
 
-SCHEMA = json.loads((REPOSITORY / "models/model.schema.json").read_text())
+SCHEMA = json.loads((REPOSITORY / "compiler/Frontend/model.schema.json").read_text())
 # The keys beside which another means something.
 CONTEXTS = {
     "order": 'kernel = "matern"',

@@ -40,7 +40,6 @@ target_link_libraries(fuzzed_parsers
 set_target_properties(fuzzed_parsers PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 
 add_executable(cassmc-fuzz Fuzz.cpp)
-target_compile_options(cassmc-fuzz PRIVATE -O0)
 target_link_libraries(cassmc-fuzz PRIVATE fuzzed_parsers)
 target_link_options(cassmc-fuzz PRIVATE ${sanitizers} LINKER:--allow-multiple-definition)
 set_target_properties(cassmc-fuzz PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})

@@ -9,6 +9,7 @@ add_library(cassmc-reference STATIC
   PoissonBound.cpp
   StateSpace.cpp)
 target_link_libraries(cassmc-reference PRIVATE Eigen3::Eigen)
+target_compile_options(cassmc-reference PRIVATE -O1)
 
 add_executable(reference-tests ReferenceTest.cpp)
 target_link_libraries(reference-tests PRIVATE cassmc-reference GTest::gtest_main)

@@ -5,8 +5,6 @@ add_executable(cassmc_runtime_tests
   SupportTest.cpp ToyProgram.cpp TrainTest.cpp)
 target_link_libraries(cassmc_runtime_tests
   PRIVATE cassmc_cli nlohmann_json::nlohmann_json GTest::gmock GTest::gtest_main)
-# Optimising the assertions takes far longer than running them.
-target_compile_options(cassmc_runtime_tests PRIVATE -O0)
 set_target_properties(cassmc_runtime_tests PROPERTIES
   RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 gtest_discover_tests(cassmc_runtime_tests TEST_PREFIX runtime. DISCOVERY_MODE PRE_TEST)

@@ -31,6 +31,7 @@ target_compile_options(standin-driver PRIVATE -O2)
 
 add_library(standin-blas SHARED driver/BlasCalls.cpp)
 target_link_libraries(standin-blas PRIVATE standin-driver Eigen3::Eigen)
+target_compile_options(standin-blas PRIVATE -O1)
 set_target_properties(standin-blas PROPERTIES
   OUTPUT_NAME cublas SOVERSION 13 LIBRARY_OUTPUT_DIRECTORY ${private_folder})
 

@@ -75,11 +75,16 @@ public:
     Expr asOne = sums.isAdjoint ? hasShortBlocks.like(0) : equal(task.index, 0) & hasShortBlocks;
     forEachPiece(first, asOne, [&](Expr blockOfI, Range piece) {
       inChunks(piece, runOfI, [&](Range is) {
+        // Where the results are the same for every block, they are handed over once.
+        if (sums.isAdjoint)
+          clearSumsOfI(is);
         forEachPiece(second, asOne.like(0), [&](Expr blockOfJ, Range js) {
           Expr mirrors = select(asOne, asOne.like(0), (task.index > 0) | (blockOfI < blockOfJ));
           when(asOne | mirrors | equal(blockOfI, blockOfJ),
                [&] { writePieces(blockOfI, is, blockOfJ, js, mirrors); });
         });
+        if (sums.isAdjoint)
+          handOverSumsOfI(blockOfI, is);
       });
     });
   }
@@ -127,6 +132,8 @@ private:
   void writePieces(Expr blockOfI, Range is, Expr blockOfJ, Range js, Expr mirrors) const {
     Expr count = is.end - is.begin;
     stage(is, inputsFor(blockOfJ));
+    if (!sums.isAdjoint)
+      clearSumsOfI(is);
     inChunks(js, runOfJ, [&](Range run) {
       loop(upTo(run.end - run.begin), 1, [&](Expr j) {
         Expr point = member(run.begin + j);
@@ -146,7 +153,19 @@ private:
         });
       });
     });
-    loop(upTo(count), 1, [&](Expr i) {
+    if (!sums.isAdjoint)
+      handOverSumsOfI(blockOfJ, is);
+  }
+
+  void clearSumsOfI(Range is) const {
+    loop(upTo(is.end - is.begin), lanes.width, [&](Expr i) {
+      for (int64_t index = 0; index < resultCount; ++index)
+        lanes.store(sumsOfI + i + index * runOfI, lanes.zero(element));
+    });
+  }
+
+  void handOverSumsOfI(Expr blockOfJ, Range is) const {
+    loop(upTo(is.end - is.begin), 1, [&](Expr i) {
       addToResults(blockOfJ, is.begin + i,
                    [&](int64_t index) { return (sumsOfI + i + index * runOfI).load(); });
     });
@@ -156,8 +175,6 @@ private:
   void stage(Range is, ArrayRef<Pointer> inputs) const {
     Expr count = is.end - is.begin;
     loop(upTo(count), lanes.width, [&](Expr i) {
-      for (int64_t index = 0; index < resultCount; ++index)
-        lanes.store(sumsOfI + i + index * runOfI, lanes.zero(element));
       for (int64_t index = 0; index < std::ssize(inputs); ++index)
         lanes.store(staged + i + index * runOfI, lanes.zero(element));
     });

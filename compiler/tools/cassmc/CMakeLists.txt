@@ -13,7 +13,7 @@ target_compile_definitions(
   CASSMC_RUNTIME_LIBRARIES="$<JOIN:$<TARGET_PROPERTY:cassmc_runtime,CASSMC_LINK_LIBRARIES>,$<COMMA>>")
 add_dependencies(cassmc cassmc_runtime)
 
-configure_file(${PROJECT_SOURCE_DIR}/models/model.schema.json
+configure_file(${PROJECT_SOURCE_DIR}/compiler/Frontend/model.schema.json
                ${PROJECT_BINARY_DIR}/share/cassmc/model.schema.json COPYONLY)
 file(GLOB models CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/models/*.toml)
 foreach(model ${models})

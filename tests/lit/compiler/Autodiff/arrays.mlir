@@ -95,3 +95,12 @@ func.func @data_are_read_once_each_way(%data: !data, %v: !vector {nd.gradient = 
   }
   return %1 : !scalar
 }
+
+// CHECK-LABEL: @nothing_flows_through_detach
+// CHECK: %[[ZERO:.*]] = nd.map "->" ()
+// CHECK:   arith.constant 0.0
+// CHECK: return %{{.*}}, %[[ZERO]]
+func.func @nothing_flows_through_detach(%a: !scalar {nd.gradient = "da"}) -> !scalar {
+  %0 = nd.detach %a : (!scalar) -> !scalar
+  return %0 : !scalar
+}

@@ -108,3 +108,11 @@ func.func @scaled_kernel_times_blocks(%at: !points, %d: !vector, %w: !vector, %b
   %2 = linop.to_array %1 : (!tall) -> !thin
   return %2 : !thin
 }
+
+// CHECK-LABEL: @interleaved
+// CHECK: nd.map "ikj,kj->ij" (%arg0, %arg1)
+func.func @interleaved(%a: !nd.array<[2, 2, n]>, %x: !state) -> !state {
+  %0 = linop.interleaved %a : (!nd.array<[2, 2, n]>) -> !linop.op<[2, n] x [2, n]>
+  %1 = linop.apply %0, %x {axis = 0} : (!linop.op<[2, n] x [2, n]>, !state) -> !state
+  return %1 : !state
+}

@@ -8,7 +8,7 @@ namespace cassmc::runtime {
 /// What the caller hopes for. Among labels, a word is no sign of a header, and a space is a letter.
 enum class Expect { Numbers, Labels };
 
-struct Sample {
+struct FirstRows {
   char separator = noSeparator;
   bool declared = false;      ///< By a first line such as "sep=;".
   std::vector<Row> rows = {}; ///< With comments, but without blank lines.
@@ -16,6 +16,6 @@ struct Sample {
 };
 
 /// Splits the first rows at the separator that makes the most sense of them.
-Sample sampleRows(std::string_view text, Expect expect);
+FirstRows sampleRows(std::string_view text, Expect expect);
 
 } // namespace cassmc::runtime

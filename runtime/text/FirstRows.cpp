@@ -1,4 +1,4 @@
-#include "runtime/text/Sample.h"
+#include "runtime/text/FirstRows.h"
 
 #include "runtime/text/Cell.h"
 
@@ -10,7 +10,7 @@ namespace cassmc::runtime {
 namespace {
 
 struct Attempt {
-  Sample sample;
+  FirstRows sample;
   size_t numbers = 0;
 };
 
@@ -47,11 +47,11 @@ Attempt splitAt(std::string_view text, size_t start, char separator) {
 
 } // namespace
 
-Sample sampleRows(std::string_view text, Expect expect) {
+FirstRows sampleRows(std::string_view text, Expect expect) {
   const std::string_view first = text.substr(0, text.find('\n'));
   if (const std::string_view line = first.substr(first.starts_with('"') ? 1 : 0);
       line.size() > 4 && lowerCase(line.substr(0, 4)) == "sep=") {
-    Sample sample = splitAt(text, first.size(), line[4]).sample;
+    FirstRows sample = splitAt(text, first.size(), line[4]).sample;
     sample.declared = true;
     return sample;
   }

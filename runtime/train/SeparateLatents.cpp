@@ -1,4 +1,4 @@
-#include "runtime/train/Latents.h"
+#include "runtime/train/SeparateLatents.h"
 
 #include "runtime/cpu/Spectrum.h"
 #include "runtime/support/ThreadPool.h"

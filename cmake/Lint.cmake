@@ -1,0 +1,20 @@
+# clang-tidy spends most of its time on the headers of each translation unit, so it reads the compiler
+# as one and the runtime as another. That also finds a name that two folders define. These targets
+# are never built.
+
+get_property(sources GLOBAL PROPERTY CASSMC_MLIR_SOURCES)
+add_library(linted_compiler OBJECT EXCLUDE_FROM_ALL ${sources})
+target_link_libraries(linted_compiler PRIVATE cassmc_mlir)
+target_compile_options(linted_compiler PRIVATE ${CASSMC_COMPILER_OPTIONS})
+target_precompile_headers(linted_compiler REUSE_FROM cassmc_precompiled)
+# TableGen gives every dialect static functions of these names.
+set_target_properties(linted_compiler PROPERTIES UNITY_BUILD_UNIQUE_ID FILE_ID)
+target_compile_definitions(linted_compiler PRIVATE generatedTypeParser=FILE_ID
+                                                   generatedTypePrinter=FILE_ID)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/runtime/*.cpp)
+add_library(linted_runtime OBJECT EXCLUDE_FROM_ALL ${sources})
+target_include_directories(linted_runtime SYSTEM PRIVATE ${MATIO_INCLUDE_DIR} ${ZIP_INCLUDE_DIR})
+find_package(Eigen3 REQUIRED NO_MODULE)
+find_package(HDF5 REQUIRED COMPONENTS C)
+target_link_libraries(linted_runtime PRIVATE cassmc_support Eigen3::Eigen hdf5::hdf5)
