@@ -7,6 +7,12 @@
 namespace cassmc::runtime {
 namespace {
 
+/// A page gets passed around, and the folders above a file mean nothing elsewhere.
+std::string withoutFolders(const std::string &name) {
+  const size_t fileEnd = name.find_last_not_of('/', name.find(':') - 1);
+  return name.starts_with('/') ? name.substr(name.rfind('/', fileEnd) + 1) : name;
+}
+
 Html warningSection(std::span<const std::string> warnings) {
   if (warnings.empty())
     return Html::of("<p>None of the checks found a fault.</p>");
@@ -30,9 +36,10 @@ Html modelSection(const Program &program) {
 
 Html summaryOf(const Assessment &assessed) {
   const Recording &whole = assessed.request.raw, &part = assessed.raw;
-  Html summary = Html::of("{} of {} and {}, {:g} apart, with the fit <bdi>{}</bdi>.",
-                          counted(whole.trials, "trial"), counted(whole.channels, "channel"),
-                          counted(whole.bins, "bin"), whole.binWidth, assessed.model.name);
+  Html summary =
+      Html::of("{} of {} and {}, {:g} apart, with the fit <bdi>{}</bdi>.",
+               counted(whole.trials, "trial"), counted(whole.channels, "channel"),
+               counted(whole.bins, "bin"), whole.binWidth, withoutFolders(assessed.model.name));
   if (part.bins < whole.bins || part.trials < std::ssize(wholeTrials(whole)))
     summary += Html::of(" Figures and scores are of the first {} of {}.", counted(part.bins, "bin"),
                         counted(part.trials, "trial"));
@@ -64,7 +71,8 @@ std::string reportPage(const Assessment &assessed, std::span<const std::string> 
 <body><header><h1>Report on <bdi>{0}</bdi></h1><p>{2}</p><nav>{3}</nav></header>
 <main>{4}</main></body></html>
 )",
-                  assessed.raw.name, Html::of(reportStyle), summaryOf(assessed), links, sections)
+                  withoutFolders(assessed.raw.name), Html::of(reportStyle), summaryOf(assessed),
+                  links, sections)
       .str();
 }
 

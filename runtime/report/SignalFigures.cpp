@@ -111,9 +111,10 @@ Html channelRow(const Assessment &assessed, int64_t channel, std::span<const Dra
                        trials[index].name, plot.svg("The data and the estimate against time"));
   }
   std::string remark;
-  if (assessed.scores && !std::isnan(assessed.scores->explained[channel]))
-    remark = "The other channels predict " + percent(assessed.scores->explained[channel]) +
-             " of its variance.";
+  if (const double share = assessed.scores ? assessed.scores->explained[channel] : NAN; share < 0)
+    remark = "The other channels predict it no better than its mean does.";
+  else if (!std::isnan(share))
+    remark = "The other channels predict " + percent(share) + " of its variance.";
   if (std::ranges::binary_search(assessed.request.heldOut, channel))
     remark += " It is held out here.";
   return Html::of(R"(<h3>{} <small>{}</small></h3><div class="{}">{}</div>)",

@@ -27,7 +27,8 @@ void checkActions(const Assessment &assessed, Sentences &warnings) {
   if (settings.actionKind == ActionKind::Exact || settings.actionCount >= assessed.raw.channels)
     return;
   const bool countsFactors = settings.actionKind == ActionKind::Loadings;
-  if (!countsFactors && assessed.computationalShare.value_or(1) < leastComputational)
+  if (countsFactors ? !settings.has(ComponentSettings::Kind::Factors)
+                    : assessed.computationalShare.value_or(1) < leastComputational)
     return;
   const std::string heading = fmt::format(
       "Too few {}, perhaps: with {}", countsFactors ? "factors" : "actions", settings.actionCount);
@@ -62,7 +63,7 @@ void checkChannels(const Assessment &assessed, Sentences &warnings) {
 
 void checkScores(const HeldOutScores &scores, Sentences &warnings) {
   constexpr double leastCoverage = 0.9;
-  if (scores.mse > scores.mseOfMeans)
+  if (scores.mseOfMeans > 0 && scores.mse > scores.mseOfMeans)
     warnings.emplace_back("No shared signal: held-out channels are predicted worse than by their "
                           "own means. Check that the fit is of this recording.");
   if (scores.coverageAt95() < leastCoverage)

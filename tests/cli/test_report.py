@@ -176,6 +176,7 @@ def test_positions_are_drawn_to_scale_by_block(spatial_model, data):
 def test_the_smallest_recordings_have_a_page(model, shape):
     data = recordings.traces(*shape)
     page = report(model, data, model.fit(data, "--epochs", 0).parameters)
+    assert str(Path.cwd()) not in page.text
     assert "no history" in page.section("training")
     assert ("mse" in page.summary) == (shape[2] > 1)
     assert not re.search(r"\b(nan|inf)\b", page.text)
