@@ -27,11 +27,11 @@ add_subdirectory(compiler)
 
 include(cmake/DialectReference.cmake)
 include(cmake/Install.cmake)
-include(cmake/Lint.cmake)
 
 include(CTest)
 if(BUILD_TESTING)
   add_subdirectory(tests)
+  include(cmake/Lint.cmake)
   if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang") # For its vector types.
     add_subdirectory(benchmarks)
   endif()

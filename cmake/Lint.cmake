@@ -1,6 +1,6 @@
-# clang-tidy spends most of its time on the headers of each translation unit, so it reads the compiler
-# as one and the runtime as another. That also finds a name that two folders define. These targets
-# are never built.
+# clang-tidy spends most of its time on the headers of each translation unit, so it reads the compiler,
+# the runtime and the unit tests as one each. That also finds a name that two folders define. These
+# targets are never built.
 
 get_property(sources GLOBAL PROPERTY CASSMC_MLIR_SOURCES)
 add_library(linted_compiler OBJECT EXCLUDE_FROM_ALL ${sources})
@@ -18,3 +18,12 @@ target_include_directories(linted_runtime SYSTEM PRIVATE ${MATIO_INCLUDE_DIR} ${
 find_package(Eigen3 REQUIRED NO_MODULE)
 find_package(HDF5 REQUIRED COMPONENTS C)
 target_link_libraries(linted_runtime PRIVATE cassmc_support Eigen3::Eigen hdf5::hdf5)
+
+set(suites cli conformance frontend operators reference runtime simulate)
+list(TRANSFORM suites REPLACE ".+" "${PROJECT_SOURCE_DIR}/tests/\\0/*.cpp")
+file(GLOB sources CONFIGURE_DEPENDS ${suites})
+get_property(with_compiler GLOBAL PROPERTY CASSMC_MLIR_SOURCES)
+list(REMOVE_ITEM sources ${with_compiler})
+add_library(linted_tests OBJECT EXCLUDE_FROM_ALL ${sources})
+target_compile_definitions(linted_tests PRIVATE CASSMC_MODELS_FOLDER="")
+target_link_libraries(linted_tests PRIVATE cassmc_support Eigen3::Eigen hdf5::hdf5)

@@ -13,7 +13,7 @@ constexpr const char *usage =
     R"(usage: conformance-tests --compiler=CASSMC [OPTION...] [GTEST OPTION...]
 
   --compile-flags="WORD..."  added to every call of the compiler
-  --launcher="WORD..."       put before every generated executable
+  --launcher=PROGRAM         put before every generated executable
   --run-flags="WORD..."      added to every call of a generated executable
   --skip-builds=REGEX        leave out the variants whose compiler flags match
   --keep=FOLDER              work in FOLDER and leave the files, so that failed commands can be repeated
@@ -47,11 +47,13 @@ int main(int argc, char **argv) {
     return 2;
   }
 
-  cassmc::conformance::Target target({.compiler = options["--compiler"],
-                                      .compileFlags = splitWords(options["--compile-flags"]),
-                                      .launcher = splitWords(options["--launcher"]),
-                                      .runFlags = splitWords(options["--run-flags"]),
-                                      .skippedBuilds = options["--skip-builds"],
-                                      .keptFolder = options["--keep"]});
+  const std::string &launcher = options["--launcher"];
+  cassmc::conformance::Target target(
+      {.compiler = options["--compiler"],
+       .compileFlags = splitWords(options["--compile-flags"]),
+       .launcher = launcher.empty() ? std::vector<std::string>() : std::vector{launcher},
+       .runFlags = splitWords(options["--run-flags"]),
+       .skippedBuilds = options["--skip-builds"],
+       .keptFolder = options["--keep"]});
   return RUN_ALL_TESTS();
 }

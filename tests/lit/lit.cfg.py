@@ -15,6 +15,8 @@ config.test_format = lit.formats.ShTest()
 config.suffixes = [".mlir", ".toml"]
 config.test_source_root = str(Path(__file__).parent)
 config.test_exec_root = str(build / "tests" / "lit")
+# The checkout's path may have spaces in it.
+config.substitutions += [("%s", '"%{s:real}"'), ("%t", '"%{t:real}"')]
 config.environment["PATH"] = os.pathsep.join(
     [str(build / "bin"), str(llvm_tools), config.environment["PATH"]]
 )

@@ -205,10 +205,10 @@ private:
       return other;
     };
     Range run = upTo(js.end - js.begin);
-    Exprs own = ownInputs(dimensions);
+    Exprs places = ownInputs(dimensions);
     loop(run, 1, [&](Expr j) {
       lanes.store(values + j * lanes.width,
-                  target::squaredNorm(target::differences(own, inputsOf(j))));
+                  target::squaredNorm(target::differences(places, inputsOf(j))));
     });
     loop(upTo(run.end * lanes.width), lanes.width, [&](Expr at) {
       target::Radial kernel = radial(profile, lanes.load(values + at), shortcuts);

@@ -159,7 +159,7 @@ private:
 /// along rows, so a band of a few rows crosses a whole strip, and fetches the next band as it goes.
 class BackProjectionWriter {
 public:
-  static constexpr int64_t stripVectors = 128;
+  static constexpr int64_t stripVectors = 32;
 
   BackProjectionWriter(const Machine &machine, Kernel::Buffers buffers)
       : machine(machine), pass(buffers), b(pass.weights.address.builder()),
@@ -171,20 +171,22 @@ public:
 
   void write(Task task) {
     inChunks(task.share(pass.data.sizes[1], whole.width), stripVectors * whole.width,
-             [&](Range strip) {
-               inChunks(upTo(pass.data.sizes[0]), rowsInASum, [&](Range rows) {
-                 loop(upTo(ceilDiv(strip.end - strip.begin, whole.width) * std::ssize(zeros)), 1,
-                      [&](Expr at) { whole.store(waiting + at * whole.width, zeros.front()); });
-                 inChunks(rows, rowsInABand, [&](Range band) {
-                   loop(strip, whole.width, [&](Expr i) { addBand(strip, band, i); });
-                 });
-                 loop(strip, whole.width, [&](Expr i) { handOver(strip, rows, i); });
-               });
-             });
+             [&](Range strip) { writeStrip(strip); });
   }
 
 private:
   static constexpr int64_t rowsInAShortBand = 32, rowsInAPanel = 64, rowsInASum = 512;
+
+  void writeStrip(Range strip) const {
+    inChunks(upTo(pass.data.sizes[0]), rowsInASum, [&](Range rows) {
+      loop(upTo(ceilDiv(strip.end - strip.begin, whole.width) * std::ssize(zeros)), 1,
+           [&](Expr at) { whole.store(waiting + at * whole.width, zeros.front()); });
+      inChunks(rows, rowsInABand, [&](Range band) {
+        loop(strip, whole.width, [&](Expr i) { addBand(strip, band, i); });
+      });
+      loop(strip, whole.width, [&](Expr i) { handOver(strip, rows, i); });
+    });
+  }
 
   Pointer waitingFor(Range strip, Expr i, size_t index) const {
     return waiting + (i - strip.begin) * zeros.size() + static_cast<int64_t>(index) * whole.width;
