@@ -3,6 +3,7 @@
 #include "runtime/cli/Json.h"
 #include "runtime/data/Assemble.h"
 #include "runtime/data/Ids.h"
+#include "runtime/data/Statistics.h"
 #include "runtime/data/Times.h"
 #include "runtime/evaluate/Submission.h"
 #include "runtime/infer/Objective.h"
@@ -34,11 +35,6 @@ DeviceData uploadWhole(Device &device, const Program &program, const Recording &
   Plan plan = makePlan(device, program, recording, wholeTrials(recording), demand);
   note("{}", describePlan(plan, program));
   return {device, program, recording, std::move(plan)};
-}
-
-double median(std::vector<double> values) {
-  std::ranges::sort(values);
-  return (values[(values.size() - 1) / 2] + values[values.size() / 2]) / 2;
 }
 
 void writeGradient(const std::string &path, const Program &program, const Parameters &gradient,

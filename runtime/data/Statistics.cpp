@@ -86,6 +86,11 @@ std::vector<Moments> channelMoments(const Recording &recording, std::span<const 
   return moments;
 }
 
+double median(std::vector<double> values) {
+  std::ranges::sort(values);
+  return (values[(values.size() - 1) / 2] + values[values.size() / 2]) / 2;
+}
+
 OddChannels findOddChannels(const Recording &recording) {
   std::vector<Runs> channels = accumulateChannels<Runs>(recording, wholeTrials(recording));
   OddChannels odd;

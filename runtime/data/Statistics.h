@@ -13,6 +13,8 @@ struct Moments {
 
 std::vector<Moments> channelMoments(const Recording &recording, std::span<const Segment> segments);
 
+double median(std::vector<double> values);
+
 /// Channels that often mean a fault in the recording. Each is in at most one list.
 struct OddChannels {
   std::vector<int64_t> unobserved;

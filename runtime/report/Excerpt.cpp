@@ -12,7 +12,7 @@ Excerpt::Excerpt(const Recording &whole, std::span<const int64_t> shown) {
   const int64_t rows = std::min(mostEntries / whole.channels, mostRows);
   bins = std::min(whole.bins, std::max(rows / std::ssize(shown), fewestBins));
   const std::vector<Segment> usable = wholeTrials(whole);
-  const int64_t room = std::max<int64_t>(rows / bins, 0);
+  const int64_t room = rows / bins;
   std::set<int64_t> chosen(shown.begin(), shown.end());
   for (int64_t index : evenlySpread(std::ssize(usable),
                                     room >= std::ssize(usable) ? room : room - std::ssize(shown)))

@@ -16,11 +16,9 @@ std::string summarised(std::vector<double> values, bool perChannel) {
     std::ranges::transform(values, words.begin(), roughly);
     return joined(words);
   }
-  std::ranges::sort(values);
-  return fmt::format(
-      "{} ({} to {})",
-      roughly(std::midpoint(values[(values.size() - 1) / 2], values[values.size() / 2])),
-      roughly(values.front()), roughly(values.back()));
+  const auto [least, most] = std::ranges::minmax(values);
+  return fmt::format("{} ({} to {})", roughly(median(std::move(values))), roughly(least),
+                     roughly(most));
 }
 
 class ParameterRows {
