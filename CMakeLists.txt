@@ -25,7 +25,7 @@ add_subdirectory(runtime)
 add_subdirectory(dialects)
 add_subdirectory(compiler)
 
-include(cmake/DialectReference.cmake)
+include(cmake/Reference.cmake)
 include(cmake/Install.cmake)
 
 include(CTest)

@@ -9,4 +9,4 @@ if(NOT text MATCHES "^# ")
 endif()
 string(STRIP "${text}" text)
 file(WRITE ${PAGE}
-     "<!-- Generated from ${SOURCE}. Edit that, and build the target dialect-reference. -->\n\n${text}\n")
+     "<!-- Generated from ${SOURCE}. Edit that, and build the target reference. -->\n\n${text}\n")

@@ -10,8 +10,9 @@ def ReduceToSubspace : FunctionPass<"ssm-reduce-to-subspace"> {
     coefficients, and never see the number of channels. The pass proves this from the operators
     that define the filter, and says in a remark that it did or what stood in the way.
 
-    With `decouple`, the filter of a single field that is not truncated is split further, into one
-    small filter for each action. That moves the loss by a few parts in 10^8.
+    With `decouple`, the filter of a single field that is not truncated is split further, into
+    `ssm.lanes` with a lane for each action. Where eigenvalues of S' K S are tied, that moves the loss
+    by a few parts in 10^8.
   }];
   let options = [Option<"decouple", "decouple", "bool", "false", "Split the filter where it can be">];
 }
@@ -22,6 +23,10 @@ def ExpandLazy : FunctionPass<"ssm-expand-lazy"> {
 
 def ExpandConditions : FunctionPass<"ssm-expand-conditions"> {
   let summary = "Lowers ssm.condition to the scans of an exact filter and smoother";
+}
+
+def ExpandLanes : FunctionPass<"ssm-expand-lanes"> {
+  let summary = "Lowers ssm.lanes to the scans of its filters and smoothers";
 }
 
 def ExpandMatern : FunctionPass<"ssm-expand-matern"> {
@@ -60,6 +65,14 @@ def FuseMaps : FunctionPass<"nd-fuse-maps"> {
 
 def FuseAccumulations : FunctionPass<"nd-fuse-accumulations"> {
   let summary = "Lets a sum start from the value that it would be added to";
+}
+
+def FuseScans : FunctionPass<"ssm-fuse-scans"> {
+  let summary = "Merges a scan that carries nothing into the recurrence that it feeds, or is fed by";
+  let description = [{
+    Work on single bins can then be written beside a filter, and still run within its loop while the
+    bin is in the cache. The pass comes before differentiation, so the adjoint is one loop too.
+  }];
 }
 
 def HoistFromScans : FunctionPass<"ssm-hoist-from-scans"> {

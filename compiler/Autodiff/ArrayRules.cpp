@@ -92,10 +92,12 @@ LogicalResult pullBackInverseRoot(nd::InverseRootOp op, Sweep &sweep) {
   }
   // The symmetric part of it all, which is what a symmetric G can respond to.
   Value middle = nd::map(b, subscripts + "->" + i + j, inputs, [](Elements x) {
-    Expr below = -0.5 * x[0], above = -0.5 * x[1];
-    Expr entry = below + x[2];
-    for (size_t at = x.size() - 2; at >= 3; at -= 2)
-      entry = select(equal(x[at], x[at + 1]), entry, select(x[at] > x[at + 1], below, above));
+    Expr below = -0.5 * x.consume_front(), above = -0.5 * x.consume_front();
+    Expr ofLogdet = x.consume_front(), entry = below + ofLogdet;
+    while (!x.empty()) {
+      Expr column = x.consume_back(), row = x.consume_back();
+      entry = select(equal(row, column), entry, select(row > column, below, above));
+    }
     return entry;
   });
   Value right = nd::einsum(b, i + k + "," + k + j + "->" + i + j, {middle, root});
@@ -125,13 +127,13 @@ LogicalResult pullBackEigen(nd::EigenOp op, Sweep &sweep) {
   Value middle = nd::map(b, "ij,ji,i,j,i,j,,i->ij",
                          {turns, turns, values, values, index, index, nd::sum(b, values),
                           sweep.cotangentOrZero(values)},
-                         [&](Elements x) {
-                           Expr gap = x[2] - x[3];
-                           Expr across = (min(x[4], x[5]) < op.getSplit()) &
-                                         (op.getSplit() <= max(x[4], x[5]));
-                           Expr turn = where(across & (max(gap, -gap) > smallestGap * x[6]),
-                                             0.5 * (x[0] - x[1]) / gap);
-                           return select(equal(x[4], x[5]), x[7], turn);
+                         [&](Expr iTowardsJ, Expr jTowardsI, Expr valueI, Expr valueJ, Expr i,
+                             Expr j, Expr trace, Expr ofValue) {
+                           Expr gap = valueI - valueJ;
+                           Expr across = (min(i, j) < op.getSplit()) & (op.getSplit() <= max(i, j));
+                           Expr turn = where(across & (max(gap, -gap) > smallestGap * trace),
+                                             0.5 * (iTowardsJ - jTowardsI) / gap);
+                           return select(equal(i, j), ofValue, turn);
                          });
   Value right = nd::einsum(b, "ik,kj->ij", {middle, vectors});
   sweep.accumulate(op.getMatrix(), nd::einsum(b, "ki,kj->ij", {vectors, right}));

@@ -9,8 +9,6 @@ using namespace mlir;
 namespace cassmc::autodiff {
 namespace {
 
-using nd::Elements;
-
 template <typename Op, typename AdjointOp>
 LogicalResult pullBackKernel(Op op, Sweep &sweep) {
   SmallVector<Value> operands(op->getOperands());
@@ -23,6 +21,9 @@ LogicalResult pullBackKernel(Op op, Sweep &sweep) {
   return success();
 }
 
+/// The pass gives the cotangents of the basis, the precision and the weights. With r = data -
+/// offset, that of the offset is minus that of r, summed over the rows, which needs no further
+/// pass.
 LogicalResult pullBackProject(ssm::ProjectOp op, Sweep &sweep) {
   if (sweep.isActive(op.getData()))
     return op.emitOpError("has no derivative with respect to the data");
@@ -46,7 +47,9 @@ LogicalResult pullBackProject(ssm::ProjectOp op, Sweep &sweep) {
       Value totals = nd::einsum(b, "btc->c", blockFactors);
       return nd::map(b, "i,c,c,i->i",
                      {block, nd::iota(b, nd::shapeOf(totals).front()), totals, op.getWeights()},
-                     [](Elements x) { return where(equal(x[0], x[1]), -x[2] * x[3]); });
+                     [](Expr own, Expr column, Expr total, Expr weight) {
+                       return where(equal(own, column), -total * weight);
+                     });
     });
   }
   sweep.accumulate(op.getBasis(), nd::rotateAxes(b, back.getProducts(), columns.size()));
@@ -54,8 +57,9 @@ LogicalResult pullBackProject(ssm::ProjectOp op, Sweep &sweep) {
   sweep.accumulate(op.getOffset(), [&] {
     Value totals = nd::einsum(b, "bt" + c + "->" + c, factors);
     Value throughBasis = nd::einsum(b, "i" + c + "," + c + "->i", {op.getBasis(), totals});
-    return nd::elementwise(b, {throughBasis, op.getPrecision(), back.getSums()},
-                           [](Elements x) { return -x[0] - 2 * x[1] * x[2]; });
+    return nd::elementwise(
+        b, {throughBasis, op.getPrecision(), back.getSums()},
+        [](Expr projected, Expr precision, Expr sum) { return -projected - 2 * precision * sum; });
   });
   return success();
 }

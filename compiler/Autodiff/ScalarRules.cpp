@@ -11,7 +11,8 @@ struct Point {
   Operation *op;
   Expr result, cotangent;
 
-  Expr operator[](unsigned operand) const { return {result.builder(), op->getOperand(operand)}; }
+  Expr operand(unsigned index) const { return {result.builder(), op->getOperand(index)}; }
+  Expr argument() const { return operand(0); }
 };
 
 /// `Partial` gives the contribution to one operand.
@@ -32,23 +33,26 @@ void attach(MLIRContext &context) {
 Expr add(Point x, unsigned /*operand*/) { return x.cotangent; }
 Expr subtract(Point x, unsigned operand) { return operand == 0 ? x.cotangent : -x.cotangent; }
 Expr negate(Point x, unsigned /*operand*/) { return -x.cotangent; }
-Expr multiply(Point x, unsigned operand) { return x.cotangent * x[1 - operand]; }
+Expr multiply(Point x, unsigned operand) { return x.cotangent * x.operand(1 - operand); }
 Expr divide(Point x, unsigned operand) {
-  return operand == 0 ? x.cotangent / x[1] : -(x.cotangent * x.result / x[1]);
+  Expr divisor = x.operand(1);
+  return operand == 0 ? x.cotangent / divisor : -(x.cotangent * x.result / divisor);
 }
 Expr choose(Point x, unsigned operand) {
-  return operand == 1 ? where(x[0], x.cotangent) : select(x[0], x.cotangent.like(0), x.cotangent);
+  Expr condition = x.operand(0);
+  return operand == 1 ? where(condition, x.cotangent)
+                      : select(condition, x.cotangent.like(0), x.cotangent);
 }
-Expr convert(Point x, unsigned /*operand*/) { return x.cotangent.to(x[0].type()); }
+Expr convert(Point x, unsigned /*operand*/) { return x.cotangent.to(x.argument().type()); }
 Expr exponential(Point x, unsigned /*operand*/) { return x.cotangent * x.result; }
-Expr logarithm(Point x, unsigned /*operand*/) { return x.cotangent / x[0]; }
-Expr sine(Point x, unsigned /*operand*/) { return x.cotangent * cos(x[0]); }
-Expr cosine(Point x, unsigned /*operand*/) { return -(x.cotangent * sin(x[0])); }
+Expr logarithm(Point x, unsigned /*operand*/) { return x.cotangent / x.argument(); }
+Expr sine(Point x, unsigned /*operand*/) { return x.cotangent * cos(x.argument()); }
+Expr cosine(Point x, unsigned /*operand*/) { return -(x.cotangent * sin(x.argument())); }
 Expr squareRoot(Point x, unsigned /*operand*/) { return 0.5 * x.cotangent / x.result; }
 Expr radial(Point x, unsigned /*operand*/) {
   Builder &b = x.result.builder();
   linop::Profile profile = cast<linop::RadialValueOp>(x.op).getProfile();
-  return x.cotangent * Expr(b, linop::RadialSlopeOp::create(b, profile, x[0]));
+  return x.cotangent * Expr(b, linop::RadialSlopeOp::create(b, profile, x.argument()));
 }
 
 } // namespace

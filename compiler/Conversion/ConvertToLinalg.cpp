@@ -45,7 +45,7 @@ void copyHandedOnCarries(ssm::ScanOp scan) {
   Builder b(scan.getLoc(), scan.getYield());
   for (auto [next, carried] : llvm::zip(scan.getYield().getCarriedMutable(), scan.getCarried()))
     if (next.get() != carried && llvm::is_contained(scan.getCarried(), next.get()))
-      next.set(nd::elementwise(b, next.get(), [](nd::Elements x) { return x[0]; }));
+      next.set(nd::elementwise(b, next.get(), [](Expr entry) { return entry; }));
 }
 
 /// Whether the arrays of a scan have no run-time extent but the trials. That also rules out the

@@ -94,14 +94,14 @@ void zero(Builder &b, Value output) {
 void copy(Builder &b, Value from, Value to) {
   if (from != to)
     generic(b, from, {b.getMultiDimIdentityMap(rankOf(to))}, to, rankOf(to),
-            [](nd::Elements x) { return x[0]; });
+            [](Expr entry) { return entry; });
 }
 
 void addAll(Builder &b, Value terms, Value total) {
   SmallVector<unsigned> summedFirst{rankOf(total)};
   llvm::append_range(summedFirst, llvm::seq(rankOf(total)));
   generic(b, terms, {AffineMap::getPermutationMap(summedFirst, b.getContext())}, total,
-          rankOf(terms), [](nd::Elements x) { return x[0]; });
+          rankOf(terms), [](Expr term) { return term; });
 }
 
 } // namespace cassmc::nests

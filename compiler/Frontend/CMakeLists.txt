@@ -4,6 +4,7 @@ find_package(nlohmann_json REQUIRED)
 find_package(tomlplusplus REQUIRED)
 
 add_library(cassmc_frontend STATIC
+  Declarations.cpp
   Diagnostics.cpp
   Parameters.cpp
   Parser.cpp
@@ -17,9 +18,9 @@ add_library(cassmc_frontend STATIC
   Setting.cpp
   Settings.cpp
   SourceText.cpp
-  Suggestion.cpp
+  
   Syntax.cpp)
 target_link_libraries(cassmc_frontend
-  PRIVATE cassmc_support Eigen3::Eigen fmt::fmt nlohmann_json::nlohmann_json
+  PRIVATE cassmc_base Eigen3::Eigen fmt::fmt nlohmann_json::nlohmann_json
           tomlplusplus::tomlplusplus)
 target_compile_options(cassmc_frontend PRIVATE ${CASSMC_COMPILER_OPTIONS})

@@ -1,57 +1,68 @@
 #include "compiler/Frontend/Parameters.h"
 
-#include "compiler/Frontend/Suggestion.h"
+#include "runtime/base/Suggestion.h"
 
 #include <algorithm>
 
 namespace cassmc::frontend {
 namespace {
 
-/// The paths below the component's name.
-std::vector<std::string_view> parametersOf(const Component &component,
-                                           const Observations &observations) {
-  if (component.kind == Component::Kind::Explicit)
-    return {matrixKeys.begin(), matrixKeys.end()};
-
-  std::vector<std::string_view> paths{"time/lengthscale"};
-  if (component.time.kernel.value == TimeKernel::Oscillator)
-    paths.emplace_back("time/period");
-  if (component.kind == Component::Kind::Factors)
-    paths.emplace_back("loadings");
-  else if (component.space.kernel.value == SpaceKernel::Independent)
-    paths.emplace_back("space/scale");
-  else
-    paths.insert(paths.end(), {"space/lengthscale", "space/scale", "space/positions"});
-  if (component.kind == Component::Kind::Factors && observations.likelihood == Likelihood::Poisson)
-    paths.insert(paths.end(), {"loadings_sd", "loadings_floor"});
-  if (component.space.inducing)
-    paths.emplace_back("space/inducing");
-  if (observations.mean.value == Mean::Trend)
-    paths.emplace_back("trend");
-  return paths;
+void addIfPresent(std::vector<Parameter> &parameters, const Declaration &declaration,
+                  const Model &model, const Component &component, const std::string &owner) {
+  const Site site{model, component, declaration.key};
+  auto holds = [&](const std::optional<Condition> &condition) {
+    return condition && condition->holds(site);
+  };
+  if (!holds(declaration.exists))
+    return;
+  Parameter &parameter = parameters.emplace_back(Parameter{&declaration, owner});
+  for (const DeclaredAxis &axis : declaration.axes)
+    if (!holds(axis.dropped))
+      parameter.extents.push_back(axis.extent(site));
+  if (declaration.stated)
+    parameter.stated = declaration.stated(site);
+  parameter.isGiven = holds(declaration.given);
+  parameter.isNeverLearned = holds(declaration.neverLearned);
+  parameter.isFixed = parameter.isGiven || parameter.isNeverLearned ||
+                      std::ranges::count(model.training.fixed, parameter.path()) > 0;
 }
 
 } // namespace
 
+std::vector<Parameter> parametersOf(const Model &model) {
+  std::vector<Parameter> parameters;
+  for (std::span<const Declaration> rest = declarations(); !rest.empty();) {
+    const Owner owner = rest.front().owner;
+    const std::span run(rest.begin(), std::ranges::find_if(rest, [&](const Declaration &next) {
+                          return next.owner != owner;
+                        }));
+    auto addRun = [&](const Component &component, const std::string &name) {
+      for (const Declaration &declaration : run)
+        addIfPresent(parameters, declaration, model, component, name);
+    };
+    if (owner == Owner::Component)
+      for (const Component &component : model.components)
+        addRun(component, component.name);
+    else
+      addRun({}, std::string(nameOf(owner)));
+    rest = rest.subspan(run.size());
+  }
+  return parameters;
+}
+
+std::vector<std::string> matrixKeys() {
+  std::vector<std::string> keys;
+  for (const Declaration &declaration : declarations())
+    if (declaration.unit == CASSMC_UNIT_AS_WRITTEN)
+      keys.emplace_back(declaration.key);
+  return keys;
+}
+
 std::vector<std::string> parameterPaths(const Model &model) {
-  const Observations &observations = model.observations;
   std::vector<std::string> paths;
-  if (observations.mean.value != Mean::Zero)
-    paths.emplace_back("observations/mean");
-  if (observations.likelihood == Likelihood::Gaussian)
-    paths.emplace_back("observations/noise");
-  if (observations.noiseBlock > 1)
-    paths.emplace_back("observations/noise_coupling");
-  if (observations.learnsSmoothing)
-    paths.emplace_back("observations/smoothing");
-  for (const Component &component : model.components)
-    for (std::string_view parameter : parametersOf(component, observations))
-      paths.push_back(component.name + '/' + std::string(parameter));
-  if (model.actions.kind.value == ActionKind::Block)
-    paths.emplace_back("actions/weights");
-  if (model.actions.kind.value == ActionKind::Dense ||
-      model.actions.kind.value == ActionKind::Random)
-    paths.emplace_back("actions/matrix");
+  for (const Parameter &parameter : parametersOf(model))
+    if (!parameter.declaration->holdsIntegers())
+      paths.push_back(parameter.path());
   return paths;
 }
 
@@ -87,7 +98,7 @@ std::optional<std::string> closestParameter(std::string_view name, const Model &
   std::erase_if(names, [&](const std::string &candidate) {
     return std::ranges::count(candidate, '.') != std::ranges::count(written, '.');
   });
-  return closestMatch(written, names);
+  return runtime::closestMatch(written, names);
 }
 
 } // namespace cassmc::frontend

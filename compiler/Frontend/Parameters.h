@@ -1,20 +1,33 @@
-// The names of a model's parameters, as a fit file has them under /parameters.
+// The table of one model's parameters, which a fit file has under /parameters.
 #pragma once
 
-#include "compiler/Frontend/Model.h"
-
-#include <array>
-#include <string>
-#include <string_view>
-#include <vector>
+#include "compiler/Frontend/Declarations.h"
 
 namespace cassmc::frontend {
 
-/// The keys of an explicit component's matrices, which also name its parameters.
-inline constexpr std::array<std::string_view, 6> matrixKeys{
-    "transition", "drift", "process_noise", "initial_mean", "initial_covariance", "observation"};
+/// A declaration, applied to a model.
+struct Parameter {
+  const Declaration *declaration;
+  std::string owner;
+  std::vector<int64_t> extents = {};
+  std::vector<double> stated = {};
+  bool isGiven = false, isNeverLearned = false;
+  bool isFixed = false; ///< For whatever reason.
 
-/// The real-valued parameters, such as "field/time/lengthscale".
+  /// Such as "field/time/lengthscale".
+  std::string path() const { return pathOf(declaration->key); }
+  /// That of another of the owner's parameters. No key gives no path.
+  std::string pathOf(std::string_view key) const {
+    return key.empty() ? "" : owner + '/' + std::string(key);
+  }
+};
+
+std::vector<Parameter> parametersOf(const Model &model);
+
+/// The keys of an explicit component's matrices, which also name its parameters.
+std::vector<std::string> matrixKeys();
+
+/// Those of the real-valued parameters.
 std::vector<std::string> parameterPaths(const Model &model);
 
 /// The parameters at or below `name`, whose parts are separated by dots or slashes.

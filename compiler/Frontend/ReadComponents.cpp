@@ -80,17 +80,18 @@ void refuseBeside(const Section &section, std::string_view key, std::string_view
 Component readComponent(const Section &section) {
   Component result;
   result.position = section.position();
-  const auto *matrix = std::ranges::find_if(
-      matrixKeys, [&](std::string_view key) { return section[key].isWritten(); });
+  const std::vector<std::string> keys = matrixKeys();
+  const auto matrix =
+      std::ranges::find_if(keys, [&](std::string_view key) { return section[key].isWritten(); });
 
   if (Setting factors = section["factors"]; factors.isWritten()) {
     result.kind = Component::Kind::Factors;
     result.factors = factors.integer(1, mostFactors).value_or(1);
     result.time = readTime(section["time"].section(Table::Time));
     refuseBeside(section, "space", "factors");
-    for (std::string_view key : matrixKeys)
+    for (std::string_view key : keys)
       refuseBeside(section, key, "factors");
-  } else if (matrix != matrixKeys.end()) {
+  } else if (matrix != keys.end()) {
     result.kind = Component::Kind::Explicit;
     result.matrices = readMatrices(section);
     refuseBeside(section, "time", *matrix);
@@ -100,7 +101,7 @@ Component readComponent(const Section &section) {
     result.space = readSpace(section["space"].section(Table::Space));
   }
 
-  if (Setting learn = section["learn"]; learn.isWritten() && matrix == matrixKeys.end())
+  if (Setting learn = section["learn"]; learn.isWritten() && matrix == keys.end())
     learn.error(
         "learn lists written matrices, and this component has none",
         {"help: remove it; its parameters are learned unless [training] has them in fixed"});

@@ -1,7 +1,8 @@
 #include "compiler/Frontend/Parameters.h"
 #include "compiler/Frontend/Readers.h"
+#include "runtime/base/Covariance.h"
 
-#include <Eigen/Cholesky>
+#include <Eigen/Core>
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -122,10 +123,10 @@ bool staysAbove(const RowMajor &covariance, double bound) {
       return false;
     inverseDeviations[state] = variance > 0 ? 1 / std::sqrt(variance) : 0;
   }
-  RowMajor correlation =
+  const RowMajor correlation =
       inverseDeviations.asDiagonal() * covariance * inverseDeviations.asDiagonal();
-  correlation.diagonal().array() -= bound;
-  return correlation.allFinite() && correlation.llt().info() == Eigen::Success;
+  return runtime::eigenvaluesExceed(
+      {{correlation.rows(), correlation.cols()}, flattened(correlation)}, bound);
 }
 
 std::optional<RowMajor> MatrixReader::covariance(std::string_view key) {
@@ -167,7 +168,7 @@ std::optional<RowMajor> MatrixReader::vector(std::string_view key) {
 }
 
 std::vector<std::string> readLearned(const Setting &learn, bool learnsObservation) {
-  const std::vector<std::string> keys(matrixKeys.begin(), matrixKeys.end());
+  const std::vector<std::string> keys = matrixKeys();
   std::vector<std::string> learned;
   for (const Setting &item : learn.items())
     if (std::optional<size_t> index = item.chooseWord(keys))
@@ -199,7 +200,7 @@ Matrices readMatrices(const Section &component) {
     observation = reader.rows("observation");
 
   auto isWritten = [&](std::string_view key) { return component[key].isWritten(); };
-  if (component["observation"].is("learned") && std::ranges::count_if(matrixKeys, isWritten) == 1)
+  if (component["observation"].is("learned") && std::ranges::count_if(matrixKeys(), isWritten) == 1)
     component["observation"].error(
         "no matrix of this component tells how many states it has",
         {"help: add a transition, such as transition = [[1.0]] for one random walk"});

@@ -20,30 +20,10 @@ void reportUnknownParameter(const Setting &item, const std::string &name, const 
   item.error(fmt::format("this model has no parameter {}", inQuotes(name)), std::move(remarks));
 }
 
-/// Random actions, the floors of loadings, and the written matrices that are not in `learn`.
-std::set<std::string> neverLearned(const Model &model) {
-  std::set<std::string> paths;
-  if (model.actions.kind.value == ActionKind::Random)
-    paths.insert("actions/matrix");
-  for (const Component &component : model.components) {
-    if (component.kind == Component::Kind::Factors)
-      paths.insert(component.name + "/loadings_floor");
-    if (component.kind != Component::Kind::Explicit)
-      continue;
-    for (std::string_view key : matrixKeys)
-      if (std::ranges::count(component.matrices.learned, key) == 0)
-        paths.insert(fmt::format("{}/{}", component.name, key));
-  }
-  return paths;
-}
-
 /// Whether `name` is one of the whole-numbered arrays that a fit file has beside the parameters.
-bool namesAnAssignment(const std::string &name, const Model &model) {
-  if (dotted(name) == "actions.block")
-    return model.actions.kind.value == ActionKind::Block;
-  return std::ranges::any_of(model.components, [&](const Component &component) {
-    return component.space.positions.value == Positions::Labels &&
-           dotted(name) == component.name + ".space.label";
+bool namesAnAssignment(const std::string &name, std::span<const Parameter> parameters) {
+  return std::ranges::any_of(parameters, [&](const Parameter &parameter) {
+    return parameter.declaration->holdsIntegers() && dotted(parameter.path()) == dotted(name);
   });
 }
 
@@ -64,25 +44,26 @@ Training readTraining(const Section &section) {
 }
 
 std::vector<std::string> readFixed(const Setting &setting, const Model &model) {
-  std::set<std::string> named = neverLearned(model);
+  const std::vector<Parameter> parameters = parametersOf(model);
+  std::set<std::string> named;
   for (const Setting &item : setting.items()) {
     std::optional<std::string> name = item.string();
     if (!name)
       continue;
     std::vector<std::string> paths = parametersUnder(*name, model);
     named.insert(paths.begin(), paths.end());
-    if (namesAnAssignment(*name, model))
+    if (namesAnAssignment(*name, parameters))
       item.warning(fmt::format("the {}s are chosen at the start and never learned",
                                name->substr(name->find_last_of("./") + 1)),
                    {"help: remove this entry"});
     else if (paths.empty())
       reportUnknownParameter(item, *name, model);
   }
-  for (const Component &component : model.components)
-    if (named.contains(component.name + "/loadings"))
-      named.insert(component.name + "/loadings_sd");
-  std::vector<std::string> fixed = parameterPaths(model);
-  std::erase_if(fixed, [&](const std::string &path) { return !named.contains(path); });
+  std::vector<std::string> fixed;
+  for (const Parameter &parameter : parameters)
+    if (parameter.isNeverLearned || named.contains(parameter.path()) ||
+        named.contains(parameter.pathOf(parameter.declaration->fixedWith)))
+      fixed.push_back(parameter.path());
   return fixed;
 }
 

@@ -1,6 +1,6 @@
 #include "compiler/Frontend/Schema.h"
 
-#include "compiler/Frontend/Suggestion.h"
+#include "runtime/base/Suggestion.h"
 
 #include <fmt/format.h>
 
@@ -50,7 +50,7 @@ std::string placesOf(std::string_view key) {
 
 std::optional<std::string> helpForStrayKey(std::string_view key, const TableSchema &schema,
                                            const std::vector<std::string> &siblings) {
-  std::optional<std::string> nearby = closestMatch(key, schema.keys);
+  std::optional<std::string> nearby = runtime::closestMatch(key, schema.keys);
   bool nearbyIsFree = nearby && !contains(siblings, *nearby);
 
   // "count" in [observations] may be either a slip or misplaced, so both ways out are offered.
@@ -67,7 +67,7 @@ std::optional<std::string> helpForStrayKey(std::string_view key, const TableSche
   std::vector<std::string> everyKey;
   for (const auto &[table, other] : schemas())
     everyKey.insert(everyKey.end(), other.keys.begin(), other.keys.end());
-  if (std::optional<std::string> distant = closestMatch(key, everyKey))
+  if (std::optional<std::string> distant = runtime::closestMatch(key, everyKey))
     return fmt::format("help: did you mean {}, which belongs {}?", inQuotes(*distant),
                        placesOf(*distant));
   return std::nullopt;

@@ -1,6 +1,6 @@
 #include "compiler/Frontend/Setting.h"
 
-#include "compiler/Frontend/Suggestion.h"
+#include "runtime/base/Suggestion.h"
 
 #include <fmt/format.h>
 
@@ -123,7 +123,7 @@ std::optional<double> Setting::number(Range range, std::string_view orWord) cons
   Remarks remarks = helpForQuotedNumber(*node, accepts);
   if (!orWord.empty()) {
     expected += " or " + inQuotes(orWord);
-    if (closestMatch(node->value_or(std::string()), {std::string(orWord)}))
+    if (runtime::closestMatch(node->value_or(std::string()), {std::string(orWord)}))
       remarks.push_back(fmt::format("help: did you mean {}?", inQuotes(orWord)));
   }
   reject(expected, std::move(remarks));
@@ -154,7 +154,7 @@ std::optional<Counts> Setting::counts() const {
     return Counts::Auto;
 
   Remarks remarks;
-  if (auto match = closestMatch(node->value_or(std::string()), {"auto", "true", "false"}))
+  if (auto match = runtime::closestMatch(node->value_or(std::string()), {"auto", "true", "false"}))
     remarks.push_back(*match == "auto" ? R"(help: did you mean "auto"?)"
                                        : fmt::format("help: write {} without quotes", *match));
   reject(R"("auto", true or false)", std::move(remarks));
@@ -170,7 +170,8 @@ std::optional<size_t> Setting::chooseWord(const std::vector<std::string> &words,
       return index;
 
   Remarks remarks;
-  if (std::optional<std::string> match = closestMatch(node->value_or(std::string()), words))
+  if (std::optional<std::string> match =
+          runtime::closestMatch(node->value_or(std::string()), words))
     remarks.push_back(fmt::format("help: did you mean {}?", inQuotes(*match)));
   reject(orElse.empty() ? oneOf(words) : fmt::format("{}, or {}", oneOf(words), orElse),
          std::move(remarks));

@@ -13,6 +13,7 @@ struct CompilerSettings {
   std::string cpu;
   std::string precision;
   bool reduce = true;
+  bool decouple = true;
 };
 
 /// The `settings` of a cassmc_program: the model with its defaults filled in, spelled as in a model

@@ -2,8 +2,8 @@
 
 #include "compiler/Frontend/Diagnostics.h"
 #include "compiler/Frontend/ModelError.h"
-#include "compiler/Frontend/Suggestion.h"
-#include "runtime/support/Encoding.h"
+#include "runtime/base/Encoding.h"
+#include "runtime/base/Suggestion.h"
 
 #include <fmt/format.h>
 
@@ -36,7 +36,7 @@ std::string helpForMissingFile(const fs::path &path) {
       models.push_back(entry->path().stem().string());
   }
   std::ranges::sort(models);
-  if (std::optional<std::string> stem = closestMatch(path.stem().string(), models))
+  if (std::optional<std::string> stem = runtime::closestMatch(path.stem().string(), models))
     return fmt::format("did you mean \"{}\"?", (path.parent_path() / (*stem + ".toml")).string());
   return "check the path; models/cassm.toml in the cassmc sources is a model to start from";
 }

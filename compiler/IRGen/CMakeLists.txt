@@ -3,4 +3,4 @@ cassmc_library(
   SOURCES Components.cpp EntryBuilder.cpp FilterEntries.cpp IRGen.cpp ModelEntry.cpp ModelTerms.cpp
           PoissonEntries.cpp
           SimulationEntries.cpp SmoothingEntry.cpp SpacePrior.cpp TimePrior.cpp VectorEntries.cpp
-  LINK cassmc_ssm)
+  LINK cassmc_frontend cassmc_ssm)

@@ -9,13 +9,13 @@ namespace {
 
 using frontend::Component;
 using linop::dense, linop::identity;
-using nd::binAxis, nd::channelAxis, nd::Elements;
+using nd::binAxis, nd::channelAxis;
 
 /// What a field and factors have in common: a prior in time.
 class StationaryTerms : public ComponentTerms {
 protected:
-  StationaryTerms(ModelEntry &entry, const Component &component, nd::ShapeRef copies)
-      : entry(entry), b(entry.b), component(component), time(entry, component, copies) {}
+  StationaryTerms(ModelEntry &entry, const Component &component)
+      : entry(entry), b(entry.b), component(component), time(entry, component) {}
 
   /// `transition` makes an operator of the time prior's matrices for one step.
   Value stationary(Operator prior, Operator readout,
@@ -50,7 +50,7 @@ protected:
 class FieldTerms : public StationaryTerms {
 public:
   FieldTerms(ModelEntry &entry, const Component &field)
-      : StationaryTerms(entry, field, {}), space(entry, field) {}
+      : StationaryTerms(entry, field), space(entry, field) {}
 
   Value process() const override {
     Operator eachChannel = identity(b, channelAxis);
@@ -75,7 +75,7 @@ public:
     Value root = nd::InverseRootOp::create(b, padded.toArray(), b.getF64FloatAttr(0)).getRoot();
     Operator matrix = (columns * dense(b, root, 1).transposed()).stored();
     Value remainder = nd::elementwise(b, (space.covariance() - lowRank(matrix)).diag(),
-                                      [](Elements x) { return max(x[0], 0); });
+                                      [](Expr variance) { return max(variance, 0); });
     int64_t count = matrix.columns().front();
     return Latents{&time, copies(count, identity(b, count)), matrix, {}, {}, remainder};
   }
@@ -87,14 +87,10 @@ private:
 class FactorTerms : public StationaryTerms {
 public:
   FactorTerms(ModelEntry &entry, const Component &factors)
-      : StationaryTerms(entry, factors, factors.factors),
-        matrix(dense(b, entry.parameter(factors.name + "/loadings", {channelAxis, factors.factors}),
-                     1)) {
-    if (entry.model.observations.likelihood != frontend::Likelihood::Poisson)
-      return;
-    spread = entry.parameter(factors.name + "/loadings_sd", {channelAxis, factors.factors});
-    floor = entry.parameter(factors.name + "/loadings_floor", {});
-  }
+      : StationaryTerms(entry, factors),
+        matrix(dense(b, entry.parameter(factors.name + "/loadings"), 1)),
+        spread(entry.parameter(factors.name + "/loadings_sd")),
+        floor(entry.parameter(factors.name + "/loadings_floor")) {}
 
   Value process() const override { return copies(component.factors, matrix); }
 
@@ -120,19 +116,20 @@ public:
   ExplicitTerms(ModelEntry &entry, const Component &component)
       : entry(entry), b(entry.b), component(component), states(component.matrices.states) {
     entry.at(component.position);
-    auto parameter = [&](StringRef name, nd::ShapeRef shape) {
-      return entry.parameter(component.name + "/" + name, shape);
-    };
+    auto parameter = [&](StringRef name) { return entry.parameter(component.name + "/" + name); };
     Value bins = nd::iota(b, binAxis);
-    transition = parameter("transition", {states, states});
-    drifts = nd::map(b, "t,i,i->ti",
-                     {bins, parameter("drift", states), parameter("initial_mean", states)},
-                     [](Elements x) { return select(x[0] > 0, x[1], x[2]); });
-    Value later = parameter("process_noise", {states, states});
-    Value first = parameter("initial_covariance", {states, states});
-    noises = nd::map(b, "t,ij,ji,ij,ji->tij", {bins, later, later, first, first},
-                     [](Elements x) { return 0.5 * select(x[0] > 0, x[1] + x[2], x[3] + x[4]); });
-    observation = dense(b, parameter("observation", {channelAxis, states}), 1);
+    transition = parameter("transition");
+    drifts = nd::map(
+        b, "t,i,i->ti", {bins, parameter("drift"), parameter("initial_mean")},
+        [](Expr bin, Expr drift, Expr initialMean) { return select(bin > 0, drift, initialMean); });
+    Value later = parameter("process_noise");
+    Value first = parameter("initial_covariance");
+    noises = nd::map(
+        b, "t,ij,ji,ij,ji->tij", {bins, later, later, first, first},
+        [](Expr bin, Expr process, Expr processTransposed, Expr initial, Expr initialTransposed) {
+          return 0.5 * select(bin > 0, process + processTransposed, initial + initialTransposed);
+        });
+    observation = dense(b, parameter("observation"), 1);
   }
 
   Value process() const override {
@@ -146,9 +143,10 @@ public:
   Value draw(Value /*steps*/, Root /*root*/) const override {
     // A singular covariance leaves pivots that are all rounding error, and must not be divided by.
     Value index = nd::iota(b, states);
-    Value padded = nd::map(b, "tij,i,j->tij", {noises, index, index}, [](Elements x) {
-      return select(equal(x[1], x[2]), x[0] * (1 + 1e-12), x[0]);
-    });
+    Value padded =
+        nd::map(b, "tij,i,j->tij", {noises, index, index}, [](Expr entry, Expr row, Expr column) {
+          return select(equal(row, column), entry * (1 + 1e-12), entry);
+        });
     Value kicks =
         nd::einsum(b, "tij,tbj->tbi",
                    {ssm::BatchedCholesky(b, padded).factors, entry.draws(component.name, states)});
@@ -158,7 +156,7 @@ public:
     Value after =
         nd::map(b, "bi,bi,i->bi",
                 {dense(b, transition, 1).apply(before, 1), scan.slice(kicks), scan.slice(drifts)},
-                [](Elements x) { return x[0] + x[1] + x[2]; });
+                [](Expr moved, Expr kick, Expr drift) { return moved + kick + drift; });
     scan.setNext(before, after);
     scan.stack(after, paths);
     scan.finish();

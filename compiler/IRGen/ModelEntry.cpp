@@ -1,5 +1,7 @@
 #include "compiler/IRGen/ModelEntry.h"
 
+#include "compiler/Frontend/Parameters.h"
+
 using namespace mlir;
 
 namespace cassmc::irgen {
@@ -11,29 +13,26 @@ static Location locate(MLIRContext *context, const frontend::Model &model,
 
 ModelEntry::ModelEntry(ModuleOp module, const Twine &name, const frontend::Model &model,
                        bool differentiates)
-    : EntryBuilder(module, name, locate(module.getContext(), model, {})), model(model),
-      differentiates(differentiates) {}
+    : EntryBuilder(module, name, locate(module.getContext(), model, {})), model(model) {
+  for (const frontend::Parameter &declared : frontend::parametersOf(model)) {
+    const std::string path = declared.path();
+    const bool isReal = !declared.declaration->holdsIntegers();
+    parameters[path] =
+        input("parameters/" + path, declared.extents, isReal ? Type() : b.getI32Type());
+    if (differentiates && isReal)
+      differentiate(parameters[path], "gradient/" + path);
+  }
+}
 
 void ModelEntry::at(frontend::Position position) {
   b.setLoc(locate(b.getContext(), model, position));
 }
 
-Value ModelEntry::parameter(const Twine &path, nd::ShapeRef shape) {
-  Value value = input("parameters/" + path, shape);
-  if (differentiates)
-    differentiate(value, "gradient/" + path);
-  return value;
-}
-
-Value ModelEntry::integers(const Twine &path, nd::ShapeRef shape) {
-  return input("parameters/" + path, shape, b.getI32Type());
-}
-
-Value ModelEntry::perChannel(const Twine &path, frontend::Located<frontend::Sharing> sharing) {
-  at(sharing.position);
-  if (sharing.value == frontend::Sharing::PerChannel)
-    return parameter(path, nd::channelAxis);
-  return nd::einsum(b, ",i->i", {parameter(path, {}), nd::fill(b, nd::channelAxis, 1)});
+Value ModelEntry::perChannel(const Twine &path) {
+  Value values = parameter(path);
+  if (!nd::shapeOf(values).empty())
+    return values;
+  return nd::einsum(b, ",i->i", {values, nd::fill(b, nd::channelAxis, 1)});
 }
 
 Value ModelEntry::draws(const Twine &path, nd::ShapeRef shape) {

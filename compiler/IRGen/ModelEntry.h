@@ -11,17 +11,17 @@ using linop::Operator;
 
 class ModelEntry : public EntryBuilder {
 public:
-  /// With `differentiates`, each real-valued parameter gets a gradient.
+  /// It takes every parameter. With `differentiates`, each real-valued one gets a gradient.
   ModelEntry(mlir::ModuleOp module, const llvm::Twine &name, const frontend::Model &model,
              bool differentiates = false);
 
   /// The ops that follow come from this place in the model file.
   void at(frontend::Position position);
 
-  mlir::Value parameter(const llvm::Twine &path, nd::ShapeRef shape);
-  mlir::Value integers(const llvm::Twine &path, nd::ShapeRef shape);
+  /// Null if the model lacks it.
+  mlir::Value parameter(const llvm::Twine &path) const { return parameters.lookup(path.str()); }
   /// A value for each channel, from a parameter that has one for each or one for all.
-  mlir::Value perChannel(const llvm::Twine &path, frontend::Located<frontend::Sharing> sharing);
+  mlir::Value perChannel(const llvm::Twine &path);
 
   /// Standard normal numbers for each trial and bin, as [T, B, shape...].
   mlir::Value draws(const llvm::Twine &path, nd::ShapeRef shape);
@@ -34,7 +34,7 @@ public:
   const frontend::Model &model;
 
 private:
-  bool differentiates;
+  llvm::StringMap<mlir::Value> parameters;
 };
 
 } // namespace cassmc::irgen

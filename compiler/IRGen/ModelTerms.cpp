@@ -5,7 +5,7 @@ using namespace mlir;
 namespace cassmc::irgen {
 
 using frontend::ActionKind;
-using nd::channelAxis, nd::Elements;
+using nd::channelAxis;
 
 bool spansChannels(const frontend::Model &model) {
   ActionKind kind = model.actions.kind.value;
@@ -17,8 +17,9 @@ ModelTerms::ModelTerms(ModelEntry &entry, Value steps)
     : entry(entry), b(entry.b), model(entry.model) {
   frontend::Located<frontend::Mean> kind = model.observations.mean;
   entry.at(kind.position);
-  mean = kind.value == frontend::Mean::Zero ? nd::fill(b, channelAxis, 0)
-                                            : entry.parameter("observations/mean", channelAxis);
+  mean = entry.parameter("observations/mean");
+  if (!mean)
+    mean = nd::fill(b, channelAxis, 0);
   bool poisson = model.observations.likelihood == frontend::Likelihood::Poisson;
   if (poisson)
     penalizeMeans();
@@ -44,26 +45,31 @@ ModelTerms::ModelTerms(ModelEntry &entry, Value steps)
 /// Within a block, the correlation is L L' for a triangular L whose rows have length 1. Before they
 /// are scaled to that, the rows hold the couplings and then a 1.
 void ModelTerms::buildNoise() {
-  Value variances = entry.perChannel("observations/noise", model.observations.noise);
+  entry.at(model.observations.noise.position);
+  Value variances = entry.perChannel("observations/noise");
   int64_t size = model.observations.noiseBlock;
   if (size == 1) {
     noise = linop::diagonal(b, variances);
-    noiseFactor =
-        linop::diagonal(b, nd::elementwise(b, variances, [](Elements x) { return sqrt(x[0]); }));
+    noiseFactor = linop::diagonal(
+        b, nd::elementwise(b, variances, [](Expr variance) { return sqrt(variance); }));
     return;
   }
   nd::Shape tiling{nd::partsOf(channelAxis, size), size};
-  Value couplings = entry.parameter("observations/noise_coupling", {channelAxis, size - 1});
+  Value couplings = entry.parameter("observations/noise_coupling");
   Value index = nd::iota(b, size);
-  Value rows = nd::map(
-      b, "kij,i,j->kij",
-      {nd::window(b, nd::window(b, couplings, 1, 1, size), 0, 1, tiling), index, index},
-      [](Elements x) { return select(x[2] < x[1], x[0], where(equal(x[1], x[2]), x[0].like(1))); });
-  Value deviations = nd::elementwise(b, variances, [](Elements x) { return sqrt(x[0]); });
-  Value lengths = nd::map(b, "kij->ki", rows, [](Elements x) { return x[0] * x[0]; });
+  Value rows =
+      nd::map(b, "kij,i,j->kij",
+              {nd::window(b, nd::window(b, couplings, 1, 1, size), 0, 1, tiling), index, index},
+              [](Expr coupling, Expr row, Expr column) {
+                return select(column < row, coupling, where(equal(row, column), coupling.like(1)));
+              });
+  Value deviations = nd::elementwise(b, variances, [](Expr variance) { return sqrt(variance); });
+  Value lengths = nd::map(b, "kij->ki", rows, [](Expr entry) { return entry * entry; });
   Value factors =
       nd::map(b, "kij,ki,ki->kij", {rows, nd::window(b, deviations, 0, 1, tiling), lengths},
-              [](Elements x) { return x[0] * x[1] / sqrt(x[2]); });
+              [](Expr entry, Expr deviation, Expr squaredLength) {
+                return entry * deviation / sqrt(squaredLength);
+              });
   noiseFactor = linop::blockDiagonal(b, factors, channelAxis);
   noise = linop::blockDiagonal(b, nd::einsum(b, "kia,kja->kij", {factors, factors}), channelAxis);
 }
@@ -73,14 +79,13 @@ Policy ModelTerms::buildPolicy() const {
   int64_t count = model.actions.count;
   switch (model.actions.kind.value) {
   case ActionKind::Block: {
-    Value weights = entry.parameter("actions/weights", channelAxis);
-    Value block = entry.integers("actions/block", channelAxis);
+    Value weights = entry.parameter("actions/weights");
+    Value block = entry.parameter("actions/block");
     return {ssm::Policy::Fixed, linop::blockSparse(b, weights, block, count)};
   }
   case ActionKind::Dense:
   case ActionKind::Random:
-    return {ssm::Policy::Fixed,
-            linop::dense(b, entry.parameter("actions/matrix", {channelAxis, count}), 1)};
+    return {ssm::Policy::Fixed, linop::dense(b, entry.parameter("actions/matrix"), 1)};
   case ActionKind::Eigen:
     entry.allowDense();
     return {ssm::Policy::Entropy, linop::window(b, channelAxis, count)};
@@ -123,12 +128,12 @@ Operator ModelTerms::basis() const {
 
 void ModelTerms::addTrend(const frontend::Component &component, const Latents &own, Value steps) {
   entry.at(model.observations.mean.position);
-  Value innovations =
-      entry.parameter(component.name + "/trend", {nd::binAxis, own.count(), own.time->states()});
+  Value innovations = entry.parameter(component.name + "/trend");
   trends.push_back(own.time->unroll(innovations, steps));
   Value added = own.loadings.apply(trends.back(), 1);
   shift = shift ? nd::add(b, shift, added) : added;
-  addPenalty(nd::total(b, innovations, [](Elements x) { return 0.5 * x[0] * x[0]; }));
+  addPenalty(
+      nd::total(b, innovations, [](Expr innovation) { return 0.5 * innovation * innovation; }));
 }
 
 void ModelTerms::addPenalty(Value term) { penalty = penalty ? nd::add(b, penalty, term) : term; }
@@ -137,10 +142,11 @@ void ModelTerms::addPenalty(Value term) { penalty = penalty ? nd::add(b, penalty
 /// half a count in the whole recording.
 void ModelTerms::penalizeMeans() {
   constexpr double deviation = 3;
-  addPenalty(nd::total(b, {mean, nd::sum(b, mean), nd::count(b, channelAxis)}, [](Elements x) {
-    Expr score = (x[0] - x[1] / x[2]) / deviation;
-    return 0.5 * score * score;
-  }));
+  addPenalty(nd::total(b, {mean, nd::sum(b, mean), nd::count(b, channelAxis)},
+                       [](Expr own, Expr sum, Expr channels) {
+                         Expr score = (own - sum / channels) / deviation;
+                         return 0.5 * score * score;
+                       }));
 }
 
 /// A bound on the divergence of the loadings from their prior N(0, v w), up to a constant.
@@ -151,29 +157,31 @@ void ModelTerms::penalizeMeans() {
 void ModelTerms::penalizeLoadings(const Latents &own) {
   constexpr double freedom = 12;
   Value uncertain =
-      nd::elementwise(b, own.spread, [](Elements x) { return where(x[0] > 0, x[0].like(1)); });
-  Value squares = nd::elementwise(b, {own.loadings.toArray(), own.spread}, [](Elements x) {
-    return where(x[1] > 0, x[0] * x[0] + x[1] * x[1]);
-  });
+      nd::elementwise(b, own.spread, [](Expr spread) { return where(spread > 0, spread.like(1)); });
+  Value squares =
+      nd::elementwise(b, {own.loadings.toArray(), own.spread}, [](Expr loading, Expr spread) {
+        return where(spread > 0, loading * loading + spread * spread);
+      });
   Value variances = nd::elementwise(
       b, {nd::einsum(b, "ik->k", uncertain), nd::einsum(b, "ik->k", squares), own.floor},
-      [](Elements x) {
-        return select(x[0] > 0, max(x[1] / max(x[0], 1), x[2] * x[2]), x[0].like(1));
+      [](Expr count, Expr sum, Expr floor) {
+        return select(count > 0, max(sum / max(count, 1), floor * floor), count.like(1));
       });
-  addPenalty(nd::map(b, "ik,k->", {own.spread, variances}, [](Elements x) {
-    return where(x[0] > 0, 0.5 * (log(x[1] / select(x[0] > 0, x[0] * x[0], x[1])) - 1));
+  addPenalty(nd::map(b, "ik,k->", {own.spread, variances}, [](Expr spread, Expr variance) {
+    return where(spread > 0,
+                 0.5 * (log(variance / select(spread > 0, spread * spread, variance)) - 1));
   }));
-  Value scores =
-      nd::map(b, "ik,k->i", {squares, variances}, [](Elements x) { return x[0] / x[1]; });
+  Value scores = nd::map(b, "ik,k->i", {squares, variances},
+                         [](Expr square, Expr variance) { return square / variance; });
   // Centred so that it tends to half the score as the freedom grows, and equals that at the mean
   // score.
-  addPenalty(nd::total(b, {scores, nd::einsum(b, "ik->i", uncertain)}, [](Elements x) {
-    return 0.5 * (x[1] + (freedom + x[1]) * log((freedom + x[0]) / (freedom + x[1])));
+  addPenalty(nd::total(b, {scores, nd::einsum(b, "ik->i", uncertain)}, [](Expr score, Expr count) {
+    return 0.5 * (count + (freedom + count) * log((freedom + score) / (freedom + count)));
   }));
 }
 
 Value ModelTerms::withMean(Value signal) const {
-  auto add = [](Elements x) { return x[0] + x[1]; };
+  auto add = [](Expr value, Expr offset) { return value + offset; };
   if (shift)
     signal = nd::map(b, "bti,ti->bti", {signal, shift}, add);
   return nd::map(b, "bti,i->bti", {signal, mean}, add);

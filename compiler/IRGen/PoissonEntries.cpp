@@ -14,7 +14,7 @@ using namespace mlir;
 namespace cassmc::irgen {
 namespace {
 
-using nd::binAxis, nd::channelAxis, nd::Elements, nd::trialAxis;
+using nd::binAxis, nd::channelAxis, nd::trialAxis;
 using ssm::ScanBuilder;
 
 /// All components' latents side by side.
@@ -97,7 +97,9 @@ public:
     next.pull = nd::subtract(b, information, timesPrecision(next.precision, next.mean));
     entry.output("loss", nd::elementwise(
                              b, {misfit(covariances), posterior.getLoss(), siteMisfit(covariances)},
-                             [](Elements x) { return x[0] + x[1] - x[2]; }));
+                             [](Expr ofCounts, Expr evidence, Expr ofSites) {
+                               return ofCounts + evidence - ofSites;
+                             }));
     next.forEach(latents.count, [&](StringRef name, Value value, nd::ShapeRef) {
       entry.output("next/" + name, value);
     });
@@ -124,13 +126,13 @@ public:
       if (own.remainder)
         leftOut =
             nd::map(b, "tbi,tbi,i->tbi", {leftOut, paths("remainder", channelAxis), own.remainder},
-                    [](Elements x) { return x[0] + x[1] * sqrt(x[2]); });
+                    [](Expr sum, Expr path, Expr variance) { return sum + path * sqrt(variance); });
     }
     ssm::ConditionOp posterior =
         condition(prior, nd::add(b, values, entry.draws("sites", latents.count)));
     entry.output("signal", nd::map(b, "bti,tbi->bti",
                                    {logRates(nd::add(b, posterior.getMeans(), prior)), leftOut},
-                                   [](Elements x) { return x[0] + x[1]; }));
+                                   [](Expr logRate, Expr rest) { return logRate + rest; }));
   }
 
 private:
@@ -154,22 +156,29 @@ private:
       value = entry.input("state/" + name, shape);
     });
     step = entry.input("step", {});
-    next.precision = nd::elementwise(b, {last.precision, last.curvature, step}, [](Elements x) {
-      return x[0] + min(8 * x[2], 1) * (x[1] - x[0]);
+    next.precision = nd::elementwise(
+        b, {last.precision, last.curvature, step}, [](Expr precision, Expr curvature, Expr length) {
+          return precision + min(8 * length, 1) * (curvature - precision);
+        });
+    Value shares =
+        nd::elementwise(b, {last.stiffness, last.excess}, [](Expr stiffness, Expr excess) {
+          return 1.5 / max(stiffness * (1 + excess), 1.5);
+        });
+    Value lengths = nd::elementwise(b, {shares, step}, [](Expr share, Expr length) {
+      return min(length, share * sqrt(length));
     });
-    Value shares = nd::elementwise(b, {last.stiffness, last.excess},
-                                   [](Elements x) { return 1.5 / max(x[0] * (1 + x[1]), 1.5); });
-    Value lengths =
-        nd::elementwise(b, {shares, step}, [](Elements x) { return min(x[1], x[0] * sqrt(x[1])); });
-    Value momenta = nd::elementwise(b, {shares, step}, [](Elements x) {
-      Expr root = x[1] * (1 - 0.55 * sqrt(x[0]));
+    Value momenta = nd::elementwise(b, {shares, step}, [](Expr share, Expr length) {
+      Expr root = length * (1 - 0.55 * sqrt(share));
       return root * root;
     });
     Value change = nd::map(b, "bti,bti,bti,bt,bt->bti",
                            {last.pull, last.slope, last.velocity, lengths, momenta},
-                           [](Elements x) { return x[3] * (x[1] - x[0]) + x[4] * x[2]; });
-    next.velocity = nd::elementwise(b, {change, last.velocity, step},
-                                    [](Elements x) { return select(x[2] > 0, x[0], x[1]); });
+                           [](Expr pull, Expr slope, Expr velocity, Expr length, Expr momentum) {
+                             return length * (slope - pull) + momentum * velocity;
+                           });
+    next.velocity = nd::elementwise(
+        b, {change, last.velocity, step},
+        [](Expr fresh, Expr earlier, Expr length) { return select(length > 0, fresh, earlier); });
     Value pull = nd::add(b, last.pull, change);
     information = nd::add(b, timesPrecision(next.precision, last.mean), pull);
 
@@ -200,14 +209,15 @@ private:
   Value siteMisfit(Value covariances) {
     Value squares = nd::sumOfSquares(b, unexplained(values, nd::einsum(b, "bti->tbi", next.mean)));
     Value spread = nd::einsum(b, "tij,tij->", {next.precision, covariances});
-    return nd::elementwise(b, {squares, nd::count(b, trialAxis), spread},
-                           [](Elements x) { return 0.5 * (x[0] + x[1] * x[2]); });
+    return nd::elementwise(
+        b, {squares, nd::count(b, trialAxis), spread},
+        [](Expr square, Expr trials, Expr trace) { return 0.5 * (square + trials * trace); });
   }
 
   Value logRates(Value latentValues) {
     return nd::map(b, "bti,i->bti",
                    {nd::einsum(b, "tbk,ki->bti", {latentValues, latents.loadings}), terms.mean},
-                   [](Elements x) { return x[0] + x[1]; });
+                   [](Expr drive, Expr mean) { return drive + mean; });
   }
 
   Value logRateVariances(Value covariances) {
@@ -236,8 +246,8 @@ private:
     auto narrow = [&](Value array) { return nd::convert(b, array, nd::elementOf(data)); };
     auto widen = [&](Value array) { return nd::convert(b, array, b.getF64Type()); };
     Value loadings = narrow(latents.loadings), means = narrow(next.mean);
-    Value baseRates =
-        narrow(nd::elementwise(b, {observed, levels}, [](Elements x) { return x[0] * exp(x[1]); }));
+    Value baseRates = narrow(nd::elementwise(
+        b, {observed, levels}, [](Expr seen, Expr level) { return seen * exp(level); }));
     weights = narrow(weights);
     relativeWeights = narrow(relativeWeights);
 
@@ -245,18 +255,20 @@ private:
     ScanBuilder scan(b, ScanBuilder::Direction::Forward, trialAxis);
     Value counts = scan.slice(data);
     Value drive = nd::einsum(b, "tk,ki->ti", {scan.slice(means), loadings});
-    Value rates =
-        nd::elementwise(b, {baseRates, drive}, [](Elements x) { return x[0] * exp(x[1]); });
+    Value rates = nd::elementwise(
+        b, {baseRates, drive}, [](Expr baseRate, Expr logGain) { return baseRate * exp(logGain); });
     // This comes first because it reads the counts in the order of memory.
     scan.stack(nd::einsum(b, "ti,ki->tk", {nd::subtract(b, counts, rates), loadings}), sums.slopes);
     scan.sum(nd::map(b, "ti,ti,ti->i", {rates, counts, drive},
-                     [&](Elements x) { return (x[0] - x[1] * x[2]).to(b.getF64Type()); }),
+                     [&](Expr rate, Expr count, Expr logGain) {
+                       return (rate - count * logGain).to(b.getF64Type());
+                     }),
              sums.misfits);
     scan.sum(widen(nd::einsum(b, "ti->i", counts)), sums.counts);
     scan.sum(rates, sums.rates);
     scan.stack(nd::einsum(b, "ti,i->t", {rates, weights}), sums.curvatures);
     scan.stack(nd::map(b, "ti,ti->t", {rates, relativeWeights},
-                       [](Elements x) { return x[0] * x[1] * x[0]; }),
+                       [](Expr rate, Expr weight) { return rate * weight * rate; }),
                sums.peaks);
     scan.finish();
     return {sums.misfits,       detach(sums.counts),    widen(sums.rates),
@@ -267,76 +279,88 @@ private:
   Value misfit(Value covariances) {
     Value loadings = latents.loadings;
     Value levels = nd::map(b, "i,ti->ti", {terms.mean, logRateVariances(covariances)},
-                           [](Elements x) { return x[0] + 0.5 * x[1]; });
-    Value weights = nd::map(b, "ki->i", loadings, [](Elements x) { return x[0] * x[0]; });
+                           [](Expr mean, Expr variance) { return mean + 0.5 * variance; });
+    Value weights = nd::map(b, "ki->i", loadings, [](Expr loading) { return loading * loading; });
     Value trials = nd::count(b, trialAxis);
     Value typicalRates = nd::elementwise(
         b,
         {nd::einsum(b, "tk,ki->ti", {nd::einsum(b, "btk->tk", next.mean), loadings}), trials,
          levels},
-        [](Elements x) { return exp(x[0] / x[1] + x[2]); });
+        [](Expr sum, Expr count, Expr level) { return exp(sum / count + level); });
     Value relative = nd::map(b, "i,ti->ti", {weights, typicalRates},
-                             [](Elements x) { return x[0] / max(x[1], 1e-20); });
+                             [](Expr weight, Expr rate) { return weight / max(rate, 1e-20); });
 
     CountSums sums = passOverCounts(levels, weights, relative);
 
     // An uncertain loading adds its variance times f^2 to that of the log rate. To first order and
     // at a channel's mean rate, that is one more Gaussian site about 0.
-    Value meanRates = nd::map(b, "i,i,->i", {sums.counts, nd::einsum(b, "ti->i", observed), trials},
-                              [](Elements x) { return x[0] / max(x[1] * x[2], 1); });
-    Value doubts = nd::einsum(
+    Value meanRates =
+        nd::map(b, "i,i,->i", {sums.counts, nd::einsum(b, "ti->i", observed), trials},
+                [](Expr count, Expr bins, Expr repeats) { return count / max(bins * repeats, 1); });
+    Value shrinkage = nd::einsum(
         b, "ti,ki->tk", {observed, nd::einsum(b, "ki,i->ki", {latents.variances, meanRates})});
-    Value moments =
-        nd::map(b, "tk,,tkk->tk",
-                {nd::einsum(b, "btk,btk->tk", {next.mean, next.mean}), trials, covariances},
-                [](Elements x) { return x[0] + x[1] * x[2]; });
+    Value moments = nd::map(
+        b, "tk,,tkk->tk",
+        {nd::einsum(b, "btk,btk->tk", {next.mean, next.mean}), trials, covariances},
+        [](Expr square, Expr repeats, Expr variance) { return square + repeats * variance; });
 
-    next.slope = nd::map(b, "btk,tk,btk->btk", {sums.slopes, doubts, next.mean},
-                         [](Elements x) { return x[0] - x[1] * x[2]; });
-    findCurvature(nd::elementwise(b, {sums.rates, trials}, [](Elements x) { return x[0] / x[1]; }),
-                  doubts);
+    next.slope =
+        nd::map(b, "btk,tk,btk->btk", {sums.slopes, shrinkage, next.mean},
+                [](Expr slope, Expr precision, Expr mean) { return slope - precision * mean; });
+    findCurvature(nd::elementwise(b, {sums.rates, trials},
+                                  [](Expr rate, Expr repeats) { return rate / repeats; }),
+                  shrinkage);
     // The channels that fire most above their average set the largest curvature, and weigh most
     // here.
     next.stiffness = nd::map(b, "bt,bt,t,t->bt",
                              {sums.peaks, sums.curvatures,
                               nd::einsum(b, "ti,ti,i->t", {observed, typicalRates, weights}),
                               nd::einsum(b, "tkk->t", next.curvature)},
-                             [](Elements x) { return where(x[1] > 0, x[0] / x[1] * x[2] / x[3]); });
+                             [](Expr peak, Expr curvature, Expr typical, Expr trace) {
+                               return where(curvature > 0, peak / curvature * typical / trace);
+                             });
     measureExcess();
     return nd::elementwise(b,
                            {nd::sum(b, sums.misfits),
                             nd::einsum(b, "i,i->", {sums.counts, terms.mean}),
-                            nd::einsum(b, "tk,tk->", {doubts, moments})},
-                           [](Elements x) { return x[0] - x[1] + 0.5 * x[2]; });
+                            nd::einsum(b, "tk,tk->", {shrinkage, moments})},
+                           [](Expr ofRates, Expr ofMeans, Expr ofLoadings) {
+                             return ofRates - ofMeans + 0.5 * ofLoadings;
+                           });
   }
 
   /// A direction that is too stiff for its step soon outgrows the others, and the change of the
   /// slope along the last move then shows its curvature.
   void measureExcess() {
     Value move = nd::subtract(b, next.mean, last.mean);
-    Value found = nd::map(b, "btk,btk,btk->bt", {move, last.slope, next.slope},
-                          [](Elements x) { return x[0] * (x[1] - x[2]); });
+    Value found =
+        nd::map(b, "btk,btk,btk->bt", {move, last.slope, next.slope},
+                [](Expr moved, Expr before, Expr after) { return moved * (before - after); });
     Value average = nd::einsum(b, "btk,btk->bt", {move, timesPrecision(next.precision, move)});
     next.excess =
-        nd::elementwise(b, {found, average, next.stiffness, last.excess, step}, [](Elements x) {
-          Expr expected = x[1] * x[2];
-          Expr seen = where(expected > 0, min(x[0] / expected, 2 * (1 + x[3])) - 1);
-          return select(x[4] > 0, max(seen, 0.95 * x[3]), x[3]);
-        });
+        nd::elementwise(b, {found, average, next.stiffness, last.excess, step},
+                        [](Expr along, Expr typical, Expr stiffness, Expr excess, Expr length) {
+                          Expr expected = typical * stiffness;
+                          Expr seen =
+                              where(expected > 0, min(along / expected, 2 * (1 + excess)) - 1);
+                          return select(length > 0, max(seen, 0.95 * excess), excess);
+                        });
   }
 
   /// The ridge keeps every site an observation of all the latents, however few channels are seen.
-  void findCurvature(Value meanRates, Value doubts) {
+  void findCurvature(Value meanRates, Value shrinkage) {
     Value curvatures, index = nd::iota(b, latents.count);
     Value byChannel = nd::rotateAxes(b, latents.loadings, 1);
     ScanBuilder scan(b, ScanBuilder::Direction::Forward);
     Value weighted = nd::einsum(b, "i,ij->ij", {scan.slice(meanRates), byChannel});
     scan.stack(nd::einsum(b, "ij,ik->jk", {weighted, byChannel}), curvatures);
     scan.finish();
-    next.curvature = nd::map(
-        b, "tij,ti,t,i,j->tij",
-        {curvatures, doubts, nd::einsum(b, "tkk->t", curvatures), index, index},
-        [](Elements x) { return x[0] + where(equal(x[3], x[4]), x[1] + 1e-10 * (1 + x[2])); });
+    next.curvature =
+        nd::map(b, "tij,ti,t,i,j->tij",
+                {curvatures, shrinkage, nd::einsum(b, "tkk->t", curvatures), index, index},
+                [](Expr curvature, Expr precision, Expr trace, Expr row, Expr column) {
+                  return curvature + where(equal(row, column), precision + 1e-10 * (1 + trace));
+                });
   }
 
   ModelEntry entry;

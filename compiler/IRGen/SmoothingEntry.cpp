@@ -19,16 +19,17 @@ void addSmoothingEntry(ModuleOp module) {
   Value width = entry.input("parameters/observations/smoothing", {});
   entry.differentiate(width, "gradient/observations/smoothing");
 
-  Value weights = nd::map(b, "t,s,,t,s->ts", {times, times, width, bins, bins}, [](nd::Elements x) {
-    Expr lag = (x[0] - x[1]) / x[2];
-    return select(equal(x[3], x[4]), lag.like(0), exp(-0.5 * lag * lag));
-  });
+  Value weights = nd::map(b, "t,s,,t,s->ts", {times, times, width, bins, bins},
+                          [](Expr time, Expr otherTime, Expr deviation, Expr bin, Expr otherBin) {
+                            Expr lag = (time - otherTime) / deviation;
+                            return select(equal(bin, otherBin), lag.like(0), exp(-0.5 * lag * lag));
+                          });
   auto overOtherBins = [&](Value array) { return nd::einsum(b, "ts,bsi->bti", {weights, array}); };
   entry.output("loss",
                nd::total(b, {values, observed, overOtherBins(values), overOtherBins(observed)},
-                         [&](nd::Elements x) {
-                           Expr error = x[0] - x[2] / (x[3] + fallback);
-                           return x[1] * error * error;
+                         [&](Expr value, Expr seen, Expr weightedSum, Expr totalWeight) {
+                           Expr error = value - weightedSum / (totalWeight + fallback);
+                           return seen * error * error;
                          }));
 }
 

@@ -7,7 +7,7 @@ using namespace mlir;
 namespace cassmc::irgen {
 
 using frontend::SpaceKernel;
-using nd::channelAxis, nd::Elements;
+using nd::channelAxis;
 
 bool hasFullKernel(const frontend::Component &component) {
   return component.kind == frontend::Component::Kind::Field && !component.space.inducing &&
@@ -22,9 +22,12 @@ static std::pair<linop::Profile, int64_t> profileOf(SpaceKernel kernel) {
     return {linop::Profile::Matern32, 3};
   case SpaceKernel::Matern52:
     return {linop::Profile::Matern52, 5};
-  default:
+  case SpaceKernel::Rbf:
     return {linop::Profile::Rbf, 0};
+  case SpaceKernel::Independent:
+    break;
   }
+  llvm_unreachable("independent channels have no positions");
 }
 
 /// W with W (matrix + jitter I) W' = I.
@@ -42,42 +45,43 @@ SpacePrior::SpacePrior(ModelEntry &entry, const frontend::Component &field)
   } else {
     placeChannels();
   }
-  scale = linop::diagonal(b, entry.perChannel(prefix + "scale", space.scale));
+  entry.at(space.scale.position);
+  scale = linop::diagonal(b, entry.perChannel(prefix + "scale"));
 }
 
 void SpacePrior::placeChannels() {
-  entry.at(space.positions.position);
-  Value stored = entry.parameter(prefix + "positions", {channelAxis, space.dimensions});
+  Value stored = entry.parameter(prefix + "positions");
   entry.at(space.kernel.position);
-  Value lengthscales = entry.parameter(prefix + "lengthscale", space.dimensions);
+  Value lengthscales = entry.parameter(prefix + "lengthscale");
   std::tie(profile, twiceSmoothness) = profileOf(space.kernel.value);
   double stretch = std::sqrt(std::max<int64_t>(twiceSmoothness, 1));
 
-  // The kernel sees only differences. Centring first keeps their digits when the origin is far
-  // away, here and in the gradient of the lengthscales.
-  Value total = nd::einsum(b, "id->d", stored), count = nd::count(b, channelAxis);
+  // The points come centred, which keeps the digits of their differences when the origin is far
+  // away.
   auto standardize = [&](Value points) {
-    return nd::map(b, "id,d,,d->id", {points, total, count, lengthscales},
-                   [&](Elements x) { return (x[0] - x[1] / x[2]) * (stretch / x[3]); });
+    return nd::map(b, "id,d->id", {points, lengthscales}, [&](Expr coordinate, Expr lengthscale) {
+      return coordinate * (stretch / lengthscale);
+    });
   };
   positions = standardize(stored);
-  if (space.positions.value == frontend::Positions::Labels)
-    positions = sharedByLabel(positions);
-  if (space.inducing)
-    induce(standardize(entry.parameter(prefix + "inducing", {*space.inducing, space.dimensions})));
+  if (Value label = entry.parameter(prefix + "label"))
+    positions = sharedByLabel(positions, label);
+  if (Value points = entry.parameter(prefix + "inducing"))
+    induce(standardize(points));
   else
     correlation = {b, linop::KernelOp::create(b, profile, positions)};
 }
 
 /// The mean over each label. Positions that start equal get equal gradients, and so stay equal.
-Value SpacePrior::sharedByLabel(Value own) const {
-  Value label = entry.integers(prefix + "label", channelAxis);
+Value SpacePrior::sharedByLabel(Value own, Value label) const {
   Value index = nd::iota(b, CASSMC_MOST_LABELS);
-  auto ofLabel = [](Elements x) { return where(equal(x[0], x[1]), x[2]); };
+  auto ofLabel = [](Expr channelLabel, Expr candidate, Expr value) {
+    return where(equal(channelLabel, candidate), value);
+  };
   Value sums = nd::map(b, "i,c,id->dc", {label, index, own}, ofLabel);
   Value counts = nd::map(b, "i,c,->c", {label, index, nd::fill(b, {}, 1)}, ofLabel);
-  Value means =
-      nd::map(b, "dc,c->dc", {sums, counts}, [](Elements x) { return x[0] / max(x[1], 1); });
+  Value means = nd::map(b, "dc,c->dc", {sums, counts},
+                        [](Expr sum, Expr members) { return sum / max(members, 1); });
   return nd::map(b, "i,c,dc->id", {label, index, means}, ofLabel);
 }
 
@@ -85,8 +89,8 @@ void SpacePrior::induce(Value points) {
   Operator among(b, linop::KernelOp::create(b, profile, points));
   Value across = linop::kernelBetween(b, profile, "id,jd->ij", positions, points);
   induced = linop::dense(b, whiteningOf(among, 1e-6).apply(across, 1), 1);
-  remainder =
-      nd::elementwise(b, lowRank(induced).diag(), [](Elements x) { return max(1 - x[0], 0); });
+  remainder = nd::elementwise(b, lowRank(induced).diag(),
+                              [](Expr explained) { return max(1 - explained, 0); });
   correlation = lowRank(induced) + linop::diagonal(b, remainder);
 }
 
@@ -98,13 +102,13 @@ Value SpacePrior::randomFeatures() const {
       entry.input("draws/" + prefix + "frequencies", {nd::trialAxis, count, space.dimensions});
   if (twiceSmoothness > 0) {
     Value terms = entry.input("draws/" + prefix + "radii", {nd::trialAxis, count, twiceSmoothness});
-    Value squares = nd::map(b, "bfs->bf", terms, [](Elements x) { return x[0] * x[0]; });
+    Value squares = nd::map(b, "bfs->bf", terms, [](Expr term) { return term * term; });
     frequencies = nd::map(b, "bfd,bf->bfd", {frequencies, squares},
-                          [](Elements x) { return x[0] / sqrt(x[1]); });
+                          [](Expr frequency, Expr square) { return frequency / sqrt(square); });
   }
   Value phases = nd::einsum(b, "bfd,id->bfi", {frequencies, positions});
-  return nd::map(b, "bfi,s->bsfi", {phases, nd::iota(b, 2)}, [](Elements x) {
-    return cos(x[0] - std::numbers::pi / 2 * x[1].to(x[0].type())) / std::sqrt(count);
+  return nd::map(b, "bfi,s->bsfi", {phases, nd::iota(b, 2)}, [](Expr phase, Expr quarters) {
+    return cos(phase - std::numbers::pi / 2 * quarters.to(phase.type())) / std::sqrt(count);
   });
 }
 
@@ -115,7 +119,7 @@ Value SpacePrior::draw(const TimePrior &time, Value steps, Root root) const {
   Value field;
   if (remainder) {
     field = nd::map(b, "tbi,i->tbi", {paths("channels", channelAxis), remainder},
-                    [](Elements x) { return x[0] * sqrt(x[1]); });
+                    [](Expr path, Expr variance) { return path * sqrt(variance); });
     if (induced)
       field = nd::add(b, field, induced.apply(paths("inducing", induced.columns()), 2));
   } else if (root == Root::Exact) {

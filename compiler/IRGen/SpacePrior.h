@@ -22,7 +22,7 @@ public:
 
 private:
   void placeChannels();
-  mlir::Value sharedByLabel(mlir::Value positions) const;
+  mlir::Value sharedByLabel(mlir::Value own, mlir::Value label) const;
   void induce(mlir::Value points);
   mlir::Value randomFeatures() const;
 

@@ -8,12 +8,11 @@ using namespace mlir;
 
 namespace cassmc::irgen {
 
-TimePrior::TimePrior(ModelEntry &entry, const frontend::Component &component, nd::ShapeRef copies)
-    : entry(entry), time(component.time) {
+TimePrior::TimePrior(ModelEntry &entry, const frontend::Component &component)
+    : entry(entry), time(component.time),
+      lengthscale(entry.parameter(component.name + "/time/lengthscale")),
+      period(entry.parameter(component.name + "/time/period")) {
   entry.at(time.kernel.position);
-  lengthscale = entry.parameter(component.name + "/time/lengthscale", copies);
-  if (time.kernel.value == frontend::TimeKernel::Oscillator)
-    period = entry.parameter(component.name + "/time/period", copies);
 }
 
 Value TimePrior::covariance() const {
@@ -33,11 +32,12 @@ Value TimePrior::transitions(Value steps) const {
   std::string t(nd::shapeOf(steps).size(), 't'), k(nd::shapeOf(period).size(), 'k');
   Value index = nd::iota(b, states());
   return nd::map(b, t + "," + k + "," + k + ",i,j->" + t + k + "ij",
-                 {steps, lengthscale, period, index, index}, [](nd::Elements x) {
+                 {steps, lengthscale, period, index, index},
+                 [](Expr step, Expr scale, Expr cycle, Expr row, Expr column) {
                    // Beside the diagonal, a quarter turn makes the cosine a sine of either sign.
-                   Expr quarters = (x[4] - x[3]).to(x[0].type());
-                   return exp(-x[0] / x[1]) *
-                          cos(2 * std::numbers::pi * (x[0] / x[2] + 0.25 * quarters));
+                   Expr quarters = (column - row).to(step.type());
+                   return exp(-step / scale) *
+                          cos(2 * std::numbers::pi * (step / cycle + 0.25 * quarters));
                  });
 }
 
@@ -50,12 +50,13 @@ Value TimePrior::unroll(Value innovations, Value steps) const {
   // Nothing comes before the first bin, so there the noise is the stationary covariance.
   Value moves =
       nd::map(b, "t" + k + "ij,t->t" + k + "ij", {transitions(steps), nd::iota(b, nd::binAxis)},
-              [](nd::Elements x) { return where(x[1] > 0, x[0]); });
+              [](Expr entry, Expr bin) { return where(bin > 0, entry); });
   Value half = nd::einsum(b, "t" + k + "ia,aj->t" + k + "ij", {moves, stationary});
   Value kept = nd::einsum(b, "t" + k + "ia,t" + k + "ja->t" + k + "ij", {half, moves});
-  Value noises = nd::map(
-      b, "ij,t" + k + "ij,i,j->t" + k + "ij", {stationary, kept, index, index},
-      [&](nd::Elements x) { return x[0] - x[1] + where(equal(x[2], x[3]), x[0].like(jitter)); });
+  Value noises = nd::map(b, "ij,t" + k + "ij,i,j->t" + k + "ij", {stationary, kept, index, index},
+                         [&](Expr prior, Expr carried, Expr row, Expr column) {
+                           return prior - carried + where(equal(row, column), prior.like(jitter));
+                         });
   Value factors = ssm::BatchedCholesky(b, noises).factors;
 
   nd::ShapeRef state = nd::shapeOf(innovations).drop_front();

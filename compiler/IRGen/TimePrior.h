@@ -7,8 +7,8 @@ namespace cassmc::irgen {
 
 class TimePrior {
 public:
-  /// `copies` is empty, or how many processes there are, each with parameters of its own.
-  TimePrior(ModelEntry &entry, const frontend::Component &component, nd::ShapeRef copies);
+  /// Factors are copies of one process, each with parameters of its own. A field has no such axis.
+  TimePrior(ModelEntry &entry, const frontend::Component &component);
 
   int64_t states() const { return time.states(); }
 

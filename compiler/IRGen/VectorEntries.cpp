@@ -6,8 +6,6 @@ using namespace mlir;
 namespace cassmc::irgen {
 namespace {
 
-using nd::Elements;
-
 class VectorEntry : public EntryBuilder {
 public:
   VectorEntry(ModuleOp module, StringRef name)
@@ -25,7 +23,7 @@ public:
 
 void addCombine(VectorEntry e) {
   e.compute("result", {e.scalar("a"), e.vector("x"), e.scalar("b"), e.vector("y")},
-            [](Elements x) { return x[0] * x[1] + x[2] * x[3]; });
+            [](Expr a, Expr x, Expr b, Expr y) { return a * x + b * y; });
 }
 
 void addDot(VectorEntry e) {
@@ -35,13 +33,17 @@ void addDot(VectorEntry e) {
 void addConstrain(VectorEntry e) {
   e.compute("result",
             {e.vector("free"), e.vector("origin"), e.vector("unit"), e.vector("positive")},
-            [](Elements x) { return x[1] + x[2] * select(x[3] > 0, exp(x[0]), x[0]); });
+            [](Expr free, Expr origin, Expr unit, Expr positive) {
+              return origin + unit * select(positive > 0, exp(free), free);
+            });
 }
 
 void addPullBack(VectorEntry e) {
   e.compute("result",
             {e.vector("free"), e.vector("unit"), e.vector("positive"), e.vector("gradient")},
-            [](Elements x) { return x[3] * x[1] * select(x[2] > 0, exp(x[0]), x[0].like(1)); });
+            [](Expr free, Expr unit, Expr positive, Expr gradient) {
+              return gradient * unit * select(positive > 0, exp(free), free.like(1));
+            });
 }
 
 void addAdam(VectorEntry e) {
@@ -49,12 +51,17 @@ void addAdam(VectorEntry e) {
   Value gradient = e.vector("gradient");
   Value first = e.vector("first");
   Value second = e.vector("second");
-  first = e.compute("next_first", {e.scalar("first_decay"), first, gradient},
-                    [](Elements x) { return x[0] * x[1] + (1 - x[0]) * x[2]; });
+  first = e.compute(
+      "next_first", {e.scalar("first_decay"), first, gradient},
+      [](Expr decay, Expr average, Expr slope) { return decay * average + (1 - decay) * slope; });
   second = e.compute("next_second", {e.scalar("second_decay"), second, gradient},
-                     [](Elements x) { return x[0] * x[1] + (1 - x[0]) * x[2] * x[2]; });
+                     [](Expr decay, Expr average, Expr slope) {
+                       return decay * average + (1 - decay) * slope * slope;
+                     });
   e.compute("next_free", {free, e.scalar("rate"), first, second, e.scalar("epsilon")},
-            [](Elements x) { return x[0] - x[1] * x[2] / (sqrt(x[3]) + x[4]); });
+            [](Expr position, Expr rate, Expr mean, Expr meanSquare, Expr epsilon) {
+              return position - rate * mean / (sqrt(meanSquare) + epsilon);
+            });
 }
 
 } // namespace
@@ -77,7 +84,9 @@ void addCovarianceEntries(ModuleOp module) {
   factor = back.input("factor", shape);
   Value gradient = back.input("gradient", shape);
   back.output("result", nd::map(back.b, "ik,ki,kj->ij", {gradient, gradient, factor},
-                                [](Elements x) { return (x[0] + x[1]) * x[2]; }));
+                                [](Expr slope, Expr transposed, Expr entry) {
+                                  return (slope + transposed) * entry;
+                                }));
 }
 
 } // namespace cassmc::irgen

@@ -7,6 +7,7 @@
 #include "compiler/Target/CUDA/DeviceCode.h"
 
 #include "mlir/IR/Verifier.h"
+#include "mlir/Parser/Parser.h"
 #include "llvm/IR/Module.h"
 
 using namespace mlir;
@@ -16,26 +17,41 @@ namespace {
 
 class Compilation {
 public:
-  Compilation(const frontend::Model &model, const CompileOptions &options)
-      : model(model), options(options),
-        program{model.text, options.settings, options.processor.features, {}} {
+  explicit Compilation(const CompileOptions &options)
+      : options(options), program{"", options.settings, options.processor.features, {}} {
     DialectRegistry registry;
     registerDialects(registry);
     context.appendDialectRegistry(registry);
     context.loadDialect<ssm::SSMDialect, func::FuncDialect>();
     context.getDiagEngine().registerHandler([this](Diagnostic &diagnostic) { record(diagnostic); });
-    module = ModuleOp::create(FileLineColLoc::get(&context, model.path, 1, 1));
   }
 
-  std::vector<std::string> run() {
+  std::vector<std::string> ofModel(const frontend::Model &model) {
+    program.modelText = model.text;
+    program.parameters = frontend::parametersOf(model);
     // An explicit state can wander any distance from its centre, and take the data with it.
     bool mixed = options.mixedPrecision && !model.has(frontend::Component::Kind::Explicit);
+    module = ModuleOp::create(FileLineColLoc::get(&context, model.path, 1, 1));
     irgen::addEntries(*module, model, {mixed, options.reduce});
+    return lower(mixed);
+  }
+
+  std::vector<std::string> ofText(const std::string &ir) {
+    module = parseSourceString<ModuleOp>(ir, &context);
+    if (!module)
+      throw CompileError(errors);
+    return lower(options.mixedPrecision);
+  }
+
+private:
+  std::vector<std::string> lower(bool mixed) {
     bool explain = static_cast<bool>(options.explain);
     bool fused =
         stage("ssm", *module, [](OpPassManager &) {}) &&
         stage("linop", *module,
-              [&](OpPassManager &p) { addFilterPasses(p, options.reduce, mixed, explain); }) &&
+              [&](OpPassManager &p) {
+                addFilterPasses(p, options.reduce, options.decouple, explain);
+              }) &&
         stage("adjoint", *module, [&](OpPassManager &p) { addAdjointPasses(p, explain); }) &&
         stage("fused", *module, [&](OpPassManager &p) {
           addFusionPasses(p, mixed, explain);
@@ -46,7 +62,6 @@ public:
     return compileForCpu();
   }
 
-private:
   /// Leaves the fatbin in `program`, and the code that launches its kernels in `cudaHost`.
   bool compileForCuda() {
     cudaHost = module->clone();
@@ -132,7 +147,6 @@ private:
     out << diagnostic;
   }
 
-  const frontend::Model &model;
   const CompileOptions &options;
   MLIRContext context;
   llvm::LLVMContext llvmContext;
@@ -144,7 +158,11 @@ private:
 } // namespace
 
 std::vector<std::string> compile(const frontend::Model &model, const CompileOptions &options) {
-  return Compilation(model, options).run();
+  return Compilation(options).ofModel(model);
+}
+
+std::vector<std::string> compileText(const std::string &ir, const CompileOptions &options) {
+  return Compilation(options).ofText(ir);
 }
 
 } // namespace cassmc

@@ -31,6 +31,8 @@ inline constexpr Stage stages[] = {{"ssm", "ssm.mlir", false},
 struct CompileOptions {
   bool mixedPrecision = true;
   bool reduce = true;
+  /// Whether a single field runs as a small filter for each action, where it can.
+  bool decouple = true;
   /// Whether printed IR shows the line of the model that each op comes from.
   bool locations = false;
   cpu::Processor processor;
@@ -54,5 +56,8 @@ public:
 
 /// The contents of the object files to link with the runtime; none if `atStage` ended it early.
 std::vector<std::string> compile(const frontend::Model &model, const CompileOptions &options);
+
+/// The same for functions that are written as IR, at the `ssm` stage or a later one before `fused`.
+std::vector<std::string> compileText(const std::string &ir, const CompileOptions &options);
 
 } // namespace cassmc

@@ -33,13 +33,16 @@ static void addCleanUp(OpPassManager &functions) {
   functions.addPass(createCanonicalizerPass());
 }
 
-void addFilterPasses(OpPassManager &passes, bool reduce, bool mixedPrecision, bool explain) {
+void addFilterPasses(OpPassManager &passes, bool reduce, bool decouple, bool explain) {
   OpPassManager &functions = passes.nest<func::FuncOp>();
   if (reduce)
-    functions.addPass(createReduceToSubspace({mixedPrecision}));
+    functions.addPass(createReduceToSubspace({decouple}));
   functions.addPass(createExpandLazy());
   functions.addPass(createExpandConditions());
+  functions.addPass(createExpandLanes());
   addCleanUp(functions);
+  functions.addPass(createFuseScans());
+  functions.addPass(createCanonicalizerPass());
   functions.addPass(createSimplifyOperators({explain}));
   functions.addPass(createCSEPass());
 }

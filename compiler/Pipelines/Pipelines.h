@@ -6,7 +6,7 @@
 namespace cassmc {
 
 /// To `linop`: filters become scans over operators.
-void addFilterPasses(mlir::OpPassManager &passes, bool reduce, bool mixedPrecision, bool explain);
+void addFilterPasses(mlir::OpPassManager &passes, bool reduce, bool decouple, bool explain);
 
 /// To `adjoint`: operators become arrays, and gradients are added.
 void addAdjointPasses(mlir::OpPassManager &passes, bool explain);

@@ -117,9 +117,12 @@ Radial radial(linop::Profile profile, Expr squaredDistance, const Shortcuts *sho
     return {decay, -0.5 * decay * reciprocal};
   case linop::Profile::Matern32:
     return {linear, -0.5 * decay};
-  default:
+  case linop::Profile::Matern52:
     return {squared * (1.0 / 3) * decay + linear, (-1.0 / 6) * linear};
+  case linop::Profile::Rbf:
+    break;
   }
+  llvm_unreachable("rbf takes no distance, and has returned above");
 }
 
 Exprs differences(ArrayRef<Expr> i, ArrayRef<Expr> j) {

@@ -50,7 +50,8 @@ public:
       cuda = cudaTable(*program.cuda, program.entries);
     return table({number(CASSMC_ABI_VERSION), text(program.modelText), text(program.settings),
                   text(program.cpuFeatures), number(program.entries.size()),
-                  entryTable(program.entries, ""), cuda});
+                  entryTable(program.entries, ""), cuda, number(program.parameters.size()),
+                  parameterTable(program.parameters)});
   }
 
 private:
@@ -60,11 +61,29 @@ private:
       Fields arrays;
       for (const Entry::Array &array :
            llvm::concat<const Entry::Array>(entry.inputs, entry.outputs))
-        arrays.append(describe(array));
+        arrays.append(
+            describe(array.name, elementCode(array.type.getElementType()), array.type.getShape()));
       fields.append({text(entry.name), text(entry.method), number(entry.inputs.size()),
                      number(entry.outputs.size()), table(arrays),
                      module.getFunction(prefix + entry.name + workspaceSuffix.str()),
                      module.getFunction(prefix + entry.name), number(entry.shards)});
+    }
+    return table(fields);
+  }
+
+  llvm::Constant *parameterTable(ArrayRef<frontend::Parameter> parameters) {
+    Fields fields;
+    for (const frontend::Parameter &parameter : parameters) {
+      const frontend::Declaration &declared = *parameter.declaration;
+      fields.append(describe(parameter.path(), declared.holdsIntegers() ? CASSMC_I32 : CASSMC_F64,
+                             parameter.extents));
+      fields.append(
+          {text(parameter.owner), number(declared.constraint), number(declared.scale),
+           number(declared.start), number(declared.unit), text(declared.title),
+           number(parameter.isFixed), number(parameter.isGiven),
+           text(parameter.pathOf(declared.centredOn)), real(declared.whenLacking.value_or(NAN)),
+           number(parameter.stated.size()),
+           global(llvm::ConstantDataArray::get(module.getContext(), ArrayRef(parameter.stated)))});
     }
     return table(fields);
   }
@@ -80,15 +99,17 @@ private:
         {fatbin, number(code.kernels.size()), table(kernels), entryTable(entries, code.prefix)});
   }
 
-  Fields describe(const Entry::Array &array) {
-    nd::ShapeRef shape = array.type.getShape();
-    return {text(array.name), number(elementCode(array.type.getElementType())),
-            number(shape.size()),
+  Fields describe(StringRef name, cassmc_element element, nd::ShapeRef shape) {
+    return {text(name), number(element), number(shape.size()),
             table(llvm::map_to_vector(shape, [&](int64_t extent) { return number(extent); }))};
   }
 
   llvm::Constant *number(uint64_t value) {
     return llvm::ConstantInt::get(llvm::Type::getInt64Ty(module.getContext()), value);
+  }
+
+  llvm::Constant *real(double value) {
+    return llvm::ConstantFP::get(llvm::Type::getDoubleTy(module.getContext()), value);
   }
 
   llvm::GlobalVariable *text(StringRef value) {

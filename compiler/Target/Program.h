@@ -1,6 +1,7 @@
 // The table through which the runtime finds the generated code: see runtime/abi/cassmc_abi.h.
 #pragma once
 
+#include "compiler/Frontend/Parameters.h"
 #include "dialects/ND/ND.h"
 
 #include "mlir/IR/BuiltinOps.h"
@@ -36,7 +37,8 @@ struct CudaCode {
 
 struct Program {
   std::string modelText, settings, cpuFeatures;
-  std::vector<Entry> entries;
+  std::vector<frontend::Parameter> parameters;
+  std::vector<Entry> entries = {};
   std::optional<CudaCode> cuda = std::nullopt;
 };
 

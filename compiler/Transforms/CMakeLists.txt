@@ -1,9 +1,13 @@
 cassmc_library(
   cassmc_transforms
-  SOURCES CheckStructured.cpp Decouple.cpp Dynamics.cpp ExpandConditions.cpp ExpandLazy.cpp
-          ExpandMatern.cpp Filtering.cpp FuseMaps.cpp HoistFromScans.cpp NarrowKernels.cpp
-          OperatorBlocks.cpp OperatorConsumers.cpp OperatorPasses.cpp OperatorStructure.cpp
-          ProjectedData.cpp ReduceToSubspace.cpp ReportCost.cpp SegmentScans.cpp ShapeSums.cpp
-          ShardChannels.cpp Smoother.cpp
+  SOURCES Filters/Decouple.cpp Filters/Dynamics.cpp Filters/ExpandConditions.cpp
+          Filters/ExpandLanes.cpp Filters/ExpandLazy.cpp Filters/ExpandMatern.cpp
+          Filters/FieldStep.cpp Filters/Filtering.cpp Filters/LaneStep.cpp Filters/ProjectedData.cpp
+          Filters/ReduceToSubspace.cpp Filters/Smoother.cpp
+          Fusion/CheckStructured.cpp Fusion/FuseMaps.cpp Fusion/FuseScans.cpp
+          Fusion/HoistFromScans.cpp Fusion/NarrowKernels.cpp Fusion/ReportCost.cpp
+          Fusion/ShapeSums.cpp Fusion/ShardChannels.cpp
+          Operators/OperatorBlocks.cpp Operators/OperatorConsumers.cpp Operators/OperatorPasses.cpp
+          Operators/OperatorStructure.cpp
   LINK cassmc_ssm
   GENERATED cassmc_passes_generated)

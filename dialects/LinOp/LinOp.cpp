@@ -194,7 +194,7 @@ INFER(OrthonormalizeOp) {
 }
 
 INFER(ApplyOp) { return result.applied(op.getInput(), op.getArray(), op.getAxis()); }
-INFER(SolveOp) { return result.applied(op.getInput(), op.getArray(), op.getAxis()); }
+
 INFER(ToArrayOp) { return result.array(join(rowsOf(op.getInput()), columnsOf(op.getInput()))); }
 INFER(DiagOp) { return result.array(rowsOf(op.getInput())); }
 INFER(TraceOp) { return result.array({}); }

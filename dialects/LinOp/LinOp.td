@@ -160,12 +160,24 @@ def LinOp_KronOp : LinOp_InferredOp<"kron"> {
 
 def LinOp_SumOp : LinOp_InferredOp<"sum"> {
   let summary = "The sum of two operators";
+  let description = [{
+    ```mlir
+    %total = linop.sum %k, %noise
+        : (!linop.op<[n] x [n]>, !linop.op<[n] x [n]>) -> !linop.op<[n] x [n]>
+    ```
+  }];
   let arguments = (ins LinOp_Operator:$left, LinOp_Operator:$right);
   let results = (outs LinOp_Operator:$result);
 }
 
 def LinOp_ProductOp : LinOp_InferredOp<"product"> {
   let summary = "The matrix product: `right` is applied first";
+  let description = [{
+    ```mlir
+    %basis = linop.product %k, %s
+        : (!linop.op<[n] x [n]>, !linop.op<[n] x [20]>) -> !linop.op<[n] x [20]>
+    ```
+  }];
   let arguments = (ins LinOp_Operator:$left, LinOp_Operator:$right);
   let results = (outs LinOp_Operator:$result);
   let hasFolder = 1;
@@ -173,6 +185,11 @@ def LinOp_ProductOp : LinOp_InferredOp<"product"> {
 
 def LinOp_ScaleOp : LinOp_Op<"scale", [SameOperandsAndResultType]> {
   let summary = "An operator times a constant";
+  let description = [{
+    ```mlir
+    %half = linop.scale %k {factor = 0.5} : (!linop.op<[n] x [n]>) -> !linop.op<[n] x [n]>
+    ```
+  }];
   let arguments = (ins LinOp_Operator:$input, F64Attr:$factor);
   let results = (outs LinOp_Operator:$result);
   let hasFolder = 1;
@@ -180,6 +197,11 @@ def LinOp_ScaleOp : LinOp_Op<"scale", [SameOperandsAndResultType]> {
 
 def LinOp_TransposeOp : LinOp_InferredOp<"transpose"> {
   let summary = "The transpose";
+  let description = [{
+    ```mlir
+    %rows = linop.transpose %s : (!linop.op<[n] x [20]>) -> !linop.op<[20] x [n]>
+    ```
+  }];
   let arguments = (ins LinOp_Operator:$input);
   let results = (outs LinOp_Operator:$result);
   let hasFolder = 1;
@@ -198,6 +220,12 @@ def LinOp_LowRankOp : LinOp_InferredOp<"low_rank"> {
 
 def LinOp_CongruenceOp : LinOp_InferredOp<"congruence"> {
   let summary = "X P X': the covariance P carried through the map X";
+  let description = [{
+    ```mlir
+    %seen = linop.congruence %rows, %k
+        : (!linop.op<[20] x [n]>, !linop.op<[n] x [n]>) -> !linop.op<[20] x [20]>
+    ```
+  }];
   let arguments = (ins LinOp_Operator:$map, LinOp_Square:$inner);
   let results = (outs LinOp_Operator:$result);
   let hasFolder = 1;
@@ -206,8 +234,12 @@ def LinOp_CongruenceOp : LinOp_InferredOp<"congruence"> {
 def LinOp_InverseOp : LinOp_Op<"inverse", [SameOperandsAndResultType]> {
   let summary = "The inverse of a symmetric positive definite operator";
   let description = [{
-    As for `solve` and `logdet`, the parts must be positive definite too: the factors of a Kronecker
+    As for `logdet`, the parts must be positive definite too: the factors of a Kronecker
     product, and the diagonal of a diagonal-plus-low-rank sum.
+
+    ```mlir
+    %precision = linop.inverse %noise : (!linop.op<[n] x [n]>) -> !linop.op<[n] x [n]>
+    ```
   }];
   let arguments = (ins LinOp_Square:$input);
   let results = (outs LinOp_Square:$result);
@@ -219,6 +251,11 @@ def LinOp_OrthonormalizeOp : LinOp_InferredOp<"orthonormalize"> {
   let description = [{
     The result Q has the shape of `input`. A column that depends on earlier ones becomes zero, and
     over the others Q' `metric` Q is the identity.
+
+    ```mlir
+    %q = linop.orthonormalize %s, %noise
+        : (!linop.op<[n] x [20]>, !linop.op<[n] x [n]>) -> !linop.op<[n] x [20]>
+    ```
   }];
   let arguments = (ins LinOp_Operator:$input, LinOp_Square:$metric);
   let results = (outs LinOp_Operator:$result);
@@ -242,15 +279,13 @@ def LinOp_ApplyOp : LinOp_InferredOp<"apply"> {
   let hasFolder = 1;
 }
 
-def LinOp_SolveOp : LinOp_InferredOp<"solve"> {
-  let summary = "Applies the inverse of a symmetric positive definite operator";
-  let arguments = (ins LinOp_Square:$input, ND_Reals:$array,
-                       ConfinedAttr<I64Attr, [IntNonNegative]>:$axis);
-  let results = (outs ND_Reals:$result);
-}
-
 def LinOp_ToArrayOp : LinOp_InferredOp<"to_array"> {
   let summary = "All entries of an operator, row axes first";
+  let description = [{
+    ```mlir
+    %entries = linop.to_array %s : (!linop.op<[n] x [20]>) -> !nd.array<[n, 20]>
+    ```
+  }];
   let arguments = (ins LinOp_Operator:$input);
   let results = (outs ND_Reals:$result);
   let hasFolder = 1;
@@ -258,6 +293,11 @@ def LinOp_ToArrayOp : LinOp_InferredOp<"to_array"> {
 
 def LinOp_DiagOp : LinOp_InferredOp<"diag"> {
   let summary = "The diagonal entries of an operator";
+  let description = [{
+    ```mlir
+    %variances = linop.diag %k : (!linop.op<[n] x [n]>) -> !nd.array<[n]>
+    ```
+  }];
   let arguments = (ins LinOp_Square:$input);
   let results = (outs ND_Reals:$result);
   let hasFolder = 1;
@@ -279,12 +319,22 @@ def LinOp_DiagBlocksOp : LinOp_Op<"diag_blocks"> {
 
 def LinOp_TraceOp : LinOp_InferredOp<"trace"> {
   let summary = "The sum of the diagonal entries";
+  let description = [{
+    ```mlir
+    %total = linop.trace %k : (!linop.op<[n] x [n]>) -> !nd.array<[]>
+    ```
+  }];
   let arguments = (ins LinOp_Square:$input);
   let results = (outs ND_Reals:$result);
 }
 
 def LinOp_LogDetOp : LinOp_InferredOp<"logdet"> {
   let summary = "The log-determinant of a symmetric positive definite operator";
+  let description = [{
+    ```mlir
+    %logdet = linop.logdet %noise : (!linop.op<[n] x [n]>) -> !nd.array<[]>
+    ```
+  }];
   let arguments = (ins LinOp_Square:$input);
   let results = (outs ND_Reals:$result);
 }
@@ -307,6 +357,10 @@ def LinOp_RadialValueOp : LinOp_RadialOp<"radial"> {
     With r the distance: exp(-r) for `matern12`, (1 + r) exp(-r) for `matern32`,
     (1 + r + r^2 / 3) exp(-r) for `matern52`, and exp(-r^2 / 2) for `rbf`. Lengthscales and
     Matern's sqrt(2 nu) are in the positions already.
+
+    ```mlir
+    %k = linop.radial matern32 %squared : f64
+    ```
   }];
 }
 
@@ -315,17 +369,34 @@ def LinOp_RadialSlopeOp : LinOp_RadialOp<"radial_slope"> {
   let description = [{
     It stays finite where points coincide, even at the cusp of `matern12`, so that the zero
     difference between the points cancels it.
+
+    ```mlir
+    %slope = linop.radial_slope matern32 %squared : f64
+    ```
   }];
 }
 
 def LinOp_KernelProductOp : LinOp_ProfiledOp<"kernel_product"> {
   let summary = "result[..., i] = sum over j of k(i, j) vectors[..., j]";
+  let description = [{
+    ```mlir
+    %product = linop.kernel_product rbf %positions, %vectors
+        : (!nd.array<[3, n]>, !nd.array<[8, n]>) -> !nd.array<[8, n]>
+    ```
+  }];
   let arguments = (ins LinOp_Profile:$profile, ND_Reals:$positions, ND_Reals:$vectors);
   let results = (outs ND_Reals:$result);
 }
 
 def LinOp_KernelProductAdjointOp : LinOp_ProfiledOp<"kernel_product_adjoint"> {
   let summary = "The cotangents of the operands of `linop.kernel_product`";
+  let description = [{
+    ```mlir
+    %byPositions, %byVectors = linop.kernel_product_adjoint rbf %positions, %vectors, %cotangent
+        : (!nd.array<[3, n]>, !nd.array<[8, n]>, !nd.array<[8, n]>)
+        -> (!nd.array<[3, n]>, !nd.array<[8, n]>)
+    ```
+  }];
   let arguments = (ins LinOp_Profile:$profile, ND_Reals:$positions, ND_Reals:$vectors,
                        ND_Reals:$cotangent);
   let results = (outs ND_Reals:$positionsCotangent, ND_Reals:$vectorsCotangent);
@@ -336,6 +407,12 @@ def LinOp_KernelBlocksOp : LinOp_ProfiledOp<"kernel_blocks"> {
   let description = [{
     A kernel matrix times a block-sparse one. Its cost does not depend on the number of blocks.
     `members` and `starts` come from `nd.group`.
+
+    ```mlir
+    %product = linop.kernel_blocks rbf %positions, %weights, %members, %starts
+        : (!nd.array<[3, n]>, !nd.array<[n]>, !nd.array<[n], i32>, !nd.array<[21], i32>)
+        -> !nd.array<[20, n]>
+    ```
   }];
   let arguments = (ins LinOp_Profile:$profile, ND_Reals:$positions, ND_Reals:$weights,
                        ND_Integers:$members, ND_Integers:$starts);
@@ -344,6 +421,14 @@ def LinOp_KernelBlocksOp : LinOp_ProfiledOp<"kernel_blocks"> {
 
 def LinOp_KernelBlocksAdjointOp : LinOp_ProfiledOp<"kernel_blocks_adjoint"> {
   let summary = "The cotangents of the operands of `linop.kernel_blocks`";
+  let description = [{
+    ```mlir
+    %byPositions, %byWeights = linop.kernel_blocks_adjoint rbf
+        %positions, %weights, %members, %starts, %cotangent
+        : (!nd.array<[3, n]>, !nd.array<[n]>, !nd.array<[n], i32>, !nd.array<[21], i32>,
+           !nd.array<[20, n]>) -> (!nd.array<[3, n]>, !nd.array<[n]>)
+    ```
+  }];
   let arguments = (ins LinOp_Profile:$profile, ND_Reals:$positions, ND_Reals:$weights,
                        ND_Integers:$members, ND_Integers:$starts, ND_Reals:$cotangent);
   let results = (outs ND_Reals:$positionsCotangent, ND_Reals:$weightsCotangent);

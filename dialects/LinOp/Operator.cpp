@@ -114,12 +114,12 @@ Operator DirectSum::diagonal(ArrayRef<Operator> blocks) const {
 }
 
 Value kernelBetween(Builder &b, Profile profile, StringRef subscripts, Value left, Value right) {
-  Value squares = nd::map(b, subscripts, {left, right}, [](nd::Elements x) {
-    Expr difference = x[0] - x[1];
+  Value squares = nd::map(b, subscripts, {left, right}, [](Expr own, Expr other) {
+    Expr difference = own - other;
     return difference * difference;
   });
   return nd::elementwise(
-      b, squares, [&](nd::Elements x) { return Expr(b, RadialValueOp::create(b, profile, x[0])); });
+      b, squares, [&](Expr square) { return Expr(b, RadialValueOp::create(b, profile, square)); });
 }
 
 Operator sumOf(ArrayRef<Operator> terms) {

@@ -63,27 +63,27 @@ Value total(Builder &b, ValueRange inputs, MapBody body) {
 }
 
 Value add(Builder &b, Value left, Value right) {
-  return elementwise(b, {left, right}, [](Elements x) { return x[0] + x[1]; });
+  return elementwise(b, {left, right}, [](Expr first, Expr second) { return first + second; });
 }
 
 Value subtract(Builder &b, Value left, Value right) {
-  return elementwise(b, {left, right}, [](Elements x) { return x[0] - x[1]; });
+  return elementwise(b, {left, right}, [](Expr first, Expr second) { return first - second; });
 }
 
 Value multiply(Builder &b, Value left, Value right) {
-  return elementwise(b, {left, right}, [](Elements x) { return x[0] * x[1]; });
+  return elementwise(b, {left, right}, [](Expr first, Expr second) { return first * second; });
 }
 
 Value sum(Builder &b, Value array) {
-  return total(b, array, [](Elements x) { return x[0]; });
+  return total(b, array, [](Expr entry) { return entry; });
 }
 
 Value sumOfSquares(Builder &b, Value array) {
-  return total(b, array, [](Elements x) { return x[0] * x[0]; });
+  return total(b, array, [](Expr entry) { return entry * entry; });
 }
 
 Value convert(Builder &b, Value array, Type element) {
-  return elementwise(b, array, [&](Elements x) { return x[0].to(element); });
+  return elementwise(b, array, [&](Expr entry) { return entry.to(element); });
 }
 
 Value fill(Builder &b, ShapeRef shape, double value) {

@@ -9,7 +9,35 @@
 namespace cassmc::nd {
 
 using Elements = llvm::ArrayRef<Expr>;
-using MapBody = llvm::function_ref<Expr(Elements)>;
+
+/// The formula of a map: a lambda with an Expr for each input. One that is itself put together, and
+/// so does not know its inputs, takes them as Elements. It is referred to, and not copied.
+class MapBody {
+public:
+  template <typename Formula>
+  MapBody(const Formula &formula) : formula(&formula), evaluate(evaluateAs<Formula>) {}
+
+  Expr operator()(Elements elements) const { return evaluate(formula, elements); }
+
+private:
+  template <typename Formula>
+  static Expr evaluateAs(const void *erased, Elements elements) {
+    const auto &formula = *static_cast<const Formula *>(erased);
+    if constexpr (std::invocable<Formula, Elements>) {
+      return formula(elements);
+    } else {
+      constexpr size_t count = llvm::function_traits<Formula>::num_args;
+      if (elements.size() != count)
+        llvm::reportFatalInternalError("a map's formula does not name each of its inputs");
+      return [&]<size_t... at>(std::index_sequence<at...>) {
+        return formula(elements[at]...);
+      }(std::make_index_sequence<count>());
+    }
+  }
+
+  const void *formula;
+  Expr (*evaluate)(const void *, Elements);
+};
 
 /// The general form. The element type of the result is the one that `body` gives.
 MapOp map(Builder &b, const Subscripts &subscripts, mlir::ValueRange inputs, ShapeRef shape,

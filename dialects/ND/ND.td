@@ -68,6 +68,11 @@ def ND_MapOp : Op<ND_Dialect, "map",
 
 def ND_YieldOp : Op<ND_Dialect, "yield", [Pure, Terminator, HasParent<"MapOp">]> {
   let summary = "Ends the body of a map";
+  let description = [{
+    ```mlir
+    nd.yield %term : f64
+    ```
+  }];
   let arguments = (ins AnyType:$value);
   let assemblyFormat = "$value attr-dict `:` type($value)";
 }
@@ -106,6 +111,11 @@ def ND_WindowOp : Op<ND_Dialect, "window", [Pure]> {
 
 def ND_DetachOp : PureFunctionOp<ND_Dialect, "detach", [SameOperandsAndResultType]> {
   let summary = "The same array, but a constant as far as differentiation goes";
+  let description = [{
+    ```mlir
+    %held = nd.detach %means : (!nd.array<[T, 4]>) -> !nd.array<[T, 4]>
+    ```
+  }];
   let arguments = (ins ND_Reals:$input);
   let results = (outs ND_Reals:$result);
 }
@@ -162,7 +172,13 @@ def ND_GroupOp : PureFunctionOp<ND_Dialect, "group"> {
 
 def ND_SumOverRanksOp : PureFunctionOp<ND_Dialect, "sum_over_ranks", [SameOperandsAndResultType]> {
   let summary = "The sum of every rank's array, on every rank";
-  let description = "It is taken in place, so nothing else may use the operand.";
+  let description = [{
+    It is taken in place, so nothing else may use the operand.
+
+    ```mlir
+    %all = nd.sum_over_ranks %own : (!nd.array<[20, 20]>) -> !nd.array<[20, 20]>
+    ```
+  }];
   let arguments = (ins ND_Reals:$input);
   let results = (outs ND_Reals:$result);
   let hasVerifier = 1;

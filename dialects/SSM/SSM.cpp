@@ -139,6 +139,51 @@ LogicalResult ConditionOp::verify() {
                               {"loss", getLoss(), {}}});
 }
 
+void LanesOp::build(OpBuilder &builder, OperationState &state, Value values, Value weights,
+                    Value variances, Value prior, Value readout, Value transitions, Value startMean,
+                    Value startDowndate) {
+  Type ofSeries = values.getType();
+  Type ofLanes =
+      nd::ArrayType::get(builder.getContext(), nd::join(binAxis, nd::shapeOf(variances)));
+  build(builder, state,
+        TypeRange{startMean.getType(), startDowndate.getType(), ofSeries, ofLanes, ofSeries,
+                  ofLanes, ofSeries, ofLanes},
+        ValueRange{values, weights, variances, prior, readout, transitions, startMean,
+                   startDowndate});
+}
+
+LogicalResult LanesOp::verify() {
+  nd::ShapeRef state = columnsOf(getReadout()), lanes = nd::shapeOf(getVariances());
+  if (!rowsOf(getReadout()).empty() || state.size() != 1 || !nd::isStatic(state))
+    return emitOpError("expects `readout` to take a fixed number of states to a number");
+  nd::ShapeRef given = nd::shapeOf(getValues());
+  if (given.size() <= lanes.size() || given.size() > 1 + mostAxes)
+    return emitOpError() << "expects `values` over the bins and at most " << mostAxes
+                         << " more axes, which end in those of `variances`";
+  nd::ShapeRef series = given.drop_front().drop_back(lanes.size());
+  nd::Shape square = nd::join(state, state), ofLanes = nd::join(binAxis, lanes);
+  nd::Shape ofSeries = nd::join(nd::join(binAxis, series), lanes);
+  nd::Shape mean = nd::join(nd::join(series, state), lanes), downdate = nd::join(square, lanes);
+  auto sharedOrOwn = [&](Value array, nd::ShapeRef shared) {
+    return nd::join(shared, nd::shapeOf(array).size() > shared.size() ? lanes : nd::ShapeRef());
+  };
+  return verifyShapes(*this, {{"values", getValues(), ofSeries},
+                              {"weights", getWeights(), sharedOrOwn(getWeights(), binAxis)},
+                              {"prior", getPrior(), square},
+                              {"transitions", getTransitions(),
+                               sharedOrOwn(getTransitions(), nd::join(binAxis, square))},
+                              {"startMean", getStartMean(), mean},
+                              {"startDowndate", getStartDowndate(), downdate},
+                              {"lastMean", getLastMean(), mean},
+                              {"lastDowndate", getLastDowndate(), downdate},
+                              {"innovations", getInnovations(), ofSeries},
+                              {"inflations", getInflations(), ofLanes},
+                              {"filteredMeans", getFilteredMeans(), ofSeries},
+                              {"filteredExplained", getFilteredExplained(), ofLanes},
+                              {"smoothedMeans", getSmoothedMeans(), ofSeries},
+                              {"smoothedExplained", getSmoothedExplained(), ofLanes}});
+}
+
 LogicalResult SmoothOp::verify() { return verifyFiltered(*this); }
 
 LogicalResult LossOp::verify() {

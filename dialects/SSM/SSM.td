@@ -94,6 +94,11 @@ def SSM_StationaryOp : Op<SSM_Dialect, "stationary", [Pure, SingleBlock]> {
 
 def SSM_TransitionOp : Op<SSM_Dialect, "transition", [Pure, Terminator, HasParent<"StationaryOp">]> {
   let summary = "Ends the region of a stationary process";
+  let description = [{
+    ```mlir
+    ssm.transition %a : !linop.op<[2, n] x [2, n]>
+    ```
+  }];
   let arguments = (ins LinOp_Square:$input);
   let assemblyFormat = "$input attr-dict `:` qualified(type($input))";
 }
@@ -103,6 +108,12 @@ def SSM_RecurrenceOp : SSM_Op<"recurrence"> {
   let description = [{
     The state in bin t is `transition` times the state before, plus N(`drifts[t]`, `noises[t]`).
     Before the first bin it is zero, so row 0 of those two gives the initial moments.
+
+    ```mlir
+    %level = ssm.recurrence %a, %drifts, %noises, %h
+        : (!nd.array<[2, 2]>, !nd.array<[T, 2]>, !nd.array<[T, 2, 2]>, !linop.op<[n] x [2]>)
+        -> !ssm.process
+    ```
   }];
   let arguments = (ins ND_Reals:$transition, ND_Reals:$drifts, ND_Reals:$noises,
                        LinOp_Operator:$readout);
@@ -156,32 +167,113 @@ def SSM_ConditionOp : SSM_Op<"condition"> {
     density of the values without the constant that holds 2 pi.
 
     A likelihood that is not Gaussian is fitted by choosing such observations in its place.
+
+    ```mlir
+    %means, %covariances, %loss = ssm.condition %dt, %probes, %values, %factors
+        : (!nd.array<[T]>, !nd.array<[T, 4, 4]>, !nd.array<[T, B, 4]>, !ssm.process)
+        -> (!nd.array<[T, B, 4]>, !nd.array<[T, 4, 4]>, !nd.array<[]>)
+    ```
   }];
   let arguments = (ins ND_Reals:$steps, ND_Reals:$probes, ND_Reals:$values,
                        Variadic<SSM_Process>:$processes);
   let results = (outs ND_Reals:$means, ND_Reals:$covariances, ND_Reals:$loss);
 }
 
+def SSM_LanesOp : SSM_Op<"lanes"> {
+  let summary = "Many small Kalman filters and smoothers side by side, each with its own covariance";
+  let description = [{
+    A lane is a stationary process x of p states, with one observation in each bin:
+
+        x[t] = transitions[t] x[t - 1] + noise        cov(x[t]) = variance prior
+        values[t] = readout x[t] + N(0, 1 / weights[t])
+
+    A weight of 0 marks a missing value, which must still be finite. The lanes L are the axes of
+    `variances`, and come last in every array. They may be actions, trials, cells, or several of
+    those. Any axes S of `values` before them are series that share a lane's covariance.
+
+    | array | shape | with v the lane's variance |
+    |---|---|---|
+    | `values` | [T, S, L] | |
+    | `weights` | [T, L], or [T] if shared | |
+    | `transitions` | [T, p, p, L], or [T, p, p] if shared | |
+    | `startMean`, `lastMean` | [S, p, L] | Before the first bin and after the last, x has the mean v `mean` |
+    | `startDowndate`, `lastDowndate` | [p, p, L] | and the covariance v `prior` - v^2 `downdate`. |
+    | `innovations` | [T, S, L] | The values less their predictions. |
+    | `inflations` | [T, L] | The innovations' variances over the noise's. |
+    | `filteredMeans`, `smoothedMeans` | [T, S, L] | `readout` x has the mean v `mean` |
+    | `filteredExplained`, `smoothedExplained` | [T, L] | and the prior's variance less v^2 `explained`. |
+
+    These units mean that nothing is divided by v, which may be 0. A state of zeros is the prior. The
+    last state of one op can start another, so a stream is this op on one bin at a time, and a
+    forecast this op with weights of 0.
+
+    ```mlir
+    %r:8 = ssm.lanes %values, %weights, %variances, %prior, %readout, %transitions, %mean, %downdate
+        : (!nd.array<[T, B, 20]>, !nd.array<[T]>, !nd.array<[20]>, !nd.array<[2, 2]>,
+           !linop.op<[] x [2]>, !nd.array<[T, 2, 2]>, !nd.array<[B, 2, 20]>, !nd.array<[2, 2, 20]>)
+        -> (!nd.array<[B, 2, 20]>, !nd.array<[2, 2, 20]>, !nd.array<[T, B, 20]>, !nd.array<[T, 20]>,
+            !nd.array<[T, B, 20]>, !nd.array<[T, 20]>, !nd.array<[T, B, 20]>, !nd.array<[T, 20]>)
+    ```
+  }];
+  let arguments = (ins ND_Reals:$values, ND_Reals:$weights, ND_Reals:$variances, ND_Reals:$prior,
+                       LinOp_Operator:$readout, ND_Reals:$transitions, ND_Reals:$startMean,
+                       ND_Reals:$startDowndate);
+  let results = (outs ND_Reals:$lastMean, ND_Reals:$lastDowndate, ND_Reals:$innovations,
+                      ND_Reals:$inflations, ND_Reals:$filteredMeans, ND_Reals:$filteredExplained,
+                      ND_Reals:$smoothedMeans, ND_Reals:$smoothedExplained);
+  let builders = [
+    OpBuilder<(ins "::mlir::Value":$values, "::mlir::Value":$weights, "::mlir::Value":$variances,
+                   "::mlir::Value":$prior, "::mlir::Value":$readout, "::mlir::Value":$transitions,
+                   "::mlir::Value":$startMean, "::mlir::Value":$startDowndate)>
+  ];
+  let extraClassDeclaration = [{
+    /// The most axes that S and L may have together.
+    static constexpr size_t mostAxes = 6;
+  }];
+}
+
 def SSM_SmoothOp : SSM_Op<"smooth"> {
   let summary = "Conditions each bin of a filter's result on the later bins too";
+  let description = [{
+    ```mlir
+    %smoothed = ssm.smooth %filtered : (!ssm.posterior) -> !ssm.posterior
+    ```
+  }];
   let arguments = (ins SSM_Posterior:$filtered);
   let results = (outs SSM_Posterior:$result);
 }
 
 def SSM_LossOp : SSM_Op<"loss"> {
   let summary = "The negative evidence lower bound of a filter, summed over trials and bins";
+  let description = [{
+    ```mlir
+    %loss = ssm.loss %filtered : (!ssm.posterior) -> !nd.array<[]>
+    ```
+  }];
   let arguments = (ins SSM_Posterior:$filtered);
   let results = (outs ND_Reals:$result);
 }
 
 def SSM_MarginalsOp : SSM_Op<"marginals"> {
   let summary = "The mean [B, T, n] and variance [T, n] of the sum of the processes";
+  let description = [{
+    ```mlir
+    %mean, %variance = ssm.marginals %smoothed
+        : (!ssm.posterior) -> (!nd.array<[B, T, n]>, !nd.array<[T, n]>)
+    ```
+  }];
   let arguments = (ins SSM_Posterior:$posterior);
   let results = (outs ND_Reals:$mean, ND_Reals:$variance);
 }
 
 def SSM_StatesOp : SSM_Op<"states"> {
   let summary = "The mean [B, T, d] and variance [T, d] of the state of a recurrence";
+  let description = [{
+    ```mlir
+    %mean, %variance = ssm.states %smoothed, %level
+        : (!ssm.posterior, !ssm.process) -> (!nd.array<[B, T, 2]>, !nd.array<[T, 2]>)
+    ```
+  }];
   let arguments = (ins SSM_Posterior:$posterior, SSM_Process:$process);
   let results = (outs ND_Reals:$mean, ND_Reals:$variance);
 }
@@ -236,6 +328,11 @@ def SSM_ScanOp : Op<SSM_Dialect, "scan",
 def SSM_YieldOp : Op<SSM_Dialect, "yield",
                      [Pure, Terminator, AttrSizedOperandSegments, HasParent<"ScanOp">]> {
   let summary = "Ends the body of a scan";
+  let description = [{
+    ```mlir
+    ssm.yield carry(%after : !nd.array<[]>) sum(%term : !nd.array<[]>)
+    ```
+  }];
   let arguments = (ins Variadic<ND_Reals>:$carried, Variadic<ND_Array>:$stacked,
                        Variadic<ND_Reals>:$summed);
   let assemblyFormat = [{
@@ -256,6 +353,12 @@ def SSM_ProjectOp : SSM_Op<"project", [SameVariadicOperandSize]> {
         blockSums[c, b, t]     = sum over the i with block[i] = c of r[i] weights[i]
 
     It computes in the precision of `data`, and gathers long sums in f64.
+
+    ```mlir
+    %projections, %squares = ssm.project %y, %mu, %precision, %basis
+        : (!nd.array<[B, T, n], f32>, !nd.array<[n]>, !nd.array<[n]>, !nd.array<[n, 20]>)
+        -> (!nd.array<[20, B, T]>, !nd.array<[B, T]>)
+    ```
   }];
   let arguments = (ins ND_Reals:$data, ND_Reals:$offset, ND_Reals:$precision, ND_Reals:$basis,
                        Optional<ND_Reals>:$weights, Optional<ND_Integers>:$block);
@@ -271,6 +374,12 @@ def SSM_BackProjectOp : SSM_Op<"back_project", [SameVariadicOperandSize]> {
         sums[i]          = sum of r[i] weights[b, t]
         squares[i]       = sum of r[i]^2 weights[b, t]
         blockProducts[i] = sum of r[i] blockFactors[b, t, block[i]]
+
+    ```mlir
+    %products, %sums, %squares = ssm.back_project %y, %mu, %factors, %weights
+        : (!nd.array<[B, T, n], f32>, !nd.array<[n]>, !nd.array<[B, T, 20]>, !nd.array<[B, T]>)
+        -> (!nd.array<[20, n]>, !nd.array<[n]>, !nd.array<[n]>)
+    ```
   }];
   let arguments = (ins ND_Reals:$data, ND_Reals:$offset, ND_Reals:$factors, ND_Reals:$weights,
                        Optional<ND_Reals>:$blockFactors, Optional<ND_Integers>:$block);

@@ -6,9 +6,19 @@
 
 namespace cassmc::ssm {
 
+/// One bin, wherever it comes from. A step that asks only this of its caller needs no scan.
+class Bin {
+public:
+  /// This bin's part of an array whose first axis runs over the bins.
+  virtual mlir::Value slice(mlir::Value array) = 0;
+
+protected:
+  ~Bin() = default;
+};
+
 /// Writes a scan as one would a loop: the builder is inside the body from construction until
 /// `finish`, which fills in the variables that were named for the results.
-class ScanBuilder {
+class ScanBuilder final : public Bin {
 public:
   enum class Direction { Forward, Backward };
 
@@ -19,7 +29,7 @@ public:
   mlir::Value carryFromZero(nd::ShapeRef shape);
   void setNext(mlir::Value carried, mlir::Value next);
 
-  mlir::Value slice(mlir::Value array) { return scan.sliceOf(array); }
+  mlir::Value slice(mlir::Value array) override { return scan.sliceOf(array); }
   void stack(mlir::Value value, mlir::Value &result) { stacks.emplace_back(value, &result); }
   void sum(mlir::Value value, mlir::Value &result) { sums.emplace_back(value, &result); }
 

@@ -24,6 +24,7 @@ def compile(
     cpu: str = "native",
     arch: Sequence[str] = (),
     reduce: bool = True,
+    decouple: bool | None = None,
     verbose: bool = False,
 ) -> Model:
     """Compiles a model file, a shipped model such as "spikes", or the TOML in `text`.
@@ -37,6 +38,8 @@ def compile(
         flags.append(f"--arch={arch if isinstance(arch, str) else ','.join(arch)}")
     if not reduce:
         flags.append("--no-reduce")
+    if decouple is not None:
+        flags.append("--decouple" if decouple else "--no-decouple")
 
     with tempfile.TemporaryDirectory(prefix="cassmc-") as folder:
         if model is not None and text is None:

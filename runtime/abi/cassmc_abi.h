@@ -9,7 +9,7 @@ extern "C" {
 #endif
 /* NOLINTBEGIN(readability-identifier-naming) */
 
-#define CASSMC_ABI_VERSION 1
+#define CASSMC_ABI_VERSION 2
 
 /* Workspaces start on a multiple of this many bytes. */
 #define CASSMC_ALIGNMENT 64
@@ -54,6 +54,91 @@ typedef struct cassmc_entry {
   int64_t shards;
 } cassmc_entry;
 
+/* What the values of a parameter must satisfy, besides being finite. */
+enum cassmc_constraint {
+  CASSMC_ANY_REAL,
+  CASSMC_POSITIVE,
+  CASSMC_NOT_NEGATIVE,
+  CASSMC_SEMIDEFINITE, /* the symmetric part of a square matrix */
+  CASSMC_ACTION_INDEX, /* a whole number below the count of actions */
+  CASSMC_LABEL_INDEX   /* a whole number below CASSMC_MOST_LABELS */
+};
+
+/* How far one step of an optimiser moves a parameter. That depends on the data, so the runtime has
+ * the rules, in fitting/optimize/Coordinates.cpp. */
+enum cassmc_scale_rule {
+  CASSMC_SCALE_NONE,            /* no optimiser moves it */
+  CASSMC_SCALE_MEAN,            /* by a share of the channel's deviation */
+  CASSMC_SCALE_NOISE,           /* by factors, above a floor */
+  CASSMC_SCALE_CORRELATION,     /* by 1 */
+  CASSMC_SCALE_LENGTH,          /* by factors; all channels bear on it */
+  CASSMC_SCALE_AMPLITUDE,       /* by factors */
+  CASSMC_SCALE_UNCERTAINTY,     /* by factors; it is a posterior's own deviation */
+  CASSMC_SCALE_INNOVATION,      /* by 1; one bin of a trial bears on it */
+  CASSMC_SCALE_POSITION,        /* by a lengthscale */
+  CASSMC_SCALE_LOADING,         /* by a typical loading on a factor of variance 1 */
+  CASSMC_SCALE_READOUT,         /* the same on a state, allowing for its spread */
+  CASSMC_SCALE_TRANSITION,      /* so that a state moves by as much as it is uncertain */
+  CASSMC_SCALE_STEP_MEAN,       /* by a state's move in a bin */
+  CASSMC_SCALE_STEP_COVARIANCE, /* through a triangular factor */
+  CASSMC_SCALE_INITIAL_MEAN,    /* by a state's deviation in the first bin */
+  CASSMC_SCALE_INITIAL_COVARIANCE,
+  CASSMC_SCALE_ACTION /* relative to the action's own size */
+};
+
+/* Where a parameter starts, unless the model file, a fit or a flag gives it. The runtime has these
+ * rules too, in fitting/start. */
+enum cassmc_start_rule {
+  CASSMC_START_STATED, /* the model file always gives it */
+  CASSMC_START_ZERO,
+  CASSMC_START_MEAN,          /* the channel's mean */
+  CASSMC_START_NOISE,         /* the variance that the components leave */
+  CASSMC_START_SMOOTHING,     /* the width that best predicts each bin from the others */
+  CASSMC_START_TIMESCALE,     /* the lag at which the data's correlation halves */
+  CASSMC_START_PERIOD,        /* that of the data's strongest rhythm */
+  CASSMC_START_AMPLITUDE,     /* the component's share of the channel's deviation */
+  CASSMC_START_POSITIONS,     /* so that channels which vary together lie close */
+  CASSMC_START_SPREAD,        /* how far the positions lie from their centre */
+  CASSMC_START_LABELS,        /* from --labels */
+  CASSMC_START_CENTRES,       /* of clusters of the positions */
+  CASSMC_START_LOADINGS,      /* principal components */
+  CASSMC_START_LOADING_ERROR, /* the standard error of each loading */
+  CASSMC_START_TYPICAL_ERROR, /* that of a typical channel's loadings */
+  CASSMC_START_PROCESS_NOISE, /* as stated, times the power of ten that suits the data */
+  CASSMC_START_WEIGHTS,       /* one over the channel's deviation */
+  CASSMC_START_BLOCKS,        /* clusters of channels */
+  CASSMC_START_ACTIONS        /* those weights in those blocks, or random ones */
+};
+
+/* What a parameter measures, so that it can be shown in the recording's own units. */
+enum cassmc_unit {
+  CASSMC_UNIT_NONE, /* it means nothing on its own */
+  CASSMC_UNIT_SIGNAL,
+  CASSMC_UNIT_DEVIATION, /* of the signal; a row's entries add in squares */
+  CASSMC_UNIT_VARIANCE,
+  CASSMC_UNIT_TIME,
+  CASSMC_UNIT_DISTANCE,
+  CASSMC_UNIT_AS_WRITTEN
+};
+
+/* A row of the table of parameters. docs/parameters.md lists all that a model can have. */
+typedef struct cassmc_parameter {
+  cassmc_array array; /* named by its path, such as "field/space/scale" */
+  const char *owner;  /* a component's name, "observations" or "actions" */
+  int64_t constraint; /* a cassmc_constraint */
+  int64_t scale;      /* a cassmc_scale_rule */
+  int64_t start;      /* a cassmc_start_rule */
+  int64_t unit;       /* a cassmc_unit */
+  const char *title;  /* a few words for a table */
+  int64_t fixed;      /* whether training leaves it as it starts */
+  int64_t given;      /* whether it comes with the recording */
+  /* The path of the parameter whose mean row the entries expect to have been subtracted, or "". */
+  const char *centred_on;
+  double when_lacking; /* what a finished fit means by leaving it out, or NaN if it may not */
+  int64_t stated_count;
+  const double *stated; /* what the model file writes; it repeats to fill the array */
+} cassmc_parameter;
+
 /* No kernel has more arguments than this. */
 #define CASSMC_CUDA_MOST_ARGUMENTS 512
 
@@ -77,12 +162,14 @@ typedef struct cassmc_program {
   int64_t abi_version;
   const char *model_text;
   const char *settings;     /* JSON: the model with its defaults filled in, and under "compiler"
-                               its version, model_file, target, cpu, precision and reduce */
+                               its version, model_file, target, cpu, precision, reduce and decouple */
   const char *cpu_features; /* comma-separated: any of avx, avx2, bmi, bmi2, f16c, fma, lzcnt,
                                movbe, popcnt, sse3, sse4.1, sse4.2, ssse3, avx512{f,bw,cd,dq,vl} */
   int64_t entry_count;
   const cassmc_entry *entries;
   const cassmc_cuda_code *cuda; /* null unless compiled with --target cuda */
+  int64_t parameter_count;
+  const cassmc_parameter *parameters;
 } cassmc_program;
 
 /* Defined by the generated code. */

@@ -21,9 +21,12 @@ add_executable(conformance-tests
 target_link_libraries(conformance-tests
   PRIVATE cassmc-reference GTest::gtest HDF5::HDF5 nlohmann_json::nlohmann_json)
 
-# Each target is a single test because each model is compiled once for each process.
-add_test(NAME conformance-cpu
-  COMMAND conformance-tests --compiler=$<TARGET_FILE:cassmc> --gtest_filter=-GpuTiles/Size.*)
-add_test(NAME conformance-cuda
-  COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/run-cuda $<TARGET_FILE_DIR:cassmc>)
+# Each model is compiled once for each process, so there are few processes. The quick one has a field
+# in every build, factors and counts.
+set(quick */block20:*/gpfa:*/poisson_factors)
+set(on_cpu ${gtest} conformance-tests --compiler=$<TARGET_FILE:cassmc>)
+cassmc_suite(conformance-quick QUICK COST 30 ${on_cpu} --gtest_filter=${quick})
+cassmc_suite(conformance-cpu COST 200 ${on_cpu} --gtest_filter=-GpuTiles/Size.*:${quick})
+cassmc_suite(conformance-cuda COST 250
+  ${gtest} ${CMAKE_CURRENT_SOURCE_DIR}/run-cuda $<TARGET_FILE_DIR:cassmc>)
 set_tests_properties(conformance-cuda PROPERTIES SKIP_RETURN_CODE 77)

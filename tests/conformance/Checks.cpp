@@ -91,23 +91,26 @@ void assertMirrorsParameters(const Parameters &gradient, const Parameters &param
   ASSERT_TRUE(std::isfinite(norm(gradient)));
 }
 
-void expectSlopes(const Parameters &gradient, const std::vector<Slope> &slopes) {
+void expectSlopes(const Parameters &gradient, const std::vector<Slope> &slopes, double resolution) {
   for (const Slope &slope : slopes) {
     const Array &actual = gradient.at(slope.parameter);
     EXPECT_NEAR(dot(actual.values, slope.direction), slope.value,
-                std::max(tolerance::centralDifference * norm(actual), differenceResolution))
+                std::max(tolerance::centralDifference * norm(actual), resolution))
         << "gradient of " << slope.parameter;
   }
 }
 
-void expectSameGradient(const Parameters &actual, const Parameters &expected, Precision precision) {
+double roundingIn(const Build &build) {
+  return build.decouple ? tolerance::decoupled : tolerance::f64;
+}
+
+void expectSameGradient(const Parameters &actual, const Parameters &expected, double share) {
   Parameters errors;
   testing::Message breakdown;
   for (const auto &[name, array] : expected) {
     errors[name] = {{}, {distance(actual.at(name), array)}};
     breakdown << "\n  " << name << " is off by " << norm(errors[name]) << " of " << norm(array);
   }
-  double share = precision == Precision::F64 ? tolerance::f64 : tolerance::mixedGradient;
   EXPECT_LE(norm(errors), share * norm(expected))
       << "the gradient differs from the default build's" << breakdown;
 }
@@ -167,11 +170,11 @@ Expectation consultPoissonBound(const Problem &problem, Random &random) {
 }
 
 void expectSamePosterior(const reference::Posterior &actual, const reference::Posterior &expected,
-                         const Recording &recording, Precision precision) {
-  bool isF64 = precision == Precision::F64;
-  EXPECT_NEAR(actual.loss, expected.loss, isF64 ? tolerance::f64 : tolerance::mixedLoss);
+                         const Recording &recording, const Build &build) {
+  bool isF64 = build.precision == Precision::F64;
+  EXPECT_NEAR(actual.loss, expected.loss, isF64 ? roundingIn(build) : tolerance::mixedLoss);
   const bool isIterated = expected.filter.mean.values.empty();
-  const double f64Moments = isIterated ? tolerance::iteratedMoments : tolerance::f64;
+  const double f64Moments = isIterated ? tolerance::iteratedMoments : roundingIn(build);
   const double slack = isF64 ? f64Moments : tolerance::mixedMoments;
   auto compare = [&](const std::string &job, const reference::Moments &left,
                      const reference::Moments &right) {
@@ -191,13 +194,18 @@ void expectConformance(const ModelSpec &spec, const Problem &problem, const Expe
   for (const Build &build : spec.builds()) {
     SCOPED_TRACE(join(build.flags()));
     Results results = stage.run(build);
-    expectSamePosterior(results, expected.posterior, problem.visibleRecording(), build.precision);
+    expectSamePosterior(results, expected.posterior, problem.visibleRecording(), build);
 
     ASSERT_NO_FATAL_FAILURE(assertMirrorsParameters(results.gradient, problem.model.parameters));
-    if (build.precision == Precision::F64)
-      expectSlopes(results.gradient, expected.slopes);
+    double share = tolerance::mixedGradient;
+    if (build.precision == Precision::F64) {
+      const bool partsZeros = build.decouple && problem.hasSingularKernel;
+      share = partsZeros ? tolerance::decoupledAtSingularKernel : roundingIn(build);
+      expectSlopes(results.gradient, expected.slopes,
+                   partsZeros ? share * norm(results.gradient) : differenceResolution);
+    }
     if (defaultGradient)
-      expectSameGradient(results.gradient, *defaultGradient, build.precision);
+      expectSameGradient(results.gradient, *defaultGradient, share);
     else
       defaultGradient = results.gradient;
   }

@@ -12,6 +12,11 @@ namespace cassmc::conformance {
 namespace tolerance {
 inline constexpr double f64 = 1e-9;
 inline constexpr double centralDifference = 1e-6; ///< Of the norm of a parameter's gradient.
+/// Decoupling parts tied eigenvalues by 2e-9 each, which adds up over the 33 actions of the widest
+/// model. Each parameter's gradient is still held to `centralDifference`.
+inline constexpr double decoupled = 1e-7;
+/// Except where the ties are at 0, since the loss bends most there. Of the whole gradient's norm.
+inline constexpr double decoupledAtSingularKernel = 1e-5;
 inline constexpr double mixedLoss = 1e-5;
 inline constexpr double mixedMoments = 1e-4;
 inline constexpr double mixedGradient = 1e-3; ///< Of the norm of the whole gradient.
@@ -49,8 +54,8 @@ void expectSameEntries(const std::string &name, const reference::Array &actual,
                        const reference::Array &expected, const reference::Recording &recording,
                        double tolerance);
 
-/// Compares the loss and the moments, at the tolerance of the precision.
+/// Compares the loss and the moments, at the tolerance of the build.
 void expectSamePosterior(const reference::Posterior &actual, const reference::Posterior &expected,
-                         const reference::Recording &recording, Precision precision);
+                         const reference::Recording &recording, const Build &build);
 
 } // namespace cassmc::conformance

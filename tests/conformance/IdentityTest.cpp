@@ -85,7 +85,7 @@ TEST_P(StoredActions, MatterOnlyThroughTheirRange) {
   Stage after(spec, problem);
   for (const Build &build : spec.builds()) {
     SCOPED_TRACE(join(build.flags()));
-    expectSamePosterior(after.run(build), before.run(build), problem.recording, build.precision);
+    expectSamePosterior(after.run(build), before.run(build), problem.recording, build);
   }
 }
 

@@ -40,7 +40,7 @@ protected:
     Stage stage(spec, problem);
     for (const Build &build : spec.builds()) {
       SCOPED_TRACE(join(build.flags()));
-      expectSamePosterior(stage.run(build), expected, problem.recording, build.precision);
+      expectSamePosterior(stage.run(build), expected, problem.recording, build);
     }
   }
 

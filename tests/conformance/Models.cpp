@@ -93,6 +93,8 @@ ComponentSpec withInducing(size_t points, ComponentSpec component) {
 
 Words Build::flags() const {
   Words words{"--precision", precision == Precision::F64 ? "f64" : "mixed", "--cpu", cpu};
+  if (decouple)
+    words.emplace_back("--decouple");
   return reduce ? words : words + Words{"--no-reduce"};
 }
 
@@ -147,6 +149,7 @@ const std::vector<ModelSpec> &coveringModels() {
   using reference::oscillator;
   constexpr Sharing shared = Sharing::Shared;
   const Build lazy{.reduce = false};
+  const Build decoupled{.decouple = true};
   const Build mixed{.precision = Precision::Mixed};
   const Build mixedSse2{.precision = Precision::Mixed, .cpu = "x86-64"};
   const Build mixedAvx2{.precision = Precision::Mixed, .cpu = "x86-64-v3"};
@@ -156,12 +159,12 @@ const std::vector<ModelSpec> &coveringModels() {
   // clang-format off
   static const std::vector<ModelSpec> models{
       {.name = "block20", .components = {field(matern(1), Matern32, 3)},
-       .actions = Block, .actionCount = 20, .variants = {lazy, mixed}},
+       .actions = Block, .actionCount = 20, .variants = {lazy, decoupled, mixed}},
       {.name = "dense8", .components = {field(matern(1), Rbf, 2)},
-       .actions = Dense, .actionCount = 8, .variants = {mixedAvx2}},
+       .actions = Dense, .actionCount = 8, .variants = {decoupled, mixedAvx2}},
       // Outgrows a GPU's shared memory.
       {.name = "block33", .components = {field(oscillator, Rbf, 4)},
-       .actions = Block, .actionCount = 33},
+       .actions = Block, .actionCount = 33, .variants = {decoupled}},
       {.name = "exact",
        .components = {field(matern(1), Matern52, 1, shared), independent(matern(0), shared)},
        .actions = Exact, .mean = Mean::Zero, .noiseBlock = 3},
@@ -170,9 +173,12 @@ const std::vector<ModelSpec> &coveringModels() {
        .variants = {lazy}},
       {.name = "inducing", .components = {withInducing(4, field(matern(2), Matern32, 2))},
        .actions = Random, .actionCount = 1, .mean = Mean::Trend, .noiseBlock = 3,
-       .variants = {mixed}},
+       .variants = {decoupled, mixed}},
       {.name = "dense20", .components = {field(matern(0), Matern52, 5, shared)},
-       .actions = Dense, .actionCount = 20, .noise = shared},
+       .actions = Dense, .actionCount = 20, .noise = shared, .variants = {decoupled}},
+      // It has as many lanes as channels.
+      {.name = "kalman", .components = {field(matern(1), Matern32, 2)},
+       .actions = Exact, .variants = {decoupled}},
       {.name = "gpfa",
        .components = {factors(2, matern(9)), named("rhythms", factors(3, oscillator))},
        .actions = Loadings, .actionCount = 5, .noiseBlock = 4},

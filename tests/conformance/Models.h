@@ -21,6 +21,7 @@ enum class Mean { Zero, PerChannel, Trend };
 struct Build {
   Precision precision = Precision::F64;
   bool reduce = true;
+  bool decouple = false; ///< In f64. Mixed precision does so unasked.
   std::string cpu = "native";
 
   Words flags() const;

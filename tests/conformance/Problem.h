@@ -42,6 +42,7 @@ struct Problem {
   reference::Model model;
   reference::Recording recording;
   std::vector<size_t> heldOut;
+  bool hasSingularKernel = false; ///< Several of its eigenvalues are 0, or nearly.
 
   reference::Array &parameter(const std::string &name) { return model.parameters.at(name); }
 

@@ -63,6 +63,7 @@ TEST_P(AnyModel, CoincidentPositions) {
   for (Array *positions : problem.parameters(path::positions))
     for (size_t axis = 0; axis < positions->shape[1]; ++axis)
       (*positions)(1, axis) = (*positions)(channels() - 1, axis) = (*positions)(0, axis);
+  problem.hasSingularKernel = true;
 
   // At a kink there is no derivative to compare with; the builds must still agree on a finite one.
   Expectation expected = consultDenseFilter(problem, random);
@@ -89,6 +90,7 @@ TEST_P(AnyModel, AFieldThatBarelyChanges) {
     std::ranges::fill(lengthscales->values, 1e4);
   for (Array *lengthscales : problem.parameters(path::spaceLengthscale))
     std::ranges::fill(lengthscales->values, 1e3);
+  problem.hasSingularKernel = true;
   // Later innovations would enter through the root of a covariance that is mostly rounding.
   for (Array *trend : problem.parameters(path::trend))
     setTrendLength(*trend, 1);

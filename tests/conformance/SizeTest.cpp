@@ -59,9 +59,8 @@ std::string nameOf(const testing::TestParamInfo<Size::ParamType> &info) {
 }
 
 TEST_P(Size, CompleteData) {
-  // The lazy filter's cost grows with the square of the bins; it meets its edges in shorter trials,
-  // and those of the channels in SizeWithGaps.
-  if (problem.recording.bins() > 32 || problem.recording.channels() > 129)
+  // The lazy filter's cost grows with the square of the bins; it meets its edges in shorter trials.
+  if (problem.recording.bins() > 32)
     std::erase_if(spec.variants, [](const Build &build) { return !build.reduce; });
   expectConformance();
 }

@@ -1,4 +1,5 @@
-// Mixed precision differentiates through the eigenvectors of S' K S, which ties leave undefined.
+// The decoupled filter differentiates through the eigenvectors of S' K S, which ties leave
+// undefined.
 #include "tests/conformance/ModelTest.h"
 
 #include <algorithm>
@@ -44,6 +45,7 @@ TEST_P(TiedActions, AllAlikeOrNearlySo) {
 
 TEST_P(TiedActions, AllButOneAtZero) {
   layOutCircle(0);
+  problem.hasSingularKernel = true;
   expectConformance();
 }
 

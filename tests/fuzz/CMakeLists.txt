@@ -11,11 +11,12 @@ option(CASSMC_FUZZ_THOROUGHLY "Optimise the fuzzer, and instrument the model fro
 
 # The parsers are compiled again with instrumentation, as one translation unit, and take the place
 # of the libraries' own copies. They are linted where they belong.
-get_target_property(parsers cassmc_text SOURCES)
-list(TRANSFORM parsers PREPEND runtime/text/)
+file(GLOB parsers CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}
+     ${PROJECT_SOURCE_DIR}/runtime/formats/table/*.cpp)
 list(APPEND parsers
-  runtime/data/Assemble.cpp runtime/io/Npy.cpp runtime/lab/PhyText.cpp runtime/lab/Pickle.cpp
-  runtime/lab/SpikeBins.cpp runtime/source/Mat5Check.cpp runtime/support/Encoding.cpp)
+  runtime/base/Encoding.cpp runtime/formats/common/SpikeBins.cpp runtime/formats/mat/Mat5Check.cpp
+  runtime/formats/npy/Npy.cpp runtime/formats/npy/Pickle.cpp runtime/formats/phy/PhyText.cpp
+  runtime/recording/choose/Assemble.cpp)
 if(CASSMC_FUZZ_THOROUGHLY)
   get_target_property(frontend cassmc_frontend SOURCES)
   list(TRANSFORM frontend PREPEND compiler/Frontend/)
@@ -35,7 +36,7 @@ target_compile_options(fuzzed_parsers PRIVATE ${sanitizers} ${effort})
 target_include_directories(fuzzed_parsers SYSTEM PRIVATE ${MATIO_INCLUDE_DIR})
 target_compile_definitions(fuzzed_parsers PRIVATE _GLIBCXX_ASSERTIONS)
 target_link_libraries(fuzzed_parsers
-  PUBLIC cassmc_data cassmc_frontend cassmc_source cassmc_text
+  PUBLIC cassmc_frontend cassmc_recording
   PRIVATE Eigen3::Eigen tomlplusplus::tomlplusplus)
 set_target_properties(fuzzed_parsers PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 
@@ -44,5 +45,5 @@ target_link_libraries(cassmc-fuzz PRIVATE fuzzed_parsers)
 target_link_options(cassmc-fuzz PRIVATE ${sanitizers} LINKER:--allow-multiple-definition)
 set_target_properties(cassmc-fuzz PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
-add_test(NAME fuzz
+cassmc_suite(fuzz
   COMMAND ${CASSMC_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/fuzz.py $<TARGET_FILE:cassmc-fuzz>)

@@ -1,17 +1,17 @@
 // Feeds libFuzzer's inputs to the parser that --target=NAME chooses. A parser may refuse an input
 // with an Error; anything else that it throws, or any broken promise, is a finding.
 #include "compiler/Frontend/Parser.h"
-#include "runtime/data/Assemble.h"
-#include "runtime/io/Npy.h"
-#include "runtime/lab/PhyText.h"
-#include "runtime/lab/Pickle.h"
-#include "runtime/source/Mat5Check.h"
-#include "runtime/support/Encoding.h"
-#include "runtime/support/Error.h"
-#include "runtime/support/Log.h"
-#include "runtime/support/Memory.h"
-#include "runtime/text/Cell.h"
-#include "runtime/text/Table.h"
+#include "runtime/base/Encoding.h"
+#include "runtime/base/Error.h"
+#include "runtime/base/Log.h"
+#include "runtime/base/Memory.h"
+#include "runtime/formats/mat/Mat5Check.h"
+#include "runtime/formats/npy/Npy.h"
+#include "runtime/formats/npy/Pickle.h"
+#include "runtime/formats/phy/PhyText.h"
+#include "runtime/formats/table/Cell.h"
+#include "runtime/formats/table/Table.h"
+#include "runtime/recording/choose/Assemble.h"
 
 #include <algorithm>
 #include <array>

@@ -1,10 +1,13 @@
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 
 # The only part that sees the compiler. The tests hand it text, and so share no code with it.
-cassmc_library(operator_test_targets SOURCES CpuExecutable.cpp LINK cassmc_pipelines cassmc_cpu)
+cassmc_library(operator_test_targets
+  SOURCES CpuExecutable.cpp CudaExecutable.cpp LoadedProgram.cpp
+  LINK cassmc_engine cassmc_pipelines cassmc_toolkit)
 
 add_executable(operator_tests
   Check.cpp
+  LanesTest.cpp
   LoopTest.cpp
   Operators.cpp
   OperatorTest.cpp
@@ -12,4 +15,11 @@ add_executable(operator_tests
   RoutineTest.cpp)
 target_compile_options(operator_tests PRIVATE ${CASSMC_COMPILER_OPTIONS})
 target_link_libraries(operator_tests PRIVATE operator_test_targets Eigen3::Eigen GTest::gtest_main)
-add_test(NAME operators COMMAND operator_tests)
+
+cassmc_suite(operators-quick QUICK COST 15 ${gtest} operator_tests --gtest_filter=*/Cpu256)
+cassmc_suite(operators COST 30 ${gtest} operator_tests --gtest_filter=-*/Cpu256:*/Cuda)
+cassmc_suite(operators-cuda COST 30 ${gtest} operator_tests --gtest_filter=*/Cuda)
+set_property(TEST operators-cuda APPEND PROPERTY ENVIRONMENT
+             STANDIN_TRANSLATOR=$<TARGET_FILE:standin-translator>)
+set_property(TEST operators-cuda APPEND PROPERTY ENVIRONMENT_MODIFICATION
+             LD_LIBRARY_PATH=path_list_prepend:$<TARGET_FILE_DIR:standin-driver>)

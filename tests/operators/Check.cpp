@@ -133,6 +133,8 @@ std::vector<Program> TargetTest::generate(int count, const std::function<void(Pr
 
 void TargetTest::check(std::span<const Program> programs, const std::vector<Sizes> &sizes,
                        Precision precision) {
+  if (const std::string obstacle = GetParam().obstacle(precision); !obstacle.empty())
+    GTEST_SKIP() << obstacle;
   std::vector<Function> functions;
   for (size_t at = 0; at < programs.size(); ++at) {
     functions.push_back({"value" + std::to_string(at), programs[at], &Call::matchesValues});

@@ -8,7 +8,7 @@
 
 namespace cassmc::test {
 
-/// A test that runs on every target.
+/// A test that runs on several targets.
 class TargetTest : public testing::TestWithParam<Target> {
 protected:
   /// Each target gets its own seed, so that together they try more programs in the same time.
@@ -25,7 +25,7 @@ protected:
   Random random;
 };
 
-#define CASSMC_TEST_ON_EVERY_TARGET(Suite)                                                         \
+#define CASSMC_TEST_ON_EVERY_CPU(Suite)                                                            \
   INSTANTIATE_TEST_SUITE_P(, Suite, testing::ValuesIn(cpuTargets()),                               \
                            testing::PrintToStringParamName())
 

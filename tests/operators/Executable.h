@@ -23,6 +23,8 @@ struct Target {
   std::string name;
   /// Throws std::runtime_error with the compiler's diagnostics.
   std::function<std::unique_ptr<Executable>(const std::string &module, Precision)> compile;
+  /// Why this machine cannot run it, or nothing.
+  std::function<std::string(Precision)> obstacle;
 
   friend std::ostream &operator<<(std::ostream &out, const Target &target) {
     return out << target.name;
@@ -31,5 +33,6 @@ struct Target {
 
 /// One for each vector width.
 std::vector<Target> cpuTargets();
+Target cudaTarget();
 
 } // namespace cassmc::test

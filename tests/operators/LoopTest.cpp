@@ -206,7 +206,7 @@ private:
 };
 
 using Maps = TargetTest;
-CASSMC_TEST_ON_EVERY_TARGET(Maps);
+CASSMC_TEST_ON_EVERY_CPU(Maps);
 
 TEST_P(Maps, RandomNests) {
   check(generate(20,
@@ -249,7 +249,7 @@ TEST_P(Maps, ProductsThatAreBlockedForTheCaches) {
 }
 
 using Scans = TargetTest;
-CASSMC_TEST_ON_EVERY_TARGET(Scans);
+CASSMC_TEST_ON_EVERY_CPU(Scans);
 
 /// Fewer trials than a task takes, exactly as many, and two tasks and a bit.
 constexpr std::initializer_list<Sizes> scanSizes = {{1, 1, 1, 1}, {1, 2, 20, 1}, {1, 4, 43, 1}};

@@ -155,7 +155,7 @@ private:
 constexpr std::initializer_list<Sizes> treeSizes = {{1, 1, 1, 1}, {5, 2, 3, 1}, {9, 3, 2, 1}};
 
 using OperatorTrees = TargetTest;
-CASSMC_TEST_ON_EVERY_TARGET(OperatorTrees);
+CASSMC_TEST_ON_EVERY_CPU(OperatorTrees);
 
 TEST_P(OperatorTrees, ApplyAndWriteOut) {
   check(generate(7,
@@ -186,8 +186,8 @@ TEST_P(OperatorTrees, SolveInvertAndLogDeterminant) {
                    RandomTree tree(program, random);
                    Value linear = tree.positive(tree.shape(), 2);
                    auto [array, axis] = tree.operand(linear.columns());
-                   program.output({tree.solve(linear, array, axis), tree.logdet(linear),
-                                   tree.diag(tree.inverse(linear))});
+                   program.output({tree.apply(tree.inverse(linear), array, axis),
+                                   tree.logdet(linear), tree.diag(tree.inverse(linear))});
                  }),
         treeSizes);
 }

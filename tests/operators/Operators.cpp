@@ -163,14 +163,11 @@ Value Operators::orthonormalize(const Value &input, const Value &metric) {
              [](const Matrices &x, Matrix &y) { y = gramSchmidt(x[0], x[1]); });
 }
 
-Value Operators::along(const std::string &mnemonic, const Value &input, const Value &array,
-                       int64_t axis) {
+Value Operators::apply(const Value &input, const Value &array, int64_t axis) {
   Shape before(array.shape.begin(), array.shape.begin() + axis);
   Shape after(array.shape.begin() + axis + std::ssize(input.columns()), array.shape.end());
   auto reference = [=](const Tensors &in, Tensors &out) {
     Matrix matrix = asMatrix(in[0], input.rowAxes);
-    if (mnemonic == "solve")
-      matrix = invert(matrix);
     Matrix sheets = asMatrix(in[1], axis), results = asMatrix(out[0], axis);
     int64_t width = sheets.cols() / matrix.cols();
     for (int64_t sheet = 0; sheet < sheets.rows(); ++sheet)
@@ -178,16 +175,8 @@ Value Operators::along(const std::string &mnemonic, const Value &input, const Va
           times(matrix, Matrix::Map(&sheets(sheet, 0), matrix.cols(), width));
     store(results, out[0]);
   };
-  return program.op("linop." + mnemonic, {input, array}, "{axis = " + std::to_string(axis) + "}",
+  return program.op("linop.apply", {input, array}, "{axis = " + std::to_string(axis) + "}",
                     {Type::array(before + input.rows() + after)}, reference)[0];
-}
-
-Value Operators::apply(const Value &input, const Value &array, int64_t axis) {
-  return along("apply", input, array, axis);
-}
-
-Value Operators::solve(const Value &input, const Value &array, int64_t axis) {
-  return along("solve", input, array, axis);
 }
 
 Value Operators::toArray(const Value &input) {

@@ -30,7 +30,6 @@ public:
   Value orthonormalize(const Value &input, const Value &metric);
 
   Value apply(const Value &input, const Value &array, int64_t axis);
-  Value solve(const Value &input, const Value &array, int64_t axis);
   Value toArray(const Value &input);
   Value diag(const Value &input);
   Value trace(const Value &input);
@@ -45,8 +44,6 @@ public:
   }
 
 private:
-  Value along(const std::string &mnemonic, const Value &input, const Value &array, int64_t axis);
-
   Program &program;
 };
 

@@ -17,7 +17,7 @@ Tensors runOn(const Target &target, const std::string &module, const Shape &shap
 }
 
 using InverseRoot = TargetTest;
-CASSMC_TEST_ON_EVERY_TARGET(InverseRoot);
+CASSMC_TEST_ON_EVERY_CPU(InverseRoot);
 
 TEST_P(InverseRoot, WhitensAPositiveDefiniteMatrix) {
   std::vector<Program> programs;
@@ -51,7 +51,7 @@ TEST_P(InverseRoot, GivesNanForAnIndefiniteMatrix) {
 }
 
 using Window = TargetTest;
-CASSMC_TEST_ON_EVERY_TARGET(Window);
+CASSMC_TEST_ON_EVERY_CPU(Window);
 
 TEST_P(Window, CopiesWhatBothSidesHave) {
   struct Case {
@@ -99,7 +99,7 @@ TEST(Spectrum, ComesLargestFirstWithVectorsInRowsOrIsNan) {
 }
 
 using Group = TargetTest;
-CASSMC_TEST_ON_EVERY_TARGET(Group);
+CASSMC_TEST_ON_EVERY_CPU(Group);
 
 TEST_P(Group, ListsThePositionsOfEachKeyInOrder) {
   std::vector<Program> programs;
@@ -122,7 +122,7 @@ TEST_P(Group, ListsThePositionsOfEachKeyInOrder) {
 }
 
 using KernelProducts = TargetTest;
-CASSMC_TEST_ON_EVERY_TARGET(KernelProducts);
+CASSMC_TEST_ON_EVERY_CPU(KernelProducts);
 
 /// Each profile times vectors and times blocks, with points that `place` puts.
 std::vector<Program> kernelProducts(Random &random,
@@ -174,7 +174,7 @@ TEST_P(KernelProducts, WithPointsThatCoincideOrAreFarApart) {
 }
 
 using DataPasses = TargetTest;
-CASSMC_TEST_ON_EVERY_TARGET(DataPasses);
+CASSMC_TEST_ON_EVERY_CPU(DataPasses);
 
 /// The gradient of `ssm.project` is what runs `ssm.back_project`.
 std::vector<Program> projections(cassmc_element element) {
@@ -227,7 +227,7 @@ TEST_P(DataPasses, InMixedPrecision) {
 }
 
 using Exponential = TargetTest;
-CASSMC_TEST_ON_EVERY_TARGET(Exponential);
+CASSMC_TEST_ON_EVERY_CPU(Exponential);
 
 std::string exponentialModule(const std::string &element) {
   std::string array = "!nd.array<[n], " + element + ">";

@@ -13,4 +13,4 @@ target_compile_options(cassmc-reference PRIVATE -O1)
 
 add_executable(reference-tests ReferenceTest.cpp)
 target_link_libraries(reference-tests PRIVATE cassmc-reference GTest::gtest_main)
-add_test(NAME reference COMMAND reference-tests)
+cassmc_suite(reference QUICK ${gtest} reference-tests)

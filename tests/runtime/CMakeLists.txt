@@ -1,10 +1,22 @@
 find_package(nlohmann_json REQUIRED)
+find_program(LLVM_LLC llc HINTS ${LLVM_TOOLS_BINARY_DIR} REQUIRED)
 
-add_executable(cassmc_runtime_tests
-  CommandTest.cpp DataTest.cpp IoTest.cpp ModelTest.cpp ObjectiveTest.cpp StartTest.cpp
-  SupportTest.cpp ToyProgram.cpp TrainTest.cpp)
-target_link_libraries(cassmc_runtime_tests
-  PRIVATE cassmc_cli nlohmann_json::nlohmann_json GTest::gmock GTest::gtest_main)
-set_target_properties(cassmc_runtime_tests PROPERTIES
-  RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
-gtest_discover_tests(cassmc_runtime_tests TEST_PREFIX runtime. DISCOVERY_MODE PRE_TEST)
+cassmc_unit_tests(runtime
+  SOURCES ToyProgram.cpp app/CommandTest.cpp base/BaseTest.cpp base/RecordingTest.cpp
+          base/SuggestionTest.cpp engine/CpuFeaturesTest.cpp engine/ObjectiveTest.cpp
+          engine/PlanningTest.cpp fitting/StartTest.cpp fitting/TrainTest.cpp formats/FilesTest.cpp
+          recording/ArrangeTest.cpp recording/FitFileTest.cpp recording/ReadTest.cpp
+  LINK cassmc_app nlohmann_json::nlohmann_json)
+
+# A compiled model, with every object of the engine and nothing else of the runtime.
+set(model ${CMAKE_CURRENT_SOURCE_DIR}/engine/in-memory.toml)
+add_custom_command(
+  OUTPUT in-memory.o
+  COMMAND cassmc ${model} --precision f64 --cpu x86-64 --emit llvm > in-memory.ll
+  COMMAND ${LLVM_LLC} -O0 -relocation-model=pic -filetype=obj in-memory.ll -o in-memory.o
+  DEPENDS cassmc ${model}
+  VERBATIM)
+cassmc_unit_tests(engine
+  SOURCES engine/InMemoryTest.cpp in-memory.o $<TARGET_OBJECTS:cassmc_base>
+          $<TARGET_OBJECTS:cassmc_engine>
+  LINK cassmc_engine cassmc-reference)

@@ -1,9 +1,9 @@
 // What the runtime's tests share.
 #pragma once
 
-#include "runtime/data/Recording.h"
-#include "runtime/support/Error.h"
-#include "runtime/support/Random.h"
+#include "runtime/base/Error.h"
+#include "runtime/base/Random.h"
+#include "runtime/base/Recording.h"
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
@@ -60,6 +60,11 @@ Recording makeRecording(int64_t trials, int64_t bins, int64_t channels, Function
       for (int64_t channel = 0; channel < channels; ++channel)
         recording.values.push_back(static_cast<double>(value(trial, bin, channel)));
   return recording;
+}
+
+/// One trial of one channel.
+inline Recording series(const std::vector<double> &values) {
+  return {"test", 1, std::ssize(values), 1, values, 1, {}};
 }
 
 /// White noise in which channel c has mean c and standard deviation c + 1.

@@ -25,15 +25,44 @@ cassmc_array array(const std::string &name, const Shape &shape, int64_t element 
   return {forever(name).c_str(), element, std::ssize(shape), forever(shape).data()};
 }
 
+std::vector<cassmc_parameter> makeParameters(const std::vector<std::string> &fixed = {}) {
+  auto row = [&](const std::string &path, const Shape &shape, cassmc_constraint constraint,
+                 cassmc_scale_rule scale, cassmc_start_rule start) {
+    cassmc_parameter parameter{};
+    parameter.array =
+        array(path, shape, constraint == CASSMC_ACTION_INDEX ? CASSMC_I32 : CASSMC_F64);
+    parameter.owner = forever(path.substr(0, path.find('/'))).c_str();
+    parameter.constraint = constraint;
+    parameter.scale = scale;
+    parameter.start = start;
+    parameter.title = "";
+    parameter.fixed = std::ranges::count(fixed, path);
+    parameter.centred_on = scale == CASSMC_SCALE_POSITION ? parameter.array.name : "";
+    parameter.when_lacking = NAN;
+    return parameter;
+  };
+  return {
+      row("observations/mean", {channels}, CASSMC_ANY_REAL, CASSMC_SCALE_MEAN, CASSMC_START_MEAN),
+      row("observations/noise", {channels}, CASSMC_POSITIVE, CASSMC_SCALE_NOISE,
+          CASSMC_START_NOISE),
+      row("field/time/lengthscale", {}, CASSMC_POSITIVE, CASSMC_SCALE_LENGTH,
+          CASSMC_START_TIMESCALE),
+      row("field/space/lengthscale", {2}, CASSMC_POSITIVE, CASSMC_SCALE_LENGTH,
+          CASSMC_START_SPREAD),
+      row("field/space/scale", {channels}, CASSMC_ANY_REAL, CASSMC_SCALE_AMPLITUDE,
+          CASSMC_START_AMPLITUDE),
+      row("field/space/positions", {channels, 2}, CASSMC_ANY_REAL, CASSMC_SCALE_POSITION,
+          CASSMC_START_POSITIONS),
+      row("actions/weights", {channels}, CASSMC_ANY_REAL, CASSMC_SCALE_ACTION,
+          CASSMC_START_WEIGHTS),
+      row("actions/block", {channels}, CASSMC_ACTION_INDEX, CASSMC_SCALE_NONE,
+          CASSMC_START_BLOCKS)};
+}
+
 void addRealParameters(Signature &signature, const std::string &prefix) {
-  for (const auto &[name, shape] : {std::pair{"observations/mean", Shape{channels}},
-                                    {"observations/noise", {channels}},
-                                    {"field/time/lengthscale", {}},
-                                    {"field/space/lengthscale", {2}},
-                                    {"field/space/scale", {channels}},
-                                    {"field/space/positions", {channels, 2}},
-                                    {"actions/weights", {channels}}})
-    signature.push_back(array(prefix + name, shape));
+  for (const cassmc_parameter &parameter : makeParameters())
+    if (parameter.array.element == CASSMC_F64)
+      signature.emplace_back(parameter.array).name = forever(prefix + parameter.array.name).c_str();
 }
 
 struct Arguments {
@@ -181,7 +210,8 @@ std::string makeSettings(const std::string &changes) {
   return settings.dump();
 }
 
-cassmc_program describe(const std::string &settings, std::span<const cassmc_entry> entries) {
+cassmc_program describe(const std::string &settings, std::span<const cassmc_entry> entries,
+                        std::span<const cassmc_parameter> parameters) {
   cassmc_program compiled{};
   compiled.abi_version = CASSMC_ABI_VERSION;
   compiled.model_text = "# toy\n";
@@ -189,6 +219,8 @@ cassmc_program describe(const std::string &settings, std::span<const cassmc_entr
   compiled.cpu_features = "";
   compiled.entry_count = std::ssize(entries);
   compiled.entries = entries.data();
+  compiled.parameter_count = std::ssize(parameters);
+  compiled.parameters = parameters.data();
   return compiled;
 }
 
@@ -196,6 +228,7 @@ cassmc_program describe(const std::string &settings, std::span<const cassmc_entr
 
 ToyProgram::ToyProgram(const std::string &changes, std::string_view without)
     : settings(makeSettings(changes)), entries(makeEntries(without)),
-      compiled(describe(settings, entries)), program(compiled) {}
+      parameters(makeParameters(nlohmann::json::parse(settings).at("training").at("fixed"))),
+      compiled(describe(settings, entries, parameters)), program(compiled) {}
 
 } // namespace cassmc::runtime

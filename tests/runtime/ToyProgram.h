@@ -1,7 +1,7 @@
 // A program written by hand, so that the runtime can be tested without the compiler.
 #pragma once
 
-#include "runtime/cpu/CpuDevice.h"
+#include "runtime/engine/cpu/CpuDevice.h"
 
 #include <limits>
 
@@ -19,6 +19,7 @@ public:
 
   std::string settings;
   std::vector<cassmc_entry> entries;
+  std::vector<cassmc_parameter> parameters;
   cassmc_program compiled;
   Program program;
 };

@@ -49,6 +49,6 @@ target_compile_definitions(cuda-standin PRIVATE
   STANDIN_TRANSLATOR="$<TARGET_FILE:standin-translator>" STANDIN_LIBRARY_FOLDER="${private_folder}")
 add_dependencies(cuda-standin standin-blas standin-driver standin-translator)
 
-add_test(NAME standin
-  COMMAND ${CASSMC_PYTHON} -B -m pytest -p no:cacheprovider -q ${CMAKE_CURRENT_SOURCE_DIR}/selftest)
-set_tests_properties(standin PROPERTIES ENVIRONMENT STANDIN_LAUNCHER=$<TARGET_FILE:cuda-standin>)
+cassmc_suite(standin ${pytest} ${CMAKE_CURRENT_SOURCE_DIR}/selftest
+             --confcutdir=${CMAKE_CURRENT_SOURCE_DIR}/selftest)
+set_property(TEST standin APPEND PROPERTY ENVIRONMENT STANDIN_LAUNCHER=$<TARGET_FILE:cuda-standin>)

@@ -7,6 +7,7 @@
 
 #include "compiler/Target/CPU/Kernels.h"
 #include "compiler/Target/CPU/Shortcuts.h"
+#include "compiler/Target/Operands.h"
 
 using namespace mlir;
 
@@ -43,9 +44,10 @@ struct PairSums {
 
 class Tournament {
 public:
-  Tournament(const Machine &machine, linop::Profile profile, Kernel::Buffers buffers, PairSums sums)
-      : b(buffers[0].data.address.builder()), profile(profile), positions(buffers[0]),
-        members(buffers[2]), starts(buffers[3]), sums(std::move(sums)),
+  Tournament(const Machine &machine, linop::Profile profile, const target::BlockedPoints &points,
+             PairSums sums)
+      : b(points.positions.data.address.builder()), profile(profile), positions(points.positions),
+        members(points.members), starts(points.starts), sums(std::move(sums)),
         element(positions.data.element), dimensions(positions.sizes[0].known().value_or(0)),
         lanes(b, machine.registers() / 8 * machine.lanes(element)),
         single(b, machine.lanes(element)), shortcuts(shortcutsFor(machine, element)),
@@ -252,13 +254,14 @@ private:
 };
 
 PairSums productSums(Kernel::Buffers buffers) {
-  const Buffer &weights = buffers[1], &product = buffers[4];
-  return {.inputs = [&](Expr) { return SmallVector{weights.data}; },
-          .results = [&](Expr block) { return SmallVector{product.at(block)}; },
+  const target::KernelBlocks operands(buffers);
+  return {.inputs = [=](Expr) { return SmallVector{operands.weights.data}; },
+          .results = [=](Expr block) { return SmallVector{operands.product.at(block)}; },
           .add =
               [](const Pairs &pairs, Exprs &ofI, Exprs &ofJ) {
-                ofI[0] = ofI[0] + pairs.value * pairs.j[0];
-                ofJ[0] = addProducts(ofJ[0], pairs.value, pairs.i[0]);
+                Expr weightI = pairs.i.front(), weightJ = pairs.j.front();
+                ofI.front() = ofI.front() + pairs.value * weightJ;
+                ofJ.front() = addProducts(ofJ.front(), pairs.value, weightI);
               },
           .isAdjoint = false};
 }
@@ -266,27 +269,31 @@ PairSums productSums(Kernel::Buffers buffers) {
 /// The inputs are a weight and a cotangent, and the results the cotangents of a position and then
 /// of a weight.
 PairSums adjointSums(Kernel::Buffers buffers) {
-  const Buffer &weights = buffers[1], &cotangent = buffers[4];
-  const Buffer &positionsCotangent = buffers[5], &weightsCotangent = buffers[6];
-  return {.inputs = [&](Expr block) { return SmallVector{weights.data, cotangent.at(block)}; },
+  const target::KernelBlocksAdjoint operands(buffers);
+  return {.inputs =
+              [=](Expr block) {
+                return SmallVector{operands.weights.data, operands.cotangent.at(block)};
+              },
           .results =
-              [&](Expr block) {
+              [=](Expr block) {
+                const Buffer &positionsCotangent = operands.positionsCotangent;
                 SmallVector<Pointer> rows;
                 for (int64_t axis = 0; axis < positionsCotangent.sizes[0].known(); ++axis)
                   rows.push_back(positionsCotangent.at(integer(block.builder(), axis)));
-                rows.push_back(weightsCotangent.data);
+                rows.push_back(operands.weightsCotangent.data);
                 return rows;
               },
           .add =
               [](const Pairs &pairs, Exprs &ofI, Exprs &ofJ) {
-                ArrayRef<Expr> i = pairs.i, j = pairs.j;
-                Expr pull = (i[1] * j[0] + j[1] * i[0]) * pairs.pull;
+                Expr weightI = pairs.i[0], cotangentI = pairs.i[1];
+                Expr weightJ = pairs.j[0], cotangentJ = pairs.j[1];
+                Expr pull = (cotangentI * weightJ + cotangentJ * weightI) * pairs.pull;
                 for (auto [axis, difference] : llvm::enumerate(pairs.differences)) {
                   ofI[axis] = ofI[axis] + pull * difference;
                   ofJ[axis] = addProducts(ofJ[axis], -pull, difference);
                 }
-                ofI.back() = ofI.back() + pairs.value * j[1];
-                ofJ.back() = addProducts(ofJ.back(), pairs.value, i[1]);
+                ofI.back() = ofI.back() + pairs.value * cotangentJ;
+                ofJ.back() = addProducts(ofJ.back(), pairs.value, cotangentI);
               },
           .isAdjoint = true};
 }
@@ -296,15 +303,17 @@ Kernel tournamentKernel(StringRef name, Machine machine, linop::Profile profile,
   // Long stripes waste few lanes, and short ones keep more threads busy.
   auto tasks = [](Kernel::Buffers buffers) {
     constexpr int64_t pointsForTwoTasks = 2500, fewestShared = 200, mostTasks = 256;
-    Expr points = buffers[0].sizes[1];
+    Expr points = target::positionsIn(buffers).sizes[1];
     return select(points < fewestShared, points.like(1),
                   min(2 * ceilDiv(points, pointsForTwoTasks), mostTasks));
   };
   return {
       .name = name.str(),
       .tasks = tasks,
-      .body = [=](Kernel::Buffers buffers,
-                  Task task) { Tournament(machine, profile, buffers, sums(buffers)).write(task); },
+      .body =
+          [=](Kernel::Buffers buffers, Task task) {
+            Tournament(machine, profile, target::BlockedPoints(buffers), sums(buffers)).write(task);
+          },
       .rounds = [](Expr count) { return 2 * count - 1; }};
 }
 

@@ -3,7 +3,7 @@
 
 #include "compiler/Target/CPU/Kernels.h"
 #include "compiler/Target/CPU/Panel.h"
-#include "compiler/Target/DataPasses.h"
+#include "compiler/Target/Operands.h"
 
 using namespace mlir;
 
@@ -264,7 +264,7 @@ private:
 Kernel projectKernel(Machine machine) {
   auto tasks = [](Kernel::Buffers buffers) {
     constexpr int64_t rowsInATask = 128;
-    Buffer data = buffers[0].asRows();
+    Buffer data = target::Projection(buffers).data;
     return tasksFor(data.sizes[0] * data.sizes[1], ceilDiv(data.sizes[0], rowsInATask));
   };
   return {"project", tasks, [=](Kernel::Buffers buffers, Task task) {
@@ -276,7 +276,7 @@ Kernel backProjectKernel(Machine machine) {
   auto tasks = [=](Kernel::Buffers buffers) {
     // Wide tasks read longer runs of each row, so there are no more than balance needs.
     constexpr int64_t fewestTasks = 2;
-    Buffer data = buffers[0].asRows();
+    Buffer data = target::BackProjection(buffers).data;
     Expr vectors = ceilDiv(data.sizes[1], machine.lanes(data.data.element));
     return tasksFor(
         data.sizes[0] * data.sizes[1],

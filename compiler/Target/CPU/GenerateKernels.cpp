@@ -40,9 +40,13 @@ std::optional<Kernel> routineKernel(Machine machine, const Routine &routine) {
     return kernelProductKernel(machine, routine.profile);
   case Routine::KernelProductAdjoint:
     return kernelProductAdjointKernel(machine, routine.profile);
-  default:
-    return std::nullopt;
+  case Routine::SumOverRanks:
+  case Routine::GatherChannels:
+  case Routine::ScatterSums:
+  case Routine::Unknown:
+    break;
   }
+  return std::nullopt;
 }
 
 /// The ranks take turns at a kernel's rounds, or else at its tasks.

@@ -1,4 +1,4 @@
-// The generators of CPU kernels.
+// The generators of CPU kernels. Operands.h has the equation and the shapes of each routine.
 #pragma once
 
 #include "compiler/Target/CPU/Simd.h"

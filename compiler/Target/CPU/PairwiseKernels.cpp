@@ -5,6 +5,7 @@
 #include "compiler/Target/CPU/Kernels.h"
 #include "compiler/Target/CPU/Panel.h"
 #include "compiler/Target/CPU/Shortcuts.h"
+#include "compiler/Target/Operands.h"
 
 using namespace mlir;
 
@@ -90,8 +91,9 @@ private:
 };
 
 void writeProduct(const Machine &machine, Profile profile, Kernel::Buffers buffers, Task task) {
-  PanelSweep sweep(machine, profile, buffers[0]);
-  sweep.write(task, buffers[1].asRows(), buffers[2].asRows(), [&](const PanelSweep::Step &step) {
+  const auto [positions, vectors, product] = target::KernelProduct(buffers);
+  PanelSweep sweep(machine, profile, positions);
+  sweep.write(task, vectors, product, [&](const PanelSweep::Step &step) {
     loop(step.js, 1,
          [&](Expr j) { sweep.panel.store(j - step.js.begin, step.points.with(j).kernel.value); });
   });
@@ -100,12 +102,13 @@ void writeProduct(const Machine &machine, Profile profile, Kernel::Buffers buffe
 /// The panel first holds the cotangent of each kernel value, and then the value itself.
 void writeProductAdjoint(const Machine &machine, Profile profile, Kernel::Buffers buffers,
                          Task task) {
-  Buffer vectors = buffers[1].asRows(), cotangent = buffers[2].asRows();
-  const Buffer &positionsCotangent = buffers[3];
-  PanelSweep sweep(machine, profile, buffers[0]);
+  const target::KernelProductAdjoint operands(buffers);
+  const Buffer &vectors = operands.vectors, &cotangent = operands.cotangent,
+               &positionsCotangent = operands.positionsCotangent;
+  PanelSweep sweep(machine, profile, operands.positions);
   const Panel &panel = sweep.panel;
 
-  sweep.write(task, cotangent, buffers[4].asRows(), [&](const PanelSweep::Step &step) {
+  sweep.write(task, cotangent, operands.vectorsCotangent, [&](const PanelSweep::Step &step) {
     panel.forEachTile(step.js.end - step.js.begin, [&](Expr first, const Exprs &rows) {
       Exprs zeros(rows.size(), panel.zero());
       Exprs sums = reduce(upTo(vectors.sizes[0]), 1, zeros, [&](Expr column, Exprs partial) {
@@ -140,9 +143,10 @@ using Writer = void (*)(const Machine &, Profile, Kernel::Buffers, Task);
 Kernel pairwiseKernel(StringRef name, Machine machine, Profile profile, Writer write) {
   auto tasks = [=](Kernel::Buffers buffers) {
     constexpr int64_t workOfAPair = 15;
-    Expr points = buffers[0].sizes[1];
+    const Buffer &positions = target::positionsIn(buffers);
+    Expr points = positions.sizes[1];
     return tasksFor(points * points * workOfAPair,
-                    ceilDiv(points, vectorsInARow * machine.lanes(buffers[0].data.element)));
+                    ceilDiv(points, vectorsInARow * machine.lanes(positions.data.element)));
   };
   return {name.str(), tasks,
           [=](Kernel::Buffers buffers, Task task) { write(machine, profile, buffers, task); }};

@@ -3,6 +3,7 @@
 #include "compiler/Target/CPU/Kernels.h"
 #include "compiler/Target/Functions.h"
 #include "compiler/Target/Host.h"
+#include "compiler/Target/Operands.h"
 
 using namespace mlir;
 
@@ -12,8 +13,8 @@ namespace cassmc::cpu {
 /// the later ones the Schur complement. Whole rows are updated, so every step is full vectors.
 Kernel inverseRootKernel(Machine machine, std::optional<double> cutoff) {
   auto body = [=](Kernel::Buffers buffers, Task) {
-    Buffer matrix = buffers[0].asMatrix(buffers[0].sizes.size() / 2);
-    Buffer root = buffers[1].asMatrix(buffers[1].sizes.size() / 2);
+    const target::InverseRoot operands(buffers);
+    const Buffer &matrix = operands.matrix, &root = operands.root;
     Expr size = root.sizes[0];
     Builder &b = size.builder();
     LaneTiling columns(machine, b.getF64Type(), size, 2);
@@ -63,7 +64,7 @@ Kernel inverseRootKernel(Machine machine, std::optional<double> cutoff) {
       });
       return Exprs{partial[0] + unlessDropped(target::polynomialLog(pivot))};
     });
-    buffers[2].data.store(logdet[0]);
+    operands.logdet.store(logdet[0]);
   };
   return {"inverse_root", nullptr, body};
 }
@@ -73,10 +74,10 @@ Kernel inverseRootKernel(Machine machine, std::optional<double> cutoff) {
 Kernel eigenKernel() {
   auto body = [](Kernel::Buffers buffers, Task) {
     constexpr StringLiteral name = "cassmc_symmetric_eigen";
-    Builder &b = buffers[0].data.address.builder();
-    SmallVector<Value> arguments{buffers[1].sizes[0]};
-    for (const Buffer &buffer : buffers)
-      arguments.push_back(buffer.data.address);
+    const auto [matrix, values, vectors] = target::Eigenproblem(buffers);
+    Builder &b = matrix.data.address.builder();
+    SmallVector<Value> arguments{values.sizes[0], matrix.data.address, values.data.address,
+                                 vectors.data.address};
     auto module = b.getInsertionBlock()->getParent()->getParentOfType<ModuleOp>();
     auto solver = module.lookupSymbol<LLVM::LLVMFuncOp>(name);
     if (!solver)
@@ -90,7 +91,8 @@ Kernel eigenKernel() {
 /// A counting sort. Filling each group from its end leaves `starts` at the groups' beginnings.
 Kernel groupKernel() {
   auto body = [](Kernel::Buffers buffers, Task) {
-    const Buffer &keys = buffers[0], &members = buffers[1], &starts = buffers[2];
+    const target::Grouping operands(buffers);
+    const Buffer &keys = operands.keys, &members = operands.members, &starts = operands.starts;
     Expr count = keys.sizes[0];
     auto bump = [&](Expr i, int step) {
       Pointer slot = starts.at(keys.load(i));

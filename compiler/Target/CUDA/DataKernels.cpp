@@ -4,7 +4,7 @@
 
 #include "compiler/Target/CUDA/Kernels.h"
 #include "compiler/Target/CUDA/TiledProduct.h"
-#include "compiler/Target/DataPasses.h"
+#include "compiler/Target/Operands.h"
 
 using namespace mlir;
 
@@ -50,7 +50,9 @@ Kernel projectKernel() {
         .write(block);
   };
   return {"project",
-          [](Buffers buffers) { return TiledProduct::blocksFor(buffers[0].asRows().sizes[0]); },
+          [](Buffers buffers) {
+            return TiledProduct::blocksFor(target::Projection(buffers).data.sizes[0]);
+          },
           body};
 }
 
@@ -97,7 +99,10 @@ Kernel backProjectKernel() {
         .write(block);
   };
   return {"back_project",
-          [](Buffers buffers) { return TiledProduct::blocksFor(buffers[0].sizes[2]); }, body};
+          [](Buffers buffers) {
+            return TiledProduct::blocksFor(target::BackProjection(buffers).data.sizes[1]);
+          },
+          body};
 }
 
 } // namespace cassmc::cuda

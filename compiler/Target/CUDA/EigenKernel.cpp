@@ -3,6 +3,7 @@
 // by the identity, so that no row is short and all come out orthogonal to rounding.
 
 #include "compiler/Target/CUDA/Kernels.h"
+#include "compiler/Target/Operands.h"
 
 #include <bit>
 
@@ -16,9 +17,8 @@ constexpr int64_t mostSweeps = 60;
 
 class JacobiWriter {
 public:
-  explicit JacobiWriter(Buffers buffers)
-      : matrix(buffers[0].asMatrix(buffers[0].sizes.size() / 2)), values(buffers[1].data),
-        rows(buffers[2].asMatrix(buffers[2].sizes.size() - buffers[0].sizes.size() / 2)),
+  explicit JacobiWriter(const target::Eigenproblem &problem)
+      : matrix(problem.matrix), values(problem.values.data), rows(problem.vectors),
         b(values.address.builder()), size(rows.sizes[0].to(b.getI32Type())),
         lanes(lanesForARow(size.known())), thread(threadIndex(b)),
         zero(Expr::constant(b, b.getF64Type(), 0)) {}
@@ -168,6 +168,6 @@ private:
 
 } // namespace
 
-void writeEigen(Buffers buffers) { JacobiWriter(buffers).write(); }
+void writeEigen(Buffers buffers) { JacobiWriter(target::Eigenproblem(buffers)).write(); }
 
 } // namespace cassmc::cuda

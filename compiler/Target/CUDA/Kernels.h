@@ -1,4 +1,4 @@
-// The generators of CUDA code.
+// The generators of CUDA code. Operands.h has the equation and the shapes of each routine.
 #pragma once
 
 #include "compiler/Target/CUDA/Threads.h"

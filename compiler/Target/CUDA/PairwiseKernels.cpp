@@ -4,6 +4,7 @@
 #include "compiler/Target/CUDA/Kernels.h"
 #include "compiler/Target/CUDA/TiledProduct.h"
 #include "compiler/Target/Functions.h"
+#include "compiler/Target/Operands.h"
 
 using namespace mlir;
 
@@ -86,9 +87,10 @@ struct Groups {
 
 /// A thread block for each tile of points i and each block of actions.
 void writeBlocks(Profile profile, Buffers buffers, Expr block) {
-  const Buffer &positions = buffers[0], &weights = buffers[1], &product = buffers[4];
+  const target::KernelBlocks operands(buffers);
+  const Buffer &positions = operands.positions, &weights = operands.weights;
   Builder &b = positions.data.address.builder();
-  Groups groups{buffers[2], buffers[3]};
+  Groups groups{operands.members, operands.starts};
   Expr thread = threadIndex(b), count = groups.count().to(block.type());
   Expr group = (block % count).to(thread.type());
   Expr i = block / count * blockSize + thread.to(block.type());
@@ -101,16 +103,18 @@ void writeBlocks(Profile profile, Buffers buffers, Expr block) {
       [&](Exprs point, Exprs sums) {
         return Exprs{sums[0] + Pair(profile, own, point).kernel.value * point.back()};
       });
-  when(i < positions.sizes[1], [&] { product.at({group, i}).store(total[0]); });
+  when(i < positions.sizes[1], [&] { operands.product.at({group, i}).store(total[0]); });
 }
 
 /// Pair (i, j) adds to product[block(j), i] and to product[block(i), j]. A thread block has one
 /// warp's worth of points i from a single block of actions, so the cotangent of the second can be
 /// staged with j. Its warps share the points j.
 void writeBlocksAdjoint(Profile profile, Buffers buffers, Expr block) {
-  const Buffer &positions = buffers[0], &weights = buffers[1], &cotangent = buffers[4];
+  const target::KernelBlocksAdjoint operands(buffers);
+  const Buffer &positions = operands.positions, &weights = operands.weights,
+               &cotangent = operands.cotangent;
   Builder &b = positions.data.address.builder();
-  Groups groups{buffers[2], buffers[3]};
+  Groups groups{operands.members, operands.starts};
   Expr thread = threadIndex(b), lane = thread % warpSize;
   constexpr int64_t warps = blockSize / warpSize;
 
@@ -120,13 +124,14 @@ void writeBlocksAdjoint(Profile profile, Buffers buffers, Expr block) {
              [&](Expr group, Exprs state) {
                Range all = groups.range(group);
                Expr tiles = ceilDiv(all.end - all.begin, warpSize);
-               Expr passes = equal(state[0], group) & (tiles <= state[1]);
-               return Exprs{select(passes, group + 1, state[0]), state[1] - where(passes, tiles)};
+               Expr reached = state[0], tilesLeft = state[1];
+               Expr passes = equal(reached, group) & (tiles <= tilesLeft);
+               return Exprs{select(passes, group + 1, reached), tilesLeft - where(passes, tiles)};
              });
-  Expr ownGroup = found[0];
+  Expr ownGroup = found[0], ownTile = found[1];
   when(ownGroup < groups.count(), [&] {
     Range all = groups.range(ownGroup);
-    Expr at = all.begin + found[1] * warpSize + lane;
+    Expr at = all.begin + ownTile * warpSize + lane;
     Expr i = groups.members.load(min(at, all.end - 1));
     Exprs own = positionOf(positions, i);
     Expr zero = own[0].like(0), ownWeight = weights.load(i).to(zero.type());
@@ -157,9 +162,9 @@ void writeBlocksAdjoint(Profile profile, Buffers buffers, Expr block) {
         for (int64_t warp = 1; warp < warps; ++warp)
           sum = sum + (parts + lane + warp * warpSize).load();
         if (axis < own.size())
-          buffers[5].at({lane.like(static_cast<double>(axis)), i}).store(2 * sum);
+          operands.positionsCotangent.at({lane.like(static_cast<double>(axis)), i}).store(2 * sum);
         else
-          buffers[6].at(i).store(sum);
+          operands.weightsCotangent.at(i).store(sum);
       });
       barrier(b);
     }
@@ -208,14 +213,15 @@ private:
 };
 
 void writeProduct(Profile profile, Buffers buffers, Expr block) {
-  DenseProduct(profile, buffers[0], buffers[1].asRows(), buffers[2].asRows(), block)
-      .product.write(block);
+  const auto [positions, vectors, product] = target::KernelProduct(buffers);
+  DenseProduct(profile, positions, vectors, product, block).product.write(block);
 }
 
 void writeProductAdjoint(Profile profile, Buffers buffers, Expr block) {
-  Buffer vectors = buffers[1].asRows(), cotangent = buffers[2].asRows();
-  DenseProduct dense(profile, buffers[0], cotangent, buffers[4].asRows(), block);
-  dense.product.rowSumCount = buffers[0].sizes[0].known().value_or(0);
+  const target::KernelProductAdjoint operands(buffers);
+  const Buffer &vectors = operands.vectors, &cotangent = operands.cotangent;
+  DenseProduct dense(profile, operands.positions, cotangent, operands.vectorsCotangent, block);
+  dense.product.rowSumCount = operands.positions.sizes[0].known().value_or(0);
   dense.product.rowTerms = [&](Expr i, Expr j, Expr value) {
     auto read = [&](const Buffer &from, Expr column, Expr point) {
       return from.load({column, point}).to(value.type());
@@ -230,18 +236,21 @@ void writeProductAdjoint(Profile profile, Buffers buffers, Expr block) {
   };
   dense.product.storeRowSums = [&](Expr i, const Exprs &sums) {
     for (auto [axis, sum] : llvm::enumerate(sums))
-      buffers[3].at({i.like(static_cast<double>(axis)), i}).store(2 * sum);
+      operands.positionsCotangent.at({i.like(static_cast<double>(axis)), i}).store(2 * sum);
   };
   dense.product.write(block);
 }
 
-Expr productBlocks(Buffers buffers) { return TiledProduct::blocksFor(buffers[0].sizes[1]); }
+Expr productBlocks(Buffers buffers) {
+  return TiledProduct::blocksFor(target::positionsIn(buffers).sizes[1]);
+}
 
 } // namespace
 
 Kernel kernelBlocksKernel(Profile profile) {
   auto blocks = [](Buffers buffers) {
-    return ceilDiv(buffers[0].sizes[1], blockSize) * (buffers[3].sizes[0] - 1);
+    const target::BlockedPoints points(buffers);
+    return ceilDiv(points.positions.sizes[1], blockSize) * (points.starts.sizes[0] - 1);
   };
   return {"kernel_blocks", blocks, std::bind_front(writeBlocks, profile)};
 }
@@ -249,7 +258,8 @@ Kernel kernelBlocksKernel(Profile profile) {
 Kernel kernelBlocksAdjointKernel(Profile profile) {
   // Each block of actions can end in a tile that is not full.
   auto blocks = [](Buffers buffers) {
-    return buffers[0].sizes[1] / warpSize + (buffers[3].sizes[0] - 1);
+    const target::BlockedPoints points(buffers);
+    return points.positions.sizes[1] / warpSize + (points.starts.sizes[0] - 1);
   };
   return {"kernel_blocks_adjoint", blocks, std::bind_front(writeBlocksAdjoint, profile)};
 }

@@ -1,5 +1,6 @@
 #include "compiler/Target/CUDA/Kernels.h"
 #include "compiler/Target/Functions.h"
+#include "compiler/Target/Operands.h"
 
 using namespace mlir;
 
@@ -9,8 +10,8 @@ namespace cassmc::cuda {
 /// the later ones the Schur complement. A step reads row k and changes only later rows, so it
 /// needs one barrier. The rows are scaled at the end.
 void writeInverseRoot(Buffers buffers, std::optional<double> cutoff) {
-  Buffer matrix = buffers[0].asMatrix(buffers[0].sizes.size() / 2);
-  Buffer root = buffers[1].asMatrix(buffers[1].sizes.size() / 2);
+  const target::InverseRoot operands(buffers);
+  const Buffer &matrix = operands.matrix, &root = operands.root;
   Builder &b = root.data.address.builder();
   Expr size = root.sizes[0].known() ? root.sizes[0].to(b.getI32Type()) : root.sizes[0];
   Expr zero = Expr::constant(b, b.getF64Type(), 0);
@@ -43,7 +44,7 @@ void writeInverseRoot(Buffers buffers, std::optional<double> cutoff) {
     Expr logdet = warpSum(reduce({thread, size}, warpSize, zero, [&](Expr k, Exprs partial) {
       return Exprs{partial[0] + ofPivot(k, target::polynomialLog)};
     })[0]);
-    when(equal(thread, 0), [&] { buffers[2].data.store(logdet); });
+    when(equal(thread, 0), [&] { operands.logdet.store(logdet); });
   });
   barrier(b);
   acrossBlock(size, [&](Expr k) { root.at({k, k}).store(scale(k)); });
@@ -53,7 +54,8 @@ void writeInverseRoot(Buffers buffers, std::optional<double> cutoff) {
 /// its members go.
 Kernel groupKernel() {
   auto body = [](Buffers buffers, Expr block) {
-    const Buffer &keys = buffers[0], &members = buffers[1], &starts = buffers[2];
+    const target::Grouping operands(buffers);
+    const Buffer &keys = operands.keys, &members = operands.members, &starts = operands.starts;
     Builder &b = keys.data.address.builder();
     Expr thread = threadIndex(b), key = block.to(thread.type());
     Expr count = keys.sizes[0].to(thread.type()), stretch = ceilDiv(count, blockSize);
@@ -84,7 +86,7 @@ Kernel groupKernel() {
     });
   };
   // The block after the last key has no members, and writes where they all end.
-  return {"group", [](Buffers buffers) { return buffers[2].sizes[0]; }, body};
+  return {"group", [](Buffers buffers) { return target::Grouping(buffers).starts.sizes[0]; }, body};
 }
 
 } // namespace cassmc::cuda

@@ -73,9 +73,15 @@ std::optional<Kernel> Step::kernel() const {
     return kernelProductKernel(routine.profile);
   case Routine::KernelProductAdjoint:
     return kernelProductAdjointKernel(routine.profile);
-  default:
-    return std::nullopt;
+  case Routine::InverseRoot:
+  case Routine::Eigen:
+  case Routine::SumOverRanks:
+  case Routine::GatherChannels:
+  case Routine::ScatterSums:
+  case Routine::Unknown:
+    break;
   }
+  return std::nullopt;
 }
 
 SmallVector<Buffer, 4> Step::buffers(Frame &frame) const {

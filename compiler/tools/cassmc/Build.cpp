@@ -5,10 +5,11 @@
 #include "compiler/tools/cassmc/Installation.h"
 #include "compiler/tools/cassmc/Toolkit.h"
 #include "compiler/tools/cassmc/Tools.h"
-#include "runtime/io/OutputFile.h"
-#include "runtime/support/Error.h"
-#include "runtime/support/Log.h"
-#include "runtime/support/Text.h"
+#include "runtime/base/Error.h"
+#include "runtime/base/Log.h"
+#include "runtime/base/Suggestion.h"
+#include "runtime/base/Text.h"
+#include "runtime/formats/common/OutputFile.h"
 
 #include <algorithm>
 #include <iostream>
@@ -64,6 +65,7 @@ private:
 Builder::Builder(CompileCommand flags) : command(std::move(flags)) {
   target.mixedPrecision = command.precision == "mixed";
   target.reduce = !command.noReduce;
+  target.decouple = command.decouple.value_or(target.mixedPrecision && target.reduce);
   target.locations = command.locations;
   if (command.target == "cuda") {
     // Printing a stage needs no toolkit.
@@ -78,7 +80,7 @@ void Builder::build(const frontend::Model &model) const {
   CompileOptions options = target;
   options.settings =
       frontend::settingsJson(model, {CASSMC_VERSION, command.target, options.processor.name,
-                                     command.precision, options.reduce});
+                                     command.precision, options.reduce, options.decouple});
 
   Explanation explanation;
   if (command.explain)

@@ -1,8 +1,8 @@
 #include "compiler/tools/cassmc/Installation.h"
 
 #include "compiler/tools/cassmc/Tools.h"
-#include "runtime/support/Error.h"
-#include "runtime/support/Text.h"
+#include "runtime/base/Error.h"
+#include "runtime/base/Text.h"
 
 namespace cassmc::driver {
 

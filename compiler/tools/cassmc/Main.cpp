@@ -3,9 +3,10 @@
 #include "compiler/tools/cassmc/Installation.h"
 #include "compiler/tools/cassmc/Tools.h"
 #include "compiler/tools/cassmc/Tune.h"
-#include "runtime/io/OutputFile.h"
-#include "runtime/support/Exit.h"
-#include "runtime/support/Text.h"
+#include "runtime/base/Exit.h"
+#include "runtime/base/Suggestion.h"
+#include "runtime/base/Text.h"
+#include "runtime/formats/common/OutputFile.h"
 
 #include <algorithm>
 #include <csignal>

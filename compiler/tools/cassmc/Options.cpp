@@ -1,7 +1,9 @@
 #include "compiler/tools/cassmc/Options.h"
 
 #include "compiler/Pipelines/Compile.h"
-#include "runtime/support/Flags.h"
+#include "runtime/base/Flags.h"
+
+#include "runtime/base/Suggestion.h"
 
 #include <cmath>
 #include <filesystem>
@@ -51,11 +53,21 @@ void addTargetFlags(CLI::App &app, CompileCommand &command) {
           "GPUs to assemble for, besides PTX (default: sm_80,sm_89,sm_90,sm_120)");
   app.add_flag("--no-reduce", command.noReduce,
                "Always run the lazy filter, not the closed subspace");
+  CLI::Option *decouple = app.add_flag_callback(
+      "--decouple", [&command] { command.decouple = true; },
+      "Run a single field as one small filter for each action (the default in mixed precision)");
+  app.add_flag_callback(
+         "--no-decouple", [&command] { command.decouple = false; },
+         "Run it as one filter (the default in f64)")
+      ->excludes(decouple);
 }
 
 void checkTargetFlags(const CompileCommand &command) {
   if (command.architectures && command.target != "cuda")
     fail(Status::Usage, "--arch needs --target cuda; a CPU is chosen with --cpu");
+  if (command.decouple.value_or(false) && command.noReduce)
+    fail(Status::Usage, "--decouple splits the closed subspace, which --no-reduce leaves out; give "
+                        "only one of them");
 }
 
 Command parseCompile(std::span<const char *const> arguments) {

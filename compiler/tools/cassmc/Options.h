@@ -1,7 +1,7 @@
 // The command line of cassmc.
 #pragma once
 
-#include "runtime/simulate/Lorenz.h"
+#include "compiler/tools/cassmc/simulate/Lorenz.h"
 
 #include <optional>
 #include <span>
@@ -15,6 +15,7 @@ struct CompileCommand {
   std::string model;
   std::optional<std::string> output, emit, architectures;
   std::string target = "cpu", precision = "mixed", cpu = "native";
+  std::optional<bool> decouple; ///< Nothing leaves it to the precision.
   bool noReduce = false, explain = false, saveTemps = false, locations = false;
 };
 

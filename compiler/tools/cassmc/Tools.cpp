@@ -1,6 +1,6 @@
 #include "compiler/tools/cassmc/Tools.h"
 
-#include "runtime/support/Error.h"
+#include "runtime/base/Error.h"
 
 #include "llvm/Support/FileSystem.h"
 #include "llvm/Support/Program.h"

@@ -4,10 +4,10 @@
 #include "compiler/tools/cassmc/Build.h"
 #include "compiler/tools/cassmc/ModelEdit.h"
 #include "compiler/tools/cassmc/Tools.h"
-#include "runtime/io/OutputFile.h"
-#include "runtime/io/Source.h"
-#include "runtime/support/Error.h"
-#include "runtime/support/Log.h"
+#include "runtime/base/Error.h"
+#include "runtime/base/Log.h"
+#include "runtime/formats/Source.h"
+#include "runtime/formats/common/OutputFile.h"
 
 #include <nlohmann/json.hpp>
 

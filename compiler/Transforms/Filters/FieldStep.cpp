@@ -1,0 +1,37 @@
+#include "compiler/Transforms/Filters/FieldStep.h"
+
+using namespace mlir;
+
+namespace cassmc::filtering {
+
+CovarianceStep stepCovariance(const Dynamics &dynamics, Bin &bin, const Downdate &before,
+                              function_ref<Measurement(const Downdate &)> measure) {
+  Builder &b = dynamics.system.b;
+  Downdate predicted = dynamics.predict(bin, before);
+  auto [projection, cross, seen] = measure(predicted);
+
+  Operator unitNoise = linop::identity(b, projection.rows());
+  auto factored = nd::InverseRootOp::create(b, (projection * cross + unitNoise).toArray(), nullptr);
+  Value root = factored.getRoot(), logdet = factored.getLogdet();
+  Operator whitening = linop::dense(b, seen ? nd::multiply(b, seen, root) : root, 1);
+  Operator gain = (cross * whitening.transposed()).stored();
+  Value divergence = nd::elementwise(
+      b, {lowRank(whitening).trace(), nd::count(b, projection.rows()), logdet},
+      [](Expr trace, Expr actions, Expr logVolume) { return trace - actions + logVolume; });
+  return {predicted.plus(bin, gain), projection, whitening, gain, logdet, divergence};
+}
+
+MeanStep stepMeans(const Dynamics &dynamics, Bin &bin, Value before, Operator gain,
+                   function_ref<Value(Value)> innovate) {
+  Value predicted = dynamics.predictMeans(bin, before);
+  Value innovations = innovate(predicted);
+  return {nd::add(dynamics.system.b, predicted, gain.apply(innovations, 1)), innovations};
+}
+
+Value meanDivergence(Operator whitening, Value innovations) {
+  return nd::elementwise(
+      whitening.builder(), {innovations, whitening.transposed().apply(innovations, 1)},
+      [](Expr white, Expr weighted) { return white * white - weighted * weighted; });
+}
+
+} // namespace cassmc::filtering

@@ -1,0 +1,96 @@
+// What the lazy filter and the filter in the closed subspace have in common.
+#pragma once
+
+#include "dialects/LinOp/Operator.h"
+#include "dialects/SSM/Scan.h"
+
+namespace cassmc::filtering {
+
+using linop::Operator;
+using ssm::Bin, ssm::ScanBuilder;
+using Direction = ScanBuilder::Direction;
+
+/// An ssm.stationary or an ssm.recurrence.
+struct Process {
+  Process(Builder &b, mlir::Value value);
+
+  /// The transition over `step`, built at the insertion point.
+  Operator transition(mlir::Value step) const;
+
+  /// Whether its state grows with the channels.
+  bool isField() const { return !nd::isStatic(prior.rows()); }
+
+  mlir::Value value;
+  ssm::RecurrenceOp recurrence;
+  /// The part of the prior covariance that never changes. A recurrence has none, so it is zero.
+  Operator prior;
+  Operator readout;
+};
+
+/// Independent processes over the same bins.
+struct Processes {
+  Processes(Builder &b, mlir::ValueRange values, mlir::Value steps);
+
+  template <typename Function>
+  llvm::SmallVector<Operator> forEachProcess(Function function) const {
+    return llvm::map_to_vector(processes,
+                               [&](const Process &p) -> Operator { return function(p); });
+  }
+
+  Builder &b;
+  llvm::SmallVector<Process, 2> processes;
+  mlir::Value steps;
+};
+
+/// The operands of an ssm.filter.
+struct System : Processes {
+  System(Builder &b, ssm::FilterOp op);
+
+  /// The covariance that the stationary processes give the noise-free signal.
+  Operator signalPrior() const;
+
+  /// The data less `offset` and `shift`, as [T, B, n] in double precision.
+  mlir::Value centredData() const;
+
+  bool isSmoothed() const;
+
+  mutable ssm::FilterOp op;
+  Operator observed, noise;
+};
+
+/// The noise and actions of a bin, once the missing channels are dropped.
+struct Observation {
+  /// Only the entropy policy reads `predicted`, the covariance of the signal before the update.
+  Observation(const System &system, Operator mask, Operator predicted = {});
+
+  /// The inverse of the noise, with zeros for the missing channels.
+  Operator precision;
+  /// The loss depends on the span of the actions alone, so they are made orthonormal: the noise
+  /// of their projections is then the identity, and an action with nothing left to see is zero
+  /// and adds nothing.
+  Operator actions;
+  /// log det (2 pi noise).
+  mlir::Value normalizer;
+};
+
+struct Marginals {
+  mlir::Value mean, variance;
+};
+
+/// prior[...] - explained[t, ...]: what is left of a variance or covariance in every bin.
+mlir::Value remainingVariance(Builder &b, mlir::Value prior, mlir::Value explained);
+
+struct Estimates {
+  Marginals signal;
+  llvm::SmallDenseMap<mlir::Value, Marginals> states; ///< Of each recurrence.
+};
+
+struct Results {
+  mlir::Value loss;
+  Estimates filtered, smoothed;
+};
+
+/// Replaces a filter and the ops that read it, and names the method on its function.
+void replaceFilter(ssm::FilterOp op, const Results &results, llvm::StringRef method);
+
+} // namespace cassmc::filtering

@@ -1,0 +1,105 @@
+#include "compiler/Transforms/Filters/ProjectedData.h"
+
+using namespace mlir;
+
+namespace cassmc::filtering {
+
+using nd::binAxis, nd::trialAxis;
+
+Operator projectedKernel(Operator actions, Operator basis) {
+  // Rounding in a single-precision kernel product leaves it slightly unsymmetric.
+  Operator product = (actions.transposed() * basis).stored();
+  return (0.5 * (product + product.transposed())).stored();
+}
+
+ProjectedData::ProjectedData(const System &system, const Observation &observation, Operator basis)
+    : seenBins(system.observed.operand(0).diag()), b(system.b), system(system),
+      observation(observation) {
+  Operator weightedBasis = (observation.precision * basis).stored();
+  basisGram = (basis.transposed() * weightedBasis).stored();
+
+  // The columns of Phi are nearly parallel, and rounding in Phi' precision r would swamp the small
+  // differences between them. So the data meet Phi L^-T instead.
+  ridge = nd::elementwise(b, basisGram.trace(), [](Expr trace) { return 1 + 1e-4 * trace; });
+  Value ridges = nd::multiply(b, ridge, nd::fill(b, basisGram.rows(), 1));
+  Operator padded = (basisGram + linop::diagonal(b, ridges)).stored();
+  Operator root =
+      linop::dense(b, nd::InverseRootOp::create(b, padded.toArray(), nullptr).getRoot(), 1);
+  balance = (root * padded).stored();
+  Operator balancedBasis = (weightedBasis * root.transposed()).stored();
+
+  if (!system.op.getShift() && linop::isDiagonal(system.noise)) {
+    readOnce(balancedBasis);
+    return;
+  }
+  Value centred = system.centredData();
+  projections = observation.actions.stored().transposed().apply(centred, 2);
+  overlaps = balancedBasis.transposed().apply(centred, 2);
+  squares = nd::einsum(b, "tbi,tbi->bt", {centred, observation.precision.apply(centred, 2)});
+}
+
+void ProjectedData::readOnce(Operator balancedBasis) {
+  auto project = [&](Value columns, Value weights, Value block) {
+    auto overRows = [&](nd::ShapeRef leading) {
+      return nd::ArrayType::get(b.getContext(), nd::join(leading, {trialAxis, binAxis}));
+    };
+    auto pass = ssm::ProjectOp::create(b, overRows(nd::shapeOf(columns).drop_front()), overRows({}),
+                                       block ? overRows(observation.actions.columns()) : Type(),
+                                       system.op.getData(), system.op.getOffset(),
+                                       observation.precision.diag(), columns, weights, block);
+    squares = pass.getSquares();
+    return pass;
+  };
+  auto byBin = [&](Value array) { return nd::einsum(b, "cbt->tbc", array); };
+
+  // Masking and scaling leave each channel in its block, with the one entry of its row as weight.
+  auto blocks = system.op.getActions().getDefiningOp<linop::BlockSparseOp>();
+  if (blocks && system.op.getPolicy() == ssm::Policy::Fixed) {
+    Value weights = observation.actions.apply(nd::fill(b, observation.actions.columns(), 1));
+    ssm::ProjectOp pass = project(balancedBasis.toArray(), weights, blocks.getBlock());
+    projections = byBin(pass.getBlockSums());
+    overlaps = byBin(pass.getProjections());
+    return;
+  }
+
+  SmallVector<Operator, 2> sides;
+  nd::ShapeRef first = observation.actions.columns(), second = balancedBasis.columns();
+  if (first == second) {
+    // Such halves cost nothing to take apart.
+    for (int64_t side : {0, 1})
+      sides.push_back(kron(linop::unit(b, 2, side), linop::identity(b, first)));
+  } else {
+    linop::DirectSum both(b, {nd::Shape(first), nd::Shape(second)});
+    sides = {both.part(0), both.part(1)};
+  }
+  Value columns = nd::add(b, sides[0].transposed().apply(observation.actions.toArray(), 1),
+                          sides[1].transposed().apply(balancedBasis.toArray(), 1));
+  Value both = project(columns, {}, {}).getProjections();
+  projections = byBin(sides[0].apply(both));
+  overlaps = byBin(sides[1].apply(both));
+}
+
+/// f' Psi f - 2 f' Phi' precision r = |L' f|^2 - 2 (L' f) . overlaps - ridge |f|^2
+Value ProjectedData::misfit(Bin &bin, Value balanced, Value coefficients) const {
+  return nd::elementwise(
+      b, {bin.slice(seenBins), balanced, bin.slice(overlaps), ridge, coefficients},
+      [](Expr seen, Expr scaled, Expr overlap, Expr ridgeSize, Expr coefficient) {
+        return seen * (scaled * (scaled - 2 * overlap) - ridgeSize * coefficient * coefficient);
+      });
+}
+
+Value ProjectedData::loss(Value sharedTerms, Value trialTerms) const {
+  Value priorSpread = (observation.precision * system.signalPrior()).trace();
+  Value shared = nd::total(b, {seenBins, sharedTerms, priorSpread, observation.normalizer},
+                           [](Expr seen, Expr ofBin, Expr spread, Expr normalizer) {
+                             return seen * (ofBin + spread + normalizer);
+                           });
+  return nd::elementwise(b,
+                         {nd::einsum(b, "t,bt->", {seenBins, squares}), nd::sum(b, trialTerms),
+                          nd::count(b, trialAxis), shared},
+                         [](Expr ofData, Expr ofMeans, Expr trials, Expr ofEachTrial) {
+                           return 0.5 * (ofData + ofMeans + trials * ofEachTrial);
+                         });
+}
+
+} // namespace cassmc::filtering

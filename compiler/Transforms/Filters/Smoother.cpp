@@ -1,0 +1,98 @@
+#include "compiler/Transforms/Filters/Smoother.h"
+
+using namespace mlir;
+
+namespace cassmc::filtering {
+
+Smoother::Smoother(const Dynamics &dynamics, Operator overlap, Operator metric)
+    : b(dynamics.system.b), dynamics(dynamics), overlap(overlap), metric(metric) {
+  for (auto [index, process] : llvm::enumerate(dynamics.system.processes))
+    if (process.recurrence)
+      states.push_back({index, {}, {}, {}});
+}
+
+void Smoother::recordCovariance(ScanBuilder &scan, const CovarianceStep &step, Operator direction) {
+  Operator explained = dynamics.explained(scan, step.downdate);
+  scan.stack(direction.toArray(), directions);
+  scan.stack((overlap * step.gain).toArray(), overlapGains);
+  for (StateRecord &record : states) {
+    Operator part = dynamics.state.part(record.process);
+    Operator columns = (explained * part.transposed()).stored();
+    scan.stack((part * columns).stored().diag(), record.explained);
+    scan.stack((-1.0 * (overlap * columns)).toArray(), record.crosses);
+  }
+}
+
+void Smoother::recordMeans(ScanBuilder &scan, const MeanStep &step) {
+  scan.stack(step.innovations, innovations);
+  for (StateRecord &record : states)
+    scan.stack(dynamics.state.part(record.process).apply(step.means, 1), record.means);
+}
+
+Results Smoother::finish(Value loss, const View &signal, bool smooths,
+                         function_ref<Marginals(const View &)> toChannels) const {
+  SmallVector<View> views{signal};
+  for (const StateRecord &record : states)
+    views.push_back({record.means, record.explained, [&](Bin &bin) {
+                       return dynamics.overState(bin.slice(record.crosses)).transposed();
+                     }});
+  auto estimates = [&] {
+    Estimates all;
+    all.signal = toChannels(views.front());
+    for (auto [record, view] : llvm::zip(states, llvm::drop_begin(views)))
+      all.states[dynamics.system.processes[record.process].value] = {
+          nd::einsum(b, "tbi->bti", view.means),
+          nd::elementwise(b, view.explained, [](Expr taken) { return -taken; })};
+    return all;
+  };
+  Results results{loss, estimates(), Estimates()};
+  if (smooths) {
+    smoothCovariances(views);
+    smoothMeans(views);
+    results.smoothed = estimates();
+  }
+  return results;
+}
+
+/// With Omega the precision of the message from later bins, which has the form of a downdate:
+///
+///     explained += R Omega R'        F = I - V U' O        Omega <- A' (V V' + F Omega F') A
+void Smoother::smoothCovariances(MutableArrayRef<View> views) const {
+  Value nothing = dynamics.priorDowndate();
+  ScanBuilder scan(b, Direction::Backward);
+  Downdate later = dynamics.asDowndate(scan.carry(nothing));
+  for (View &view : views) {
+    Operator cross = view.cross(scan);
+    Operator gained = congruence(dynamics.form == Downdate::Form::Square ? cross.stored() : cross,
+                                 later.matrix());
+    Value explained = scan.slice(view.explained);
+    bool isDiagonal = nd::shapeOf(explained) == cross.rows();
+    scan.stack(nd::add(b, explained, isDiagonal ? gained.diag() : gained.toArray()),
+               view.explained);
+  }
+  Operator direction = dynamics.overState(scan.slice(directions));
+  Operator overlapGain = dynamics.overState(scan.slice(overlapGains)).transposed();
+  Downdate updated = later.through(linop::identity(b, direction.rows()) - direction * overlapGain)
+                         .plus(scan, direction)
+                         .cutLike(later, metric);
+  scan.setNext(later.toArray(), updated.through(dynamics.transition(scan).transposed()).toArray());
+  scan.finish();
+}
+
+/// With w [B, state] the message:
+///
+///     means += R w        w <- A' (w + V (e - U' O w))
+void Smoother::smoothMeans(MutableArrayRef<View> views) const {
+  ScanBuilder scan(b, Direction::Backward);
+  Value message = scan.carryFromZero(nd::join(nd::trialAxis, dynamics.state.shape()));
+  for (View &view : views)
+    scan.stack(nd::add(b, scan.slice(view.means), view.cross(scan).apply(message, 1)), view.means);
+  Operator overlapGain = dynamics.overState(scan.slice(overlapGains)).transposed();
+  Value smoothingError = nd::subtract(b, scan.slice(innovations), overlapGain.apply(message, 1));
+  Value updated =
+      nd::add(b, message, dynamics.overState(scan.slice(directions)).apply(smoothingError, 1));
+  scan.setNext(message, dynamics.transition(scan).transposed().apply(updated, 1));
+  scan.finish();
+}
+
+} // namespace cassmc::filtering

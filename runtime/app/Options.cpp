@@ -1,0 +1,302 @@
+#include "runtime/app/Options.h"
+
+#include "runtime/base/Flags.h"
+#include "runtime/base/Suggestion.h"
+
+#include <cmath>
+#include <filesystem>
+
+namespace cassmc::runtime {
+namespace {
+
+constexpr int64_t mostThreads = 4096;
+
+CLI::Option *addPositive(CLI::App &command, const std::string &flag, std::optional<double> &target,
+                         const std::string &example, const std::string &help) {
+  auto set = [=, &target](const std::string &text) {
+    target = parseNumber<double>(text);
+    if (!target || !std::isnormal(*target) || *target < 0)
+      fail(Status::Usage, "{} takes a positive number, such as {}, not '{}'", flag, example, text);
+  };
+  return command.add_option_function<std::string>(flag, set, help)->type_name("S");
+}
+
+std::pair<double, double> parseWindow(const std::string &text) {
+  const std::vector<std::string> bounds = split(text, ':');
+  const double start = parseNumber<double>(bounds.front()).value_or(NAN);
+  const double stop = parseNumber<double>(bounds.back()).value_or(NAN);
+  if (bounds.size() != 2 || !std::isfinite(stop - start) || stop <= start)
+    fail(Status::Usage,
+         "--window takes a start and a later end in seconds, as in --window=-0.25:0.45, not '{}'",
+         text);
+  return {start, stop};
+}
+
+/// How DATA becomes trials of bins.
+void addReadingFlags(CLI::App &command, Options &options) {
+  addInteger(command, "--rebin", options.input.rebin, 1, INT32_MAX, "Merge every N bins into one");
+  addText(command, "--trial-length", options.input.trialLength, "BINS",
+          "Cut one long recording into trials: a length, a list of them, or DATA");
+  addText(command, "--trials", options.input.trialTable, "TABLE",
+          "NWB: the table of intervals to bin");
+  addText(command, "--align", options.input.align, "COLUMN",
+          "NWB: the event that --window is about");
+  command
+      .add_option_function<std::string>(
+          "--window",
+          [&options](const std::string &text) { options.input.window = parseWindow(text); },
+          "NWB: the seconds to take of each trial, as in --window=-0.25:0.45")
+      ->type_name("FROM:TO");
+  addPositive(command, "--sample-rate", options.input.sampleRate, "30000",
+              "Samples a second, for spike times that count samples")
+      ->type_name("HZ");
+}
+
+void addCommonFlags(CLI::App &command, Options &options) {
+  addPositive(command, "--bin-width", options.input.binWidth, "0.005",
+              "Time between bins; narrower counts are summed (default: the file's, else the fit's, "
+              "else 1)");
+  addText(command, "--times", options.input.times, "DATA", "Time of each bin, for uneven steps");
+  addText(command, "--layout", options.input.layout, "AXES",
+          "Order of the axes, such as channel,time");
+  addText(command, "--positions", options.input.positions, "DATA",
+          "Coordinates, a row for each channel");
+  addText(command, "--labels", options.input.labels, "DATA", "Cell type or region of each channel");
+  addInteger(command, "--threads", options.threads, 1, mostThreads,
+             "Threads (default: the CPUs this process may use)");
+  addChoice(command, "--device", options.device, {"auto", "cpu", "cuda"},
+            "Where to run (default: auto)");
+  command.add_flag("--json", options.json, "Print the result as one JSON object");
+  command.add_flag("--quiet", options.quiet, "Show only warnings and errors");
+}
+
+void addSeed(CLI::App &command, Options &options) {
+  addInteger(command, "--seed", options.seed, 0, INT64_MAX,
+             "Seed of the random choices (default: 0)");
+}
+
+CLI::Option *addHoldOut(CLI::App &command, Options &options) {
+  return addText(command, "--hold-out", options.input.holdOut, "LIST",
+                 "Channels to predict from the others, such as 3,17,20:25");
+}
+
+void addFitFlags(CLI::App &fit, Options &options) {
+  addText(fit, "-o,--output", options.output, "FIT.h5", "Where to save the fit")->required();
+  addInteger(fit, "--epochs", options.epochs, 0, INT32_MAX,
+             "Most epochs; 0 saves the starting values (default: the model file's)");
+  addSeed(fit, options);
+  addText(fit, "--init", options.input.fit, "FIT.h5", "Start from these parameters");
+  fit.add_flag("--resume", options.resume,
+               "Go on from the checkpoint in the output, if it has one");
+  addPositive(fit, "--time-limit", options.timeLimit, "3600",
+              "Save a checkpoint and stop after this many seconds");
+  addInteger(fit, "--checkpoint-every", options.checkpointEvery, 1, INT32_MAX,
+             "Save a checkpoint after every so many epochs")
+      ->type_name("EPOCHS");
+}
+
+void addPredictFlags(CLI::App &predict, Options &options) {
+  addText(predict, "-o,--output", options.output, "OUT.h5", "Where to save them")->required();
+  CLI::Option *filter =
+      predict.add_flag("--filter", options.filter, "Use only the present and earlier bins");
+  CLI::Option *holdOut = addHoldOut(predict, options);
+  addInteger(predict, "--forecast", options.forecast, 1, INT32_MAX,
+             "Also estimate this many bins after each trial's last")
+      ->type_name("BINS");
+  CLI::Option *samples = addInteger(predict, "--samples", options.samples, 1, INT32_MAX,
+                                    "Also draw this many samples of the signal, jointly over time");
+  addSeed(predict, options);
+  auto addSplit = [&](const std::string &flag, bool split, const std::string &help) {
+    return predict.add_flag_callback(
+        flag, [&options, split] { options.splitVariance = split; }, help);
+  };
+  CLI::Option *always = addSplit("--split-variance", true,
+                                 "Give the variance that more actions would remove, even if slow");
+  addSplit("--no-split-variance", false, "Leave that out, even if quick")->excludes(always);
+
+  CLI::Option *nlb =
+      addText(predict, "--nlb", options.nlb, "NAME",
+              "Write a Neural Latents Benchmark submission for this data set instead");
+  CLI::Option *train =
+      addText(predict, "--train", options.train, "DATA", "The submission's training trials");
+  nlb->needs(holdOut, train)->excludes(filter, samples, always);
+  train->needs(nlb);
+}
+
+void addEvaluateFlags(CLI::App &evaluate, Options &options) {
+  CLI::Option *holdOut = addHoldOut(evaluate, options);
+  CLI::Option *folds = addInteger(evaluate, "--folds", options.folds, 2, INT32_MAX,
+                                  "Hold out every channel once, in this many folds")
+                           ->excludes(holdOut);
+  evaluate.add_flag("--validation", options.validation,
+                    "Score only the part of the data that the fit set aside");
+  addText(evaluate, "--truth", options.targets.truth, "DATA",
+          "The true rates, shaped like the data");
+  CLI::Option *conditions = addText(evaluate, "--conditions", options.targets.conditions, "DATA",
+                                    "The condition of each trial, to compare their averages");
+  addText(evaluate, "--psth", options.targets.psth, "DATA",
+          "Averages to compare with, in place of the data's")
+      ->needs(conditions);
+
+  CLI::Option *behavior = addText(evaluate, "--behavior", options.targets.behavior, "DATA",
+                                  "Variables to decode from the rates; trial x time x variable");
+  CLI::Option *train =
+      addText(evaluate, "--train", options.train, "DATA", "Other trials to fit the decoder on");
+  CLI::Option *trainBehavior =
+      addText(evaluate, "--train-behavior", options.trainBehavior, "DATA", "Their variables");
+  train->needs(behavior, trainBehavior);
+  trainBehavior->needs(train);
+  addInteger(evaluate, "--samples", options.samples, 2, INT32_MAX,
+             "Decode this many posterior samples, for error bars")
+      ->needs(behavior)
+      ->excludes(folds);
+  addSeed(evaluate, options);
+  addText(evaluate, "-o,--output", options.output, "DECODED.h5", "Where to save what is decoded")
+      ->needs(behavior);
+}
+
+void addReportFlags(CLI::App &report, Options &options) {
+  addText(report, "-o,--output", options.output, "REPORT.html", "Where to save the page")
+      ->required();
+  addText(report, "--show-channels", options.showChannels, "LIST",
+          "Channels to draw (default: five, from the best predicted to the worst)");
+  addText(report, "--show-trials", options.showTrials, "LIST", "Trials to draw (default: three)");
+  CLI::Option *holdOut = addHoldOut(report, options);
+  addInteger(report, "--folds", options.folds, 2, INT32_MAX,
+             "Or hold out every channel once, in this many folds (default: 4)")
+      ->excludes(holdOut);
+}
+
+void addSimulateFlags(CLI::App &simulate, Options &options) {
+  addText(simulate, "-o,--output", options.output, "OUT.h5", "Where to save it")->required();
+  addInteger(simulate, "--trials", options.trials, 1, INT32_MAX, "Trials")->required();
+  addInteger(simulate, "--bins", options.bins, 1, INT32_MAX, "Bins in a trial")->required();
+  addSeed(simulate, options);
+}
+
+void addLossFlags(CLI::App &loss, Options &options) {
+  addText(loss, "-o,--output", options.output, "GRADIENT.h5", "Where to save the gradient");
+  addInteger(loss, "--repeat", options.repeat, 1, 1000000, "Evaluations to time (default: 1)");
+}
+
+void addInspectFlags(CLI::App &inspect, Options &options) {
+  addText(inspect, "-o,--output", options.output, "OUT.h5", "Where to save it as it is read");
+}
+
+void addCommands(CLI::App &app, Options &options) {
+  auto add = [&](Command which, const std::string &name, const std::string &help,
+                 void (*addOwnFlags)(CLI::App &, Options &),
+                 const std::vector<std::string> &examples) {
+    CLI::App &command = *app.add_subcommand(name, help);
+    const std::string invocation = fmt::format("\n  {} {} ", app.get_name(), name);
+    command.footer("Examples:" + invocation + joined(examples, invocation));
+    command.preparse_callback([&options, which](size_t) { options.command = which; });
+    if (which != Command::Info && which != Command::Simulate)
+      addText(
+          command, "DATA", options.input.data, "",
+          "FILE, FILE:NAME or FILE:A+B; HDF5, NWB, NPY, NPZ, MAT, CSV, or a Phy or suite2p folder")
+          ->required();
+    if (which != Command::Info && which != Command::Fit && which != Command::Inspect)
+      addText(command, "--fit", options.input.fit, "FIT.h5", "The fitted parameters")->required();
+    if (addOwnFlags)
+      addOwnFlags(command, options);
+    if (which != Command::Info && which != Command::Simulate)
+      addReadingFlags(command, options);
+    addCommonFlags(command, options);
+  };
+  add(Command::Fit, "fit", "Learn the parameters from a recording", addFitFlags,
+      {"spikes.npy -o fit.h5 --bin-width 0.02",
+       "session.nwb -o fit.h5 --resume --time-limit 3600"});
+  add(Command::Predict, "predict", "Estimate the signal and its uncertainty", addPredictFlags,
+      {"spikes.npy --fit fit.h5 -o rates.h5",
+       "spikes.npy --fit fit.h5 -o rates.h5 --hold-out 0:5 --forecast 10"});
+  add(Command::Evaluate, "evaluate", "Score the estimates", addEvaluateFlags,
+      {"spikes.npy --fit fit.h5 --validation --folds 4"});
+  add(Command::Report, "report", "Show a fit and its checks on one HTML page", addReportFlags,
+      {"spikes.npy --fit fit.h5 -o report.html",
+       "spikes.npy --fit fit.h5 -o report.html --show-channels 3,7 --show-trials 0:2"});
+  add(Command::Simulate, "simulate", "Draw a recording from a fit", addSimulateFlags,
+      {"--fit fit.h5 -o drawn.h5 --trials 10 --bins 100"});
+  add(Command::Loss, "loss", "Evaluate the loss and its gradient", addLossFlags,
+      {"spikes.npy --fit fit.h5 -o gradient.h5"});
+  add(Command::Inspect, "inspect", "Show how a recording is read", addInspectFlags,
+      {"session.nwb", "spikes.npy --layout trial,time,channel -o as-read.h5"});
+  add(Command::Info, "info", "Describe the model and how it was compiled", nullptr, {"--json"});
+  app.footer(fmt::format("Examples:\n  {0} fit spikes.npy -o fit.h5\n"
+                         "  {0} predict spikes.npy --fit fit.h5 -o rates.h5\n"
+                         "  {0} report spikes.npy --fit fit.h5 -o report.html\n\n"
+                         "Each command has a --help of its own.",
+                         app.get_name()));
+}
+
+void refuseConflicts(const Options &options) {
+  if (options.samples > 0 && options.filter)
+    fail(Status::Usage,
+         "--samples cannot go with --filter, whose estimates each rest on different data and so "
+         "have no joint distribution over time; leave out one of them");
+  if (options.train && options.input.times)
+    fail(Status::Usage, "--times cannot serve both DATA and --train; use evenly spaced bins");
+  if (options.nlb &&
+      (options.nlb->empty() || options.nlb->find_first_of("/.") != std::string::npos))
+    fail(Status::Usage, "--nlb takes the name of a data set, such as mc_maze_small, not '{}'",
+         *options.nlb);
+}
+
+/// Explains the first word that was not understood, which is often why another seems to be missing.
+void refuseStrays(const CLI::App &app) {
+  const auto commands = app.get_subcommands({});
+  std::vector<std::string> names;
+  names.reserve(commands.size());
+  for (const CLI::App *command : commands)
+    names.push_back(command->get_name());
+  if (std::vector<std::string> strays = app.remaining(); !strays.empty()) {
+    if (strays.front().starts_with('-'))
+      fail(Status::Usage, "a command must come before '{}': one of {}", strays.front(),
+           joined(names));
+    fail(Status::Usage, "'{}' is not one of the commands {}{}", strays.front(), joined(names),
+         suggestion(strays.front(), names));
+  }
+  if (app.get_subcommands().empty())
+    fail(Status::Usage, "give a command, one of {}; '{} --help' describes them", joined(names),
+         app.get_name());
+
+  const CLI::App &chosen = *app.get_subcommands().front();
+  std::vector<std::string> strays = chosen.remaining();
+  std::erase(strays, "--");
+  if (strays.empty())
+    return;
+  const std::string invocation = app.get_name() + " " + chosen.get_name();
+  const std::string flag = split(strays.front(), '=').front();
+  for (const CLI::App *command : commands)
+    if (flag.starts_with('-') && command->get_option_no_throw(flag))
+      fail(Status::Usage, "{} is a flag of {}, not of {}; see '{} --help'", flag,
+           command->get_name(), chosen.get_name(), invocation);
+  refuseStray(chosen, invocation, strays.front());
+}
+
+} // namespace
+
+std::optional<Options> parseOptions(std::span<const char *const> arguments,
+                                    const std::string &version) {
+  Options options;
+  CLI::App app("A state-space model compiled by cassmc.",
+               std::filesystem::path(arguments.front()).filename());
+  app.allow_extras()->require_subcommand(0, 1);
+  app.set_version_flag("--version", "compiled by cassmc " + version);
+  addCommands(app, options);
+  try {
+    app.parse(static_cast<int>(arguments.size()), arguments.data());
+  } catch (const CLI::Success &request) {
+    app.exit(request);
+    return std::nullopt;
+  } catch (const CLI::ParseError &error) {
+    refuseStrays(app);
+    fail(Status::Usage, "{}; see '{} {} --help'", error.what(), app.get_name(),
+         app.get_subcommands().front()->get_name());
+  }
+  refuseStrays(app);
+  refuseConflicts(options);
+  return options;
+}
+
+} // namespace cassmc::runtime

@@ -1,0 +1,135 @@
+#include "runtime/app/Run.h"
+
+#include "runtime/app/commands/Commands.h"
+#include "runtime/base/Exit.h"
+#include "runtime/base/Interrupt.h"
+#include "runtime/base/ThreadPool.h"
+#include "runtime/engine/cpu/CpuDevice.h"
+#include "runtime/engine/cpu/CpuFeatures.h"
+#include "runtime/engine/cuda/CudaDevice.h"
+#include "runtime/formats/Source.h"
+#include "runtime/formats/common/OutputFile.h"
+
+#include <algorithm>
+#include <cstdio>
+#include <cstring>
+
+namespace cassmc::runtime {
+namespace {
+
+std::unique_ptr<Device> chooseDevice(const std::string &choice, const Program &program) {
+  if (choice == "cpu")
+    return std::make_unique<CpuDevice>();
+  try {
+    std::unique_ptr<Device> gpu = openCudaDevice(program.code());
+    note("Running on the GPU with CUDA: {}.", gpu->description());
+    return gpu;
+  } catch (const Error &obstacle) {
+    if (choice == "cuda")
+      fail(obstacle.status(), "--device cuda: {}, or use --device cpu", obstacle.what());
+    if (program.code().cuda)
+      warn("running on the CPU, as {}", obstacle.what());
+    else
+      note("Running on the CPU, as this executable has no CUDA code.");
+    return std::make_unique<CpuDevice>();
+  }
+}
+
+/// The CPU and the GPU divide a kernel product differently, so all ranks must take one kind.
+std::unique_ptr<Device> agreeOnDevice(std::unique_ptr<Device> own) {
+  const bool onGpu = own->hasOwnMemory(), anyOnGpu = ranks::any(onGpu);
+  if (!ranks::any(!onGpu) || !anyOnGpu)
+    return own;
+  warn("running on the CPU, as not every rank has a usable GPU; --device cuda says why");
+  return std::make_unique<CpuDevice>();
+}
+
+void requireSharable(const Options &options) {
+  if (options.command != Command::Fit && options.command != Command::Loss &&
+      options.command != Command::Predict && options.command != Command::Info)
+    fail(Status::Usage, "ranks share only fit, predict and loss; run this command without mpirun");
+  if (options.samples > 0 || options.nlb || options.splitVariance.value_or(false))
+    fail(Status::Usage, "ranks cannot share --samples, --nlb or --split-variance; leave that out, "
+                        "or run without mpirun");
+}
+
+/// Ranks that the launcher has not bound to CPUs of their own share the machine's.
+int64_t defaultThreads() {
+  const int64_t share = std::thread::hardware_concurrency() / ranks::countOnMachine();
+  return ranks::areSeveral() ? std::clamp<int64_t>(share, 1, usableCpus()) : usableCpus();
+}
+
+std::string runCommand(const Options &options, const Program &program, Device &device) {
+  switch (options.command) {
+  case Command::Fit:
+    return runFit(options, program, device);
+  case Command::Predict:
+    return (options.nlb ? runSubmission : runPredict)(options, program, device);
+  case Command::Evaluate:
+    return runEvaluate(options, program, device);
+  case Command::Report:
+    return runReport(options, program, device);
+  case Command::Simulate:
+    return runSimulate(options, program, device);
+  case Command::Loss:
+    return runLoss(options, program, device);
+  case Command::Inspect:
+  case Command::Info:
+    break;
+  }
+  return runInfo(options, program, device);
+}
+
+std::vector<std::string> filesRead(const Options &options) {
+  std::vector<std::string> files;
+  for (const auto &source :
+       {std::optional(options.input.data), options.input.times, options.input.positions,
+        options.input.labels, options.input.trialLength, options.targets.truth,
+        options.targets.behavior, options.targets.conditions, options.targets.psth, options.train,
+        options.trainBehavior})
+    if (source && !source->empty())
+      std::ranges::move(sourceFiles(*source), std::back_inserter(files));
+  if (options.input.fit)
+    files.push_back(*options.input.fit);
+  return files;
+}
+
+std::string dispatch(const Options &options, const Program &program) {
+  std::optional<StopSignals> stopSignals;
+  if (options.command == Command::Fit)
+    stopSignals.emplace();
+  setQuiet(options.quiet);
+  // The host's part of the CUDA entries is compiled for the same CPU.
+  requireCpuFeatures(program.cpuFeatures());
+  setThreadCount(options.threads.value_or(defaultThreads()));
+  if (ranks::areSeveral()) {
+    requireSharable(options);
+    note("{} ranks share the channels.", ranks::count());
+  }
+  if (options.output && ranks::isFirst())
+    checkOutput(*options.output, filesRead(options));
+  if (options.command == Command::Inspect)
+    return runInspect(options, program);
+  const std::unique_ptr<Device> device = agreeOnDevice(chooseDevice(options.device, program));
+  std::string result = runCommand(options, program, *device);
+  device->finish();
+  return ranks::isFirst() ? result : "";
+}
+
+} // namespace
+
+int runCommandLine(const cassmc_program &compiled, std::span<const char *const> arguments) {
+  return exitStatusOf([&] {
+    ranks::join();
+    const Program program(compiled);
+    if (auto options = parseOptions(arguments, program.settings().compiler.version)) {
+      const std::string result = dispatch(*options, program);
+      if (std::fputs(result.c_str(), stdout) < 0 || std::fflush(stdout) != 0)
+        fail(Status::Resource, "cannot write to standard output: {}", std::strerror(errno));
+    }
+    ranks::leave();
+    return Status::Done;
+  });
+}
+
+} // namespace cassmc::runtime

@@ -1,0 +1,42 @@
+#include "runtime/app/commands/Commands.h"
+
+#include "runtime/app/commands/Json.h"
+#include "runtime/base/Log.h"
+#include "runtime/base/Stopwatch.h"
+#include "runtime/base/Text.h"
+#include "runtime/fitting/Fit.h"
+
+namespace cassmc::runtime {
+
+std::string runFit(const Options &options, const Program &program, Device &device) {
+  const Stopwatch clock;
+  const std::string output = options.output.value_or("");
+  const auto [history, loss, resumedFrom, ranOutOfTime] =
+      fitToFile({.input = options.input,
+                 .output = output,
+                 .epochs = options.epochs,
+                 .seed = options.seed,
+                 .resume = options.resume,
+                 .timeLimit = options.timeLimit,
+                 .checkpointEvery = options.checkpointEvery},
+                program, device);
+
+  note("{} after {} in {:.1f} s, with loss {:.5f}. Saved epoch {} in {}.",
+       history.converged ? "Converged" : "Stopped", counted(history.epochs(), "epoch"),
+       clock.seconds(), loss, history.bestEpoch, output);
+  if (ranOutOfTime)
+    note("The time limit was reached; --resume goes on from here.");
+  if (!options.json)
+    return "";
+  Json result = {{"loss", loss},
+                 {"epochs", history.epochs()},
+                 {"resumed_from", resumedFrom},
+                 {"converged", history.converged},
+                 {"seconds", clock.seconds()},
+                 {"best_epoch", history.bestEpoch}};
+  if (!history.validationLoss.empty())
+    result["validation_loss"] = history.validationLoss[history.bestEpoch];
+  return jsonLine(result);
+}
+
+} // namespace cassmc::runtime

@@ -1,0 +1,58 @@
+#include "runtime/app/commands/Commands.h"
+
+#include "runtime/app/commands/Json.h"
+#include "runtime/base/Error.h"
+#include "runtime/base/Log.h"
+#include "runtime/base/Stopwatch.h"
+#include "runtime/fitting/evaluate/Submission.h"
+#include "runtime/fitting/predict/Predict.h"
+#include "runtime/recording/choose/Assemble.h"
+
+namespace cassmc::runtime {
+
+std::string runPredict(const Options &options, const Program &program, Device &device) {
+  const Stopwatch clock;
+  const std::string output = options.output.value_or("");
+  const bool poisson = program.settings().poisson;
+  if (poisson && options.filter)
+    fail(Status::Usage,
+         "a Poisson model has no filter, as its posterior is found for whole trials at once; "
+         "leave out --filter, or use a Gaussian model such as models/cassm.toml");
+  if (poisson && options.splitVariance.value_or(false))
+    fail(Status::Usage,
+         "a Poisson model has no exact variance to compare with; leave out --split-variance");
+  Inputs inputs = onModelScale(readInputs(options.input, Use::Inference, program));
+  const Json sizes = sizesOf(inputs.recording);
+  if (options.filter && inputs.preprocessing.smoothing)
+    warn("this model smooths the data first, so even the filter sees a little of later bins");
+
+  const FittedModel model(device, program, inputs);
+  writePrediction(model, std::move(inputs.recording),
+                  {.job = options.filter ? Job::Filter : Job::Smoother,
+                   .forecastBins = options.forecast,
+                   .samples = options.samples,
+                   .seed = static_cast<uint64_t>(options.seed),
+                   .splitVariance = poisson ? std::optional(false) : options.splitVariance},
+                  output);
+  note("Saved the {}'s estimates in {}.", options.filter ? "filter" : "smoother", output);
+  return options.json ? jsonLine(withSeconds(sizes, clock.seconds())) : "";
+}
+
+std::string runSubmission(const Options &options, const Program &program, Device &device) {
+  const Stopwatch clock;
+  const std::string output = options.output.value_or(""), name = options.nlb.value_or("");
+  Inputs inputs = onModelScale(readInputs(options.input, Use::Inference, program));
+  Inputs training = readAlike(options.input, options.train.value_or(""), inputs.recording, program);
+  const Json sizes = sizesOf(inputs.recording);
+
+  const FittedModel model(device, program, inputs);
+  writeSubmission(model, std::move(inputs.recording), std::move(training.recording),
+                  {.name = name,
+                   .heldOut = parseChannelList(options.input.holdOut.value_or(""), model.channels),
+                   .forwardBins = options.forecast},
+                  output);
+  note("Saved the submission for {} in {}.", name, output);
+  return options.json ? jsonLine(withSeconds(sizes, clock.seconds())) : "";
+}
+
+} // namespace cassmc::runtime

@@ -1,0 +1,43 @@
+// Stopping on request, for a command that has something to save first.
+#pragma once
+
+#include "runtime/base/Error.h"
+
+#include <csignal>
+#include <functional>
+#include <future>
+#include <map>
+#include <thread>
+
+namespace cassmc::runtime {
+
+/// While one lives, SIGINT, SIGTERM and SIGHUP do not end the process, but ask it to stop.
+class StopSignals {
+public:
+  StopSignals();
+  StopSignals(const StopSignals &) = delete;
+  StopSignals &operator=(const StopSignals &) = delete;
+  ~StopSignals();
+
+  static bool received();
+
+private:
+  std::map<int, void (*)(int)> earlierHandlers;
+};
+
+/// Generated code cannot be left halfway, and one call may take minutes. So if this still lives
+/// `patience` seconds after a stop signal, it runs `lastCommand` on a thread of its own, and ends
+/// the process as `exitStatusOf` says.
+class Watchdog {
+public:
+  Watchdog(double patience, std::function<Status()> lastCommand);
+  Watchdog(const Watchdog &) = delete;
+  Watchdog &operator=(const Watchdog &) = delete;
+  ~Watchdog();
+
+private:
+  std::promise<void> dismissal;
+  std::thread thread;
+};
+
+} // namespace cassmc::runtime

@@ -1,0 +1,76 @@
+#include "runtime/base/Recording.h"
+
+#include "runtime/base/ThreadPool.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace cassmc::runtime {
+
+BinValues Recording::read(int64_t trial, int64_t bin, int64_t first, int64_t count) const {
+  if (!onDisk)
+    return {std::span(values).subspan((trial * bins + bin) * held().count + first, count), {}};
+  auto storage = std::make_unique_for_overwrite<double[]>(count);
+  const std::span<double> fresh(storage.get(), count);
+  if (const int64_t at = onDisk->starts[trial] + bin; at < onDisk->starts[trial + 1])
+    onDisk->file->read(at, first, fresh);
+  else
+    std::ranges::fill(fresh, NAN);
+  for (const Edit &edit : onDisk->edits)
+    edit(fresh, held().first + first);
+  return {fresh, std::move(storage)};
+}
+
+static void cutOffPadding(const Recording &recording, std::span<Segment> segments) {
+  std::vector<double> lengths;
+  for (Segment segment : segments) {
+    while (segment.bins > 0 && std::ranges::all_of(recording.read(segment.trial, segment.end() - 1),
+                                                   [](double value) { return std::isnan(value); }))
+      --segment.bins;
+    lengths.push_back(static_cast<double>(segment.bins));
+  }
+  if (recording.sharded)
+    ranks::most(lengths);
+  for (size_t index = 0; index < segments.size(); ++index)
+    segments[index].bins = static_cast<int64_t>(lengths[index]);
+}
+
+Segment withoutPadding(const Recording &recording, Segment segment) {
+  cutOffPadding(recording, {&segment, 1});
+  return segment;
+}
+
+std::vector<Segment> wholeTrials(const Recording &recording) {
+  std::vector<Segment> segments(recording.trials);
+  for (int64_t trial = 0; trial < recording.trials; ++trial)
+    segments[trial] = {trial, 0, recording.bins};
+  cutOffPadding(recording, segments);
+  std::erase_if(segments, [](const Segment &segment) { return segment.bins == 0; });
+  return segments;
+}
+
+std::vector<Segment> cutIntoPieces(std::span<const Segment> segments, int64_t most) {
+  std::vector<Segment> pieces;
+  for (const Segment &segment : segments) {
+    const int64_t count = (segment.bins + most - 1) / most;
+    for (int64_t index = 0; index < count; ++index) {
+      const int64_t first = index * segment.bins / count, end = (index + 1) * segment.bins / count;
+      pieces.push_back({segment.trial, segment.first + first, end - first});
+    }
+  }
+  return pieces;
+}
+
+void forEachRow(const Recording &recording,
+                const std::function<void(const BinValues &, int64_t, int64_t)> &visit) {
+  constexpr int64_t entriesPerTask = 1 << 17;
+  parallelRanges(recording.trials * recording.bins, entriesPerTask / recording.held().count + 1,
+                 [&](int64_t first, int64_t last) {
+                   for (int64_t index = first; index < last; ++index) {
+                     const int64_t trial = index / recording.bins, bin = index % recording.bins;
+                     visit(recording.read(trial, bin), trial, bin);
+                   }
+                 });
+}
+
+} // namespace cassmc::runtime

@@ -1,0 +1,190 @@
+#include "runtime/engine/calls/DeviceData.h"
+
+#include "runtime/base/Log.h"
+#include "runtime/base/Statistics.h"
+#include "runtime/base/Text.h"
+#include "runtime/base/ThreadPool.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace cassmc::runtime {
+namespace {
+
+using NamedValues = std::vector<std::pair<std::string_view, std::vector<double>>>;
+
+NamedValues samplingArguments(const PlannedGroup &group) {
+  const Sampling &sampling = group.sampling;
+  const auto &bins = sampling.observedBins, &channels = sampling.observedChannels;
+  if (group.pattern == Pattern::Separable)
+    return {{"steps", sampling.steps},
+            {"observed_bins", {bins.begin(), bins.end()}},
+            {"observed_channels", {channels.begin(), channels.end()}}};
+
+  std::vector<double> observed;
+  for (int64_t bin = 0; bin < std::ssize(bins); ++bin)
+    for (int64_t channel = 0; channel < std::ssize(channels); ++channel)
+      observed.push_back(sampling.isObserved(bin, channel));
+  return {{"steps", sampling.steps}, {"observed", observed}};
+}
+
+double sumOfLogFactorials(const Recording &recording, const Segment &segment) {
+  static const std::array<double, 64> small = [] {
+    std::array<double, 64> table{};
+    for (size_t count = 2; count < table.size(); ++count)
+      table[count] = table[count - 1] + std::log(count);
+    return table;
+  }();
+  double sum = 0;
+  for (int64_t bin = segment.first; bin < segment.end(); ++bin)
+    for (double count : recording.read(segment.trial, bin))
+      if (!std::isnan(count))
+        sum += count < small.size() ? small[static_cast<size_t>(count)] : std::lgamma(count + 1);
+  return sum;
+}
+
+template <typename Element>
+void centreRow(std::span<const double> row, std::span<const double> centres, std::byte *to) {
+  std::ranges::transform(row, centres, reinterpret_cast<Element *>(to),
+                         [](double value, double mean) {
+                           return static_cast<Element>(std::isnan(value) ? 0 : value - mean);
+                         });
+}
+
+} // namespace
+
+DeviceData::DeviceData(Device &device, const Program &program, const Recording &recording,
+                       Plan plan)
+    : device(device), program(program), recording(recording), planned(std::move(plan)),
+      centres(recording.held().count), gathered(device, planned.gatherBytes),
+      workspace(device, planned.workspaceBytes) {
+  if (planned.lacksRoom)
+    note("The data does not fit in {}memory, so it is streamed, at most {} at a time.",
+         device.hasOwnMemory() ? "the GPU's " : "",
+         counted(std::ranges::max_element(planned.groups, {}, &PlannedGroup::trialsPerCall)
+                     ->trialsPerCall,
+                 planned.cutsSegments() ? "window" : "trial"));
+  if (program.settings().poisson) {
+    for (const Window &window : planned.windows)
+      factorials.push_back(sumOfLogFactorials(recording, window.run));
+    recording.pool(factorials);
+  } else {
+    const std::vector<Moments> moments = channelMoments(recording, planned.runs());
+    std::ranges::transform(std::span(moments).subspan(recording.held().first, centres.size()),
+                           centres.begin(), &Moments::mean);
+    centre = store(device, centres);
+  }
+
+  for (const PlannedGroup &group : planned.groups) {
+    const cassmc_entry &entry = group.entry(program, planned.anyJob);
+    groups.push_back({storeValues(group), {}});
+    for (const auto &[name, values] : samplingArguments(group)) {
+      const cassmc_array &argument = argumentOf(entry, name);
+      write(groups.back().sampling.emplace_back(reserve(argument, std::ssize(values))), 0,
+            encode(values, argument.element));
+    }
+  }
+}
+
+DeviceData::Input DeviceData::reserve(const cassmc_array &argument, int64_t count) {
+  const int64_t bytes = count * elementBytes(argument.element);
+  if (planned.streams())
+    return {argument.name, bytes, {}, std::vector<std::byte>(bytes)};
+  return {argument.name, bytes, Buffer(device, bytes), {}};
+}
+
+void DeviceData::write(Input &input, int64_t offset, std::span<const std::byte> bytes) {
+  if (planned.streams())
+    std::ranges::copy(bytes, input.streamed.begin() + offset);
+  else
+    device.upload(input.resident.slice(offset, std::ssize(bytes)), bytes.data());
+}
+
+void DeviceData::encodeWindow(const PlannedGroup &group, int64_t row,
+                              const std::function<void(std::span<const std::byte>)> &take) const {
+  constexpr int64_t bytesPerPiece = 1 << 22, bytesPerTask = 1 << 17;
+  const int64_t element = argumentOf(group.entry(program, planned.anyJob), "data").element;
+  const int64_t binBytes = std::ssize(centres) * elementBytes(element);
+  const Segment &whole = planned.windows[group.members[row]].run;
+  std::vector<std::byte> bytes;
+  for (const Segment &piece :
+       cutIntoPieces({&whole, 1}, bytesPerPiece / binBytes + sharedPool().size())) {
+    bytes.resize(piece.bins * binBytes);
+    parallelRanges(piece.bins, bytesPerTask / binBytes + 1, [&](int64_t first, int64_t last) {
+      for (int64_t bin = first; bin < last; ++bin)
+        (element == CASSMC_F32 ? centreRow<float>
+                               : centreRow<double>)(recording.read(piece.trial, piece.first + bin),
+                                                    centres, &bytes[bin * binBytes]);
+    });
+    take(bytes);
+  }
+}
+
+DeviceData::Input DeviceData::storeValues(const PlannedGroup &group) {
+  const cassmc_array &argument = argumentOf(group.entry(program, planned.anyJob), "data");
+  const int64_t count = std::ssize(group.members) * group.sampling.bins() * std::ssize(centres);
+  if (planned.home == Plan::Home::Recording)
+    return {argument.name, count * elementBytes(argument.element), {}, {}};
+  Input data = reserve(argument, count);
+  for (int64_t row = 0, offset = 0; row < std::ssize(group.members); ++row)
+    encodeWindow(group, row, [&](std::span<const std::byte> bytes) {
+      write(data, std::exchange(offset, offset + std::ssize(bytes)), bytes);
+    });
+  return data;
+}
+
+void DeviceData::bring(Region to, const Input &input, int64_t offset) {
+  if (planned.streams())
+    device.uploadInPlace(to, input.streamed.data() + offset);
+  else
+    device.copy(to, input.resident.slice(offset, to.bytes));
+}
+
+Region DeviceData::gather(int64_t group, std::span<const int64_t> rows) {
+  const Input &data = groups[group].data;
+  const int64_t rowBytes = data.bytes / std::ssize(planned.groups[group].members);
+  const int64_t count = std::ssize(rows);
+  if (!planned.streams() && rows.back() - rows.front() + 1 == count)
+    return data.resident.slice(rows.front() * rowBytes, count * rowBytes);
+  if (planned.home == Plan::Home::Recording) {
+    int64_t offset = 0;
+    for (int64_t row : rows)
+      encodeWindow(planned.groups[group], row, [&](std::span<const std::byte> bytes) {
+        device.upload(gathered.slice(offset, std::ssize(bytes)), bytes.data());
+        offset += std::ssize(bytes);
+      });
+    return gathered.slice(0, offset);
+  }
+  // Neighbouring rows go in one copy.
+  for (int64_t first = 0, last = 1; first < count; first = last++) {
+    while (last < count && rows[last] == rows[last - 1] + 1)
+      ++last;
+    bring(gathered.slice(first * rowBytes, (last - first) * rowBytes), data,
+          rows[first] * rowBytes);
+  }
+  return gathered.slice(0, count * rowBytes);
+}
+
+Sizes DeviceData::sizesOf(int64_t group, int64_t trials) const {
+  return modelSizes(recording.channels, planned.groups[group].sampling.bins(), trials);
+}
+
+Call DeviceData::prepare(Job job, int64_t group, std::span<const int64_t> rows) {
+  const PlannedGroup &chosen = planned.groups[group];
+  Call call(device, chosen.entry(program, job), sizesOf(group, std::ssize(rows)), workspace);
+  Region last = gather(group, rows);
+  call.bind("data", last);
+  if (!program.settings().poisson)
+    call.bind("centre", centre);
+  for (const Input &input : groups[group].sampling) {
+    if (planned.streams()) {
+      last = last.slice(static_cast<int64_t>(paddedBytes(static_cast<double>(last.bytes))),
+                        input.bytes);
+      bring(last, input, 0);
+    }
+    call.bind(input.name, planned.streams() ? last : input.resident);
+  }
+  return call;
+}
+
+} // namespace cassmc::runtime

@@ -1,0 +1,61 @@
+#pragma once
+
+#include "runtime/engine/device/Call.h"
+#include "runtime/engine/plan/Plan.h"
+
+namespace cassmc::runtime {
+
+/// A plan's data, on the device or ready to be streamed to it, and the workspace of its calls.
+/// The recording must outlive it.
+class DeviceData {
+public:
+  DeviceData(Device &device, const Program &program, const Recording &recording, Plan plan);
+
+  const Plan &plan() const { return planned; }
+  const Program &model() const { return program; }
+
+  /// The sum of log y! over a window's counts, which the entries leave out of a Poisson loss.
+  double logFactorials(int64_t window) const { return factorials.empty() ? 0 : factorials[window]; }
+
+  Sizes sizesOf(int64_t group, int64_t trials) const;
+
+  /// A call with everything bound but parameters and outputs. `rows` are ascending indices into the
+  /// group's members, at most `trialsPerCall` of them. Run it before preparing the next.
+  Call prepare(Job job, int64_t group, std::span<const int64_t> rows);
+
+private:
+  /// An argument of the entries. It is on the device unless the plan streams.
+  struct Input {
+    std::string_view name;
+    int64_t bytes;
+    Buffer resident;
+    std::vector<std::byte> streamed;
+  };
+  struct Inputs {
+    Input data;
+    std::vector<Input> sampling;
+  };
+
+  Input reserve(const cassmc_array &argument, int64_t count);
+  void write(Input &input, int64_t offset, std::span<const std::byte> bytes);
+  /// Hands over a window's centred values as the entries take them, a piece at a time.
+  void encodeWindow(const PlannedGroup &group, int64_t row,
+                    const std::function<void(std::span<const std::byte>)> &take) const;
+  Input storeValues(const PlannedGroup &group);
+  /// Fills `to` with the input's bytes from `offset` on.
+  void bring(Region to, const Input &input, int64_t offset);
+  Region gather(int64_t group, std::span<const int64_t> rows);
+
+  Device &device;
+  const Program &program;
+  const Recording &recording;
+  Plan planned;
+  std::vector<double> centres; ///< Of the held channels. Counts are not centred.
+  std::vector<Inputs> groups;  ///< Outlives the buffers, whose release ends any upload from it.
+  std::vector<double> factorials;
+  Buffer centre;
+  Buffer gathered;
+  Buffer workspace;
+};
+
+} // namespace cassmc::runtime

@@ -1,0 +1,137 @@
+#include "runtime/engine/calls/DeviceParameters.h"
+
+#include <algorithm>
+
+namespace cassmc::runtime {
+namespace {
+
+constexpr int64_t realBytes = sizeof(double);
+
+/// What is subtracted from each row. Inducing points keep their place among the positions.
+std::vector<double> originOf(const Slot &slot, const ParameterLayout &layout,
+                             const Parameters &parameters) {
+  if (slot.centredOn.empty())
+    return {0};
+  const Array &positions = parameters.at(slot.centredOn);
+  std::vector<double> centre(positions.shape[1]);
+  for (size_t i = 0; i < positions.values.size(); ++i)
+    centre[i % centre.size()] += positions.values[i] / static_cast<double>(layout.channels);
+  return centre;
+}
+
+} // namespace
+
+Region viewOf(Region vector, const Slot &slot) {
+  return vector.slice(slot.ownOffset * realBytes, slot.own.count * realBytes);
+}
+
+DeviceParameters::DeviceParameters(Device &device, const ParameterLayout &layout,
+                                   Parameters parameters)
+    : device(device), arranged(layout), original(std::move(parameters)), flat(layout.length),
+      shift(layout.length) {
+  for (const Slot &slot : layout.slots) {
+    const std::vector<double> &values = original.at(slot.name).values;
+    if (!slot.isReal) {
+      integers[slot.name] =
+          store(device, std::span(values).subspan(slot.own.first, slot.own.count), CASSMC_I32);
+      continue;
+    }
+    const std::vector<double> origin = originOf(slot, layout, original);
+    for (size_t i = 0; i < values.size(); ++i) {
+      shift[slot.offset + i] = origin[i % origin.size()];
+      flat[slot.offset + i] = values[i] - shift[slot.offset + i];
+    }
+  }
+  uploaded = store(device, layout.ownPart(flat));
+}
+
+int64_t DeviceParameters::trendBytes(const Call &call, const Slot &slot) const {
+  return slot.size() / arranged.trendBins * call.size(CASSMC_BINS) * realBytes;
+}
+
+const DeviceParameters::Padding &DeviceParameters::paddingFor(const Call &call,
+                                                              const Slot &slot) const {
+  Padding &padding = paddings[slot.name];
+  const int64_t bytes = std::max(trendBytes(call, slot), slot.size() * realBytes);
+  if (Region(padding.zeros).bytes < bytes) {
+    const std::vector<double> zeros(bytes / realBytes);
+    padding = {store(device, zeros), store(device, zeros), Buffer(device, bytes)};
+  }
+  return padding;
+}
+
+Region DeviceParameters::trendFor(const Call &call, const Slot &slot, Region values,
+                                  bool startsTrial) const {
+  const Region stored = viewOf(values, slot);
+  const int64_t bytes = trendBytes(call, slot);
+  if (startsTrial && bytes <= stored.bytes)
+    return stored.slice(0, bytes);
+  const Padding &padding = paddingFor(call, slot);
+  if (!startsTrial)
+    return padding.zeros.slice(0, bytes);
+  device.copy(padding.values.slice(0, stored.bytes), stored);
+  return padding.values.slice(0, bytes);
+}
+
+void DeviceParameters::bind(Call &call, Region values, bool startsTrial) const {
+  for (const Slot &slot : arranged.slots) {
+    const std::string name = "parameters/" + slot.name;
+    if (slot.perBin())
+      call.bind(name, trendFor(call, slot, values, startsTrial));
+    else if (!slot.isReal)
+      call.bind(name, integers.at(slot.name));
+    else
+      call.bind(name, viewOf(values, slot));
+  }
+}
+
+void DeviceParameters::runForGradient(Call &call, Region gradient, bool startsTrial) const {
+  for (const Slot &slot : arranged.slots) {
+    const std::string name = "gradient/" + slot.name;
+    if (slot.perBin())
+      call.bind(name, paddingFor(call, slot).gradient.slice(0, trendBytes(call, slot)));
+    else if (slot.isReal)
+      call.bind(name, viewOf(gradient, slot));
+  }
+  call.run();
+
+  for (const Slot &slot : arranged.slots) {
+    if (!slot.perBin())
+      continue;
+    const Padding &padding = paddingFor(call, slot);
+    const Region stored = viewOf(gradient, slot);
+    const int64_t used = startsTrial ? std::min(stored.bytes, trendBytes(call, slot)) : 0;
+    if (used < stored.bytes)
+      device.copy(stored, padding.zeros.slice(0, stored.bytes));
+    if (used > 0)
+      device.copy(stored.slice(0, used), padding.gradient.slice(0, used));
+  }
+}
+
+Parameters DeviceParameters::readValues(Region values) const {
+  std::vector<double> current = arranged.joinParts(fetch(device, values));
+  Parameters parameters = original;
+  for (const Slot &slot : arranged.slots) {
+    if (!slot.isReal)
+      continue;
+    int64_t index = slot.offset;
+    for (double &value : parameters.at(slot.name).values) {
+      if (current[index] != flat[index])
+        value = current[index] + shift[index];
+      ++index;
+    }
+  }
+  return parameters;
+}
+
+Parameters DeviceParameters::readGradient(Region gradient) const {
+  const std::vector<double> all = arranged.joinParts(fetch(device, gradient));
+  Parameters derivatives;
+  for (const Slot &slot : arranged.slots)
+    if (slot.isReal)
+      derivatives[slot.name] = {
+          slot.shape, {all.begin() + slot.offset, all.begin() + slot.offset + slot.size()}};
+  return derivatives;
+}
+
+} // namespace cassmc::runtime

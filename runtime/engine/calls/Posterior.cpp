@@ -1,0 +1,170 @@
+#include "runtime/engine/calls/Posterior.h"
+
+#include "runtime/base/Error.h"
+#include "runtime/engine/calls/DeviceData.h"
+#include "runtime/engine/calls/HostCall.h"
+#include "runtime/engine/calls/Sites.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace cassmc::runtime {
+namespace {
+
+/// An output of a filter or smoother: a mean [trials, bins, width], or a variance [bins, width]
+/// that the trials share.
+class Moment {
+public:
+  Moment(Device &device, const cassmc_array &array, const Sizes &sizes, Call &call)
+      : device(device), array(array), sizes(sizes),
+        buffer(device, static_cast<int64_t>(bytesOf(array, sizes))) {
+    call.bind(array.name, buffer);
+  }
+
+  std::string_view name() const { return array.name; }
+
+  /// Of some bins of one of the call's trials, until the next are asked for. Nothing if it is not
+  /// finite.
+  std::optional<std::span<const double>> read(int64_t row, int64_t first, int64_t bins) {
+    const std::pair place(first + (isShared() ? 0 : row * sizes[CASSMC_BINS]), bins);
+    if (place == std::exchange(lastRead, place))
+      return values;
+    const int64_t binBytes = shapeOf(array, sizes).back() * elementBytes(array.element);
+    values = fetch(device, buffer.slice(place.first * binBytes, bins * binBytes), array.element);
+    if (array.extents[array.rank - 1] == -1 - CASSMC_CHANNELS)
+      values = ranks::gather(std::move(values), sizes[CASSMC_ALL_CHANNELS], bins);
+    if (!allFinite(values))
+      return std::nullopt;
+    if (isShared())
+      values = withoutNegatives(std::move(values));
+    return values;
+  }
+
+private:
+  bool isShared() const { return array.extents[0] != -1 - CASSMC_TRIALS; }
+
+  Device &device;
+  const cassmc_array &array;
+  Sizes sizes;
+  Buffer buffer;
+  std::pair<int64_t, int64_t> lastRead;
+  std::vector<double> values;
+};
+
+/// Of a piece of the window in a call's `row`. Nothing if it is not finite.
+std::optional<Posterior> readPosterior(std::span<Moment> moments, int64_t row, const Window &window,
+                                       const Segment &piece) {
+  Posterior posterior{piece, {}, {}, {}};
+  for (Moment &moment : moments) {
+    const std::optional<std::span<const double>> values =
+        moment.read(row, piece.first - window.run.first, piece.bins);
+    if (!values)
+      return std::nullopt;
+    if (moment.name() == "mean")
+      posterior.mean = *values;
+    else if (moment.name() == "variance")
+      posterior.variance = *values;
+    else
+      posterior.states[moment.name()] = *values;
+  }
+  return posterior;
+}
+
+} // namespace
+
+Plan planInference(const BoundModel &model, const Recording &recording,
+                   std::span<const Segment> segments, Job job) {
+  // The plan counts the signal's moments, and not the states'.
+  double stateBytes = 0;
+  for (const ComponentSettings &component : model.program.settings().components)
+    if (component.kind == ComponentSettings::Kind::Explicit)
+      stateBytes +=
+          byteCount({std::ssize(segments) + 1, recording.bins, component.states}, sizeof(double));
+  Demand demand{.jobs = {job}, .reservedBytes = stateBytes};
+  if (model.program.settings().poisson)
+    demand.jobs.push_back(Job::Loss);
+  if (forgets(model.program.settings()))
+    demand.memory = memoryOf(model.values, model.parameters.layout());
+  return makePlan(model.device, model.program, recording, segments, demand);
+}
+
+void forEachCall(const BoundModel &model, const Recording &recording, Plan planned,
+                 double tolerance, const std::function<void(const Trials &)> &visit) {
+  DeviceData data(model.device, model.program, recording, std::move(planned));
+  const Plan &plan = data.plan();
+  const Buffer loss(model.device, sizeof(double));
+  for (int64_t index = 0; index < std::ssize(plan.groups); ++index) {
+    const PlannedGroup &group = plan.groups[index];
+    const int64_t members = std::ssize(group.members);
+    for (int64_t first = 0; first < members; first += group.trialsPerCall) {
+      std::vector<int64_t> rows(std::min(group.trialsPerCall, members - first));
+      std::iota(rows.begin(), rows.end(), first);
+      auto prepare = [&](Job job) {
+        Call call = data.prepare(job, index, rows);
+        model.parameters.bind(call, model.parameters.initial(), group.sampling.startsTrial);
+        return call;
+      };
+      std::optional<Sites> sites;
+      Trials trials{
+          {}, group.entry(model.program, plan.anyJob), data.sizesOf(index, std::ssize(rows)), [&] {
+            Call call = prepare(plan.anyJob);
+            if (sites)
+              sites->bindSettled(call);
+            return call;
+          }};
+      for (int64_t row : rows)
+        trials.windows.push_back(plan.windows[group.members[row]]);
+
+      if (model.program.settings().poisson) {
+        Sites &own =
+            sites.emplace(model.device, group.entry(model.program, Job::Loss), trials.sizes);
+        auto step = [&](bool /*last*/) {
+          Call call = prepare(Job::Loss);
+          own.bindStep(call.bind("loss", loss));
+          call.run();
+          return ranks::fromFirst(fetch(model.device, loss).front());
+        };
+        const auto entries = static_cast<double>(std::ssize(rows) * group.sampling.entries);
+        if (!std::isfinite(own.settle(step, tolerance * entries)))
+          failOnBreakdown("the loss", recording.name, model.name);
+      }
+      visit(trials);
+    }
+  }
+}
+
+void inferPosteriors(const BoundModel &model, const Recording &recording, Plan plan,
+                     const std::function<void(const Posterior &)> &consume, double tolerance) {
+  forEachCall(model, recording, std::move(plan), tolerance, [&](const Trials &trials) {
+    Call call = trials.prepare();
+    std::vector<Moment> moments;
+    for (const cassmc_array &output : argumentsOf(trials.entry).subspan(trials.entry.input_count))
+      moments.emplace_back(model.device, output, trials.sizes, call);
+    call.run();
+    for (int64_t row = 0; row < std::ssize(trials.windows); ++row) {
+      const Window &window = trials.windows[row];
+      for (const Segment &piece :
+           cutIntoPieces({&window.kept, 1}, entriesPerPiece / model.channels + 1)) {
+        const std::optional<Posterior> posterior = readPosterior(moments, row, window, piece);
+        if (!posterior)
+          failOnBreakdown(fmt::format("the estimate of trial {}", piece.trial), recording.name,
+                          model.name);
+        consume(*posterior);
+      }
+    }
+  });
+}
+
+std::vector<double> withoutNegatives(std::vector<double> variances) {
+  std::ranges::replace_if(variances, [](double value) { return value < 0; }, 0.0);
+  return variances;
+}
+
+void failOnBreakdown(std::string_view result, std::string_view data, std::string_view fit) {
+  fail(Status::Numerical,
+       "{} is not finite for {} with {}; check that the data has the units it was fitted in and no "
+       "extreme values, or compile the model with --precision f64",
+       result, data, fit);
+}
+
+} // namespace cassmc::runtime

@@ -1,0 +1,54 @@
+#pragma once
+
+#include "runtime/engine/calls/BoundModel.h"
+#include "runtime/engine/plan/Plan.h"
+
+#include <functional>
+#include <map>
+
+namespace cassmc::runtime {
+
+/// What is known of some consecutive bins, and of all channels.
+struct Posterior {
+  Segment segment;
+  std::span<const double> mean, variance; ///< Of the noise-free signal: [bins, channels].
+  /// Of explicit components: [bins, states], by names such as "states/level/mean".
+  std::map<std::string_view, std::span<const double>> states;
+};
+
+/// The most entries of a posterior that are on the host at once, unless one bin has more.
+constexpr int64_t entriesPerPiece = 1 << 20;
+
+/// How far above its least a Poisson model's loss may be left, for each entry.
+constexpr double inferenceTolerance = 1e-11;
+
+/// The trials of one call, whose posterior has been found if it takes iterating.
+struct Trials {
+  std::vector<Window> windows;
+  const cassmc_entry &entry; ///< That of the plan's job.
+  Sizes sizes;
+  /// A call of it that lacks only its draws and outputs. Run it before asking for the next.
+  std::function<Call()> prepare;
+};
+
+void forEachCall(const BoundModel &model, const Recording &recording, Plan plan, double tolerance,
+                 const std::function<void(const Trials &)> &visit);
+
+/// `job` is the filter, the smoother or a sample.
+Plan planInference(const BoundModel &model, const Recording &recording,
+                   std::span<const Segment> segments, Job job);
+
+/// Hands over each segment in pieces of bounded size, in any order. Fails if an estimate is not
+/// finite.
+void inferPosteriors(const BoundModel &model, const Recording &recording, Plan plan,
+                     const std::function<void(const Posterior &)> &consume,
+                     double tolerance = inferenceTolerance);
+
+/// A variance is a difference, which rounding can take just below zero.
+std::vector<double> withoutNegatives(std::vector<double> variances);
+
+/// Fails for a `result` that is not finite.
+[[noreturn]] void failOnBreakdown(std::string_view result, std::string_view data,
+                                  std::string_view fit);
+
+} // namespace cassmc::runtime

@@ -1,0 +1,37 @@
+// Segments that can share one covariance recursion.
+#pragma once
+
+#include "runtime/base/Recording.h"
+
+#include <compare>
+
+namespace cassmc::runtime {
+
+/// When a segment's bins fall and which of its entries are observed. Flags are 1 or 0, and channels
+/// are those that the recording holds.
+struct Sampling {
+  std::vector<double> steps;             ///< The time since the previous bin.
+  std::vector<uint8_t> observedBins;     ///< Whether any channel is observed.
+  std::vector<uint8_t> observedChannels; ///< Whether any bin is observed.
+  std::vector<uint8_t> observed;         ///< [bins, channels]; empty if the two above imply it.
+  int64_t entries = 0;                   ///< Of all channels.
+  bool startsTrial = true;               ///< A trend applies only from a trial's first bin.
+
+  int64_t bins() const { return std::ssize(steps); }
+  bool separable() const { return observed.empty(); }
+  bool isObserved(int64_t bin, int64_t channel) const {
+    return separable() ? observedBins[bin] != 0 && observedChannels[channel] != 0
+                       : observed[bin * std::ssize(observedChannels) + channel] != 0;
+  }
+  auto operator<=>(const Sampling &) const = default;
+};
+
+struct Group {
+  Sampling sampling;
+  std::vector<int64_t> members; ///< Ascending indices of segments.
+};
+
+/// The groups come in the order of their first members.
+std::vector<Group> groupSegments(const Recording &recording, std::span<const Segment> segments);
+
+} // namespace cassmc::runtime

@@ -1,0 +1,65 @@
+// Which entries run on which trials, decided before anything is allocated.
+#pragma once
+
+#include "runtime/engine/device/Device.h"
+#include "runtime/engine/plan/Grouping.h"
+#include "runtime/engine/plan/Windows.h"
+
+#include <cmath>
+#include <limits>
+
+namespace cassmc::runtime {
+
+enum class Job { Loss, Gradient, Filter, Smoother, Sample };
+
+/// The families of entries, which docs/entries.md describes.
+enum class Pattern { Separable, Scattered, Saturated };
+
+struct PlannedGroup : Group {
+  Pattern pattern = Pattern::Scattered;
+  int64_t trialsPerCall = 1;
+
+  const cassmc_entry &entry(const Program &program, Job job) const;
+};
+
+struct Demand {
+  std::vector<Job> jobs;
+  int64_t mostTrialsPerCall = std::numeric_limits<int64_t>::max();
+  bool gathers = false;     ///< Whether calls may take members that are not next to each other.
+  double reservedBytes = 0; ///< For what the caller allocates after planning.
+  /// The time after which the model forgets, if very long segments may run as windows.
+  std::optional<double> memory = {};
+};
+
+struct Plan {
+  std::vector<Window> windows;
+  std::vector<PlannedGroup> groups; ///< Their members are windows.
+  Job anyJob = Job::Loss;           ///< One of the jobs, all of which take the same data.
+  /// Where the data waits between calls. Unless that is the device, each call brings its own
+  /// trials.
+  enum class Home { Device, Host, Recording } home = Home::Device;
+  bool lacksRoom = false; ///< Whether it streams for want of memory, and not by choice.
+  int64_t workspaceBytes = 0;
+  int64_t gatherBytes = 0; ///< The inputs of one call that are gathered or streamed.
+  double peakBytes = 0;
+
+  bool streams() const { return home != Home::Device; }
+  bool cutsSegments() const { return std::ssize(windows) > windows.back().source + 1; }
+  std::vector<Segment> runs() const;
+};
+
+/// The room that an input takes among those gathered for a call.
+inline double paddedBytes(double bytes) {
+  return std::ceil(bytes / CASSMC_ALIGNMENT) * CASSMC_ALIGNMENT;
+}
+
+/// Takes the closed subspace wherever it is valid, and as many trials in a call as memory allows.
+/// Streams data that the device has no room for. Fails with the figure if one trial at a time is
+/// too much.
+Plan makePlan(const Device &device, const Program &program, const Recording &recording,
+              std::span<const Segment> segments, const Demand &demand);
+
+/// A sentence on the methods that the plan uses, and why if one is the slow one.
+std::string describePlan(const Plan &plan, const Program &program);
+
+} // namespace cassmc::runtime

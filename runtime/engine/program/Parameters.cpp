@@ -1,0 +1,138 @@
+#include "runtime/engine/program/Parameters.h"
+
+#include "runtime/base/Error.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace cassmc::runtime {
+namespace {
+
+Slot slotFor(const cassmc_parameter &row, const Sizes &sizes, int64_t offset) {
+  return {.name = row.array.name,
+          .owner = row.owner,
+          .constraint = static_cast<cassmc_constraint>(row.constraint),
+          .scale = static_cast<cassmc_scale_rule>(row.scale),
+          .start = static_cast<cassmc_start_rule>(row.start),
+          .unit = static_cast<cassmc_unit>(row.unit),
+          .title = row.title,
+          .isReal = row.array.element == CASSMC_F64,
+          .isFixed = row.fixed != 0,
+          .isGiven = row.given != 0,
+          .centredOn = row.centred_on,
+          .whenLacking =
+              std::isnan(row.when_lacking) ? std::nullopt : std::optional(row.when_lacking),
+          .stated = {row.stated, static_cast<size_t>(row.stated_count)},
+          .shape = shapeOf(row.array, sizes),
+          .extents = Shape(row.array.extents, row.array.extents + row.array.rank),
+          .offset = offset};
+}
+
+/// A run-time size, from the first array among `parameters` that shows it.
+std::optional<int64_t> storedSize(const Parameters &parameters, const Program &program,
+                                  cassmc_size size) {
+  for (const Slot &slot : ParameterLayout(program, 1).slots) {
+    auto found = parameters.find(slot.name);
+    if (found == parameters.end() || !slot.hasRowFor(size))
+      continue;
+    if (const Array &array = found->second; array.rank() > 0 && !array.values.empty())
+      return array.shape.front();
+  }
+  return std::nullopt;
+}
+
+} // namespace
+
+ParameterLayout::ParameterLayout(const Program &program, int64_t channels, int64_t trendBins)
+    : channels(channels), trendBins(trendBins) {
+  for (const cassmc_parameter &row : program.parameters()) {
+    Slot &slot = slots.emplace_back(slotFor(row, {channels, trendBins, 1, 1, channels}, length));
+    const ranks::Share rows = ranks::shareOf(channels);
+    const int64_t width = slot.size() / channels;
+    slot.own = slot.perChannel() ? ranks::Share{rows.first * width, rows.count * width}
+                                 : ranks::Share{0, slot.size()};
+    slot.ownOffset = ownLength;
+    if (slot.isReal) {
+      length += slot.size();
+      ownLength += slot.own.count;
+    }
+  }
+}
+
+std::vector<double> ParameterLayout::ownPart(std::span<const double> flat) const {
+  std::vector<double> own(ownLength);
+  for (const Slot &slot : slots)
+    if (slot.isReal)
+      std::ranges::copy(flat.subspan(slot.offset + slot.own.first, slot.own.count),
+                        own.begin() + slot.ownOffset);
+  return own;
+}
+
+std::vector<double> ParameterLayout::joinParts(std::span<const double> own) const {
+  std::vector<double> flat(length);
+  for (const Slot &slot : slots) {
+    if (!slot.isReal)
+      continue;
+    const std::span part = own.subspan(slot.ownOffset, slot.own.count);
+    const std::span whole = std::span(flat).subspan(slot.offset, slot.size());
+    if (slot.perChannel() && ranks::areSeveral())
+      ranks::gatherBytes(std::as_bytes(part), std::as_writable_bytes(whole), channels, 1);
+    else
+      std::ranges::copy(part, whole.begin());
+  }
+  return flat;
+}
+
+const Slot *ParameterLayout::find(cassmc_start_rule start) const {
+  auto found = std::ranges::find(slots, start, &Slot::start);
+  return found == slots.end() ? nullptr : &*found;
+}
+
+const Slot *ParameterLayout::find(const std::string &owner, cassmc_start_rule start) const {
+  auto found = std::ranges::find_if(
+      slots, [&](const Slot &slot) { return slot.start == start && slot.owner == owner; });
+  return found == slots.end() ? nullptr : &*found;
+}
+
+const Slot &ParameterLayout::at(const std::string &owner, cassmc_start_rule start) const {
+  if (const Slot *slot = find(owner, start))
+    return *slot;
+  fail(Status::Bug, "{} lacks a parameter that another one's rule needs", owner);
+}
+
+bool forgets(const Settings &settings) {
+  return !settings.poisson && !settings.hasTrend &&
+         !settings.has(ComponentSettings::Kind::Explicit);
+}
+
+double memoryOf(const Parameters &parameters, const ParameterLayout &layout) {
+  // No time kernel decays more slowly than exp(-lag / lengthscale), and data only hasten that.
+  constexpr double lengthscales = 30;
+  double longest = 0;
+  for (const Slot &slot : layout.slots)
+    if (slot.start == CASSMC_START_TIMESCALE)
+      longest = std::max(longest, std::ranges::max(parameters.at(slot.name).values));
+  return lengthscales * longest;
+}
+
+std::optional<int64_t> trendBinsOf(const Parameters &parameters, const Program &program) {
+  return storedSize(parameters, program, CASSMC_BINS);
+}
+
+std::optional<int64_t> channelsOf(const Parameters &parameters, const Program &program) {
+  return storedSize(parameters, program, CASSMC_CHANNELS);
+}
+
+void averageOverLabels(Array &positions, const Array &labels) {
+  const size_t dimensions = positions.shape[1];
+  auto labelOf = [&](size_t i) { return static_cast<size_t>(labels.values[i / dimensions]); };
+  std::vector<double> means(CASSMC_MOST_LABELS * dimensions), counts(means.size());
+  for (size_t i = 0; i < positions.values.size(); ++i) {
+    const size_t place = labelOf(i) * dimensions + i % dimensions;
+    means[place] += (positions.values[i] - means[place]) / ++counts[place];
+  }
+  for (size_t i = 0; i < positions.values.size(); ++i)
+    positions.values[i] = means[labelOf(i) * dimensions + i % dimensions];
+}
+
+} // namespace cassmc::runtime

@@ -1,0 +1,74 @@
+// What the runtime needs to know of the model file, and how it was compiled.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace cassmc::runtime {
+
+enum class Transform { None, Anscombe, Sqrt, Log1p };
+
+/// What is done to the data before the model sees it.
+struct Preprocessing {
+  std::optional<double> smoothing; ///< A Gaussian's standard deviation, in time units.
+  Transform transform = Transform::None;
+};
+
+struct CompilerSettings {
+  std::string version;
+  std::string modelFile;
+  std::string target;
+  std::string cpu;
+  std::string precision;
+  bool reduce = true;
+};
+
+struct ComponentSettings {
+  enum class Kind { Field, Factors, Explicit };
+
+  std::string name;
+  Kind kind = Kind::Field;
+  int64_t states = 0; ///< A field has this many for each channel.
+};
+
+enum class ActionKind { Block, Dense, Random, Eigen, Exact, Loadings };
+
+struct TrainingSettings {
+  enum class Start { Pca, Random };
+  enum class Optimizer { Adam, Lbfgs };
+
+  Start start = Start::Pca;
+  Optimizer optimizer = Optimizer::Adam;
+  double learningRate = 0;
+  int64_t epochs = 0;
+  std::optional<int64_t> batchSize;
+  double validation = 0;
+  double tolerance = 0;
+  int64_t patience = 0;
+};
+
+struct Settings {
+  CompilerSettings compiler;
+  Preprocessing preprocessing; ///< Without the smoothing width if that is learned.
+  bool poisson = false;
+
+  std::optional<bool> counts; ///< Nothing if the data decides.
+  bool zeroMean = false;
+  bool hasTrend = false;
+  int64_t noiseBlock = 1;
+  std::vector<ComponentSettings> components;
+  ActionKind actionKind = ActionKind::Block;
+  int64_t actionCount = 0; ///< Means nothing for exact actions.
+  std::optional<int64_t> rank;
+  TrainingSettings training;
+
+  bool has(ComponentSettings::Kind kind) const;
+  /// The entries of the components' stacked state.
+  int64_t stateSize(int64_t channels) const;
+};
+
+Settings parseSettings(const std::string &json);
+
+} // namespace cassmc::runtime

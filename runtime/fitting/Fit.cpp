@@ -1,0 +1,149 @@
+#include "runtime/fitting/Fit.h"
+
+#include "runtime/base/Log.h"
+#include "runtime/base/Text.h"
+#include "runtime/fitting/optimize/Checkpointer.h"
+#include "runtime/fitting/predict/ParameterError.h"
+#include "runtime/fitting/start/Smoothing.h"
+
+#include <cmath>
+
+namespace cassmc::runtime {
+namespace {
+
+class Fitter {
+public:
+  Fitter(const FitRequest &request, const Program &program, Device &device)
+      : request(request), program(program), device(device), output(request.output),
+        settings(program.settings().training),
+        checkpointer({output, request.checkpointEvery, request.timeLimit}, program, device),
+        inputs(readInputs(request.input, Use::Training, program)) {
+    settings.epochs = request.epochs.value_or(settings.epochs);
+    if (const Slot *width = inputs.layout.find(CASSMC_START_SMOOTHING))
+      learnSmoothing(*width);
+    preprocess(inputs.recording, inputs.preprocessing);
+  }
+
+  FitOutcome run() && {
+    const Provenance provenance =
+        provenanceOf(inputs.recording, inputs.checksum, givenParameters(), request.seed);
+    Checkpoint checkpoint = request.resume ? findCheckpoint(provenance) : Checkpoint{};
+    const int64_t resumedFrom = checkpoint.history.epochs();
+    if (!isFinished(checkpoint)) {
+      if (ranks::isFirst())
+        checkRoom(output, leastFileBytes());
+      checkpointer.describe(dataFacts(), provenance);
+      checkpoint = trainAndSave(std::move(checkpoint));
+    }
+    const History &history = checkpoint.history;
+    const double loss = checkpoint.loss.value_or(NAN);
+    if (history.brokeDown || !std::isfinite(loss))
+      fail(Status::Numerical,
+           "training on {} broke down after epoch {}, and {} holds the best parameters until then; "
+           "lower learning_rate, or compile the model with --precision f64",
+           request.input.data, history.epochs(), output);
+    return {history, loss, resumedFrom, !history.converged && history.epochs() < settings.epochs};
+  }
+
+private:
+  /// Without a learned smoothing width, whose last bits may differ from machine to machine.
+  Parameters givenParameters() const {
+    Parameters given = inputs.parameters;
+    const Slot *width = inputs.layout.find(CASSMC_START_SMOOTHING);
+    if (width && !width->isFixed)
+      given.erase(width->name);
+    return given;
+  }
+
+  Fit dataFacts() const {
+    Fit facts;
+    facts.binWidth = inputs.recording.binWidth;
+    facts.counts = inputs.counts;
+    facts.unobservedChannels = inputs.unobservedChannels;
+    facts.channelIds = inputs.recording.channelIds;
+    facts.rebinning = inputs.rebinning;
+    return facts;
+  }
+
+  /// The state of any optimiser has eight vectors or more, each as long as the parameters.
+  int64_t leastFileBytes() const {
+    constexpr int64_t structure = 16 << 10, realBytes = sizeof(double);
+    return structure + (settings.epochs > 0 ? 9 : 1) * inputs.layout.length * realBytes;
+  }
+
+  bool isFinished(const Checkpoint &checkpoint) const {
+    return checkpoint.loss &&
+           (checkpoint.history.ended() || checkpoint.history.epochs() >= settings.epochs);
+  }
+
+  Checkpoint findCheckpoint(const Provenance &provenance) const {
+    std::optional<Checkpoint> found = readCheckpoint(output, program, provenance);
+    if (!found) {
+      // Even a quiet run says so, as a mistyped name would otherwise pass for a resumed fit.
+      if (ranks::isFirst())
+        logLine(fmt::format("There is no checkpoint in {} yet, so the fit starts afresh.", output));
+      return {};
+    }
+    const int64_t done = found->history.epochs();
+    if (done > settings.epochs)
+      warn("{} has already run {}, more than the {} asked for", output, counted(done, "epoch"),
+           settings.epochs);
+    if (isFinished(*found))
+      note("{} is finished, and stays as it is.", output);
+    else
+      note("Resuming {} after {}.", output, counted(done, "epoch"));
+    return std::move(*found);
+  }
+
+  Checkpoint trainAndSave(Checkpoint resumed) {
+    Snapshot trained =
+        train(device, program, inputs.recording, settings,
+              {std::move(inputs.parameters), request.seed, std::move(resumed)}, checkpointer);
+    Checkpoint &checkpoint = trained.checkpoint;
+    if (checkpoint.history.ended())
+      checkpoint.state.clear();
+    checkpointer.save(trained, evidenceFor(trained));
+    return std::move(checkpoint);
+  }
+
+  std::optional<Evidence> evidenceFor(const Snapshot &trained) {
+    const History &history = trained.checkpoint.history;
+    if (history.bestEpoch == 0) // The parameters are still those of --init.
+      return inputs.evidence;
+    if (history.brokeDown || !std::isfinite(trained.checkpoint.loss.value_or(NAN)))
+      return std::nullopt;
+    inputs.parameters = trained.parameters;
+    inputs.layout = {program, inputs.recording.channels,
+                     trendBinsOf(inputs.parameters, program).value_or(1)};
+    inputs.evidence.reset();
+    return weighEvidence({device, program, inputs}, inputs.recording,
+                         history.validationLoss.empty() ? 1 : 1 - settings.validation);
+  }
+
+  void learnSmoothing(const Slot &width) {
+    // One that is already known stays if it is fixed, or if nothing is to be trained.
+    if (inputs.parameters.contains(width.name) && (width.isFixed || settings.epochs == 0))
+      return;
+    const double best = SmoothingObjective(device, program, inputs.recording).bestWidth();
+    note("The learned smoothing width is {:.4g}.", best);
+    inputs.parameters[width.name] = Array::filled({}, best);
+    inputs.preprocessing.smoothing = best;
+  }
+
+  const FitRequest &request;
+  const Program &program;
+  Device &device;
+
+  std::string output;
+  TrainingSettings settings;
+  Checkpointer checkpointer; ///< Before the inputs, so that a signal can cut their reading short.
+  Inputs inputs;
+};
+
+} // namespace
+
+FitOutcome fitToFile(const FitRequest &request, const Program &program, Device &device) {
+  return Fitter(request, program, device).run();
+}
+
+} // namespace cassmc::runtime

@@ -1,0 +1,26 @@
+#pragma once
+
+#include "runtime/engine/program/Parameters.h"
+#include "runtime/fitting/start/ChannelScales.h"
+
+namespace cassmc::runtime {
+
+/// The optimisers move an unconstrained vector `free`, which is 0 at the start and in which a step
+/// means the same for any data:  value = origin + unit (positive ? exp(free) : free).
+/// A fixed parameter has unit 0, and the origin of a noise variance is its floor.
+struct Coordinates {
+  std::vector<double> origin;
+  std::vector<double> unit;
+  std::vector<double> positive;
+  /// A guess at the inverse curvature of the loss along each coordinate, up to a common factor.
+  std::vector<double> compliance;
+  /// The covariances for which that value is a triangular factor.
+  std::vector<const Slot *> factored;
+};
+
+/// `flat` is `start` as a flat vector, and `bins` is the length of a trial.
+Coordinates chooseCoordinates(const Parameters &start, std::span<const double> flat,
+                              const ParameterLayout &layout, const Settings &settings,
+                              std::span<const ChannelScale> scales, int64_t bins);
+
+} // namespace cassmc::runtime

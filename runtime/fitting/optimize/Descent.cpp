@@ -1,0 +1,87 @@
+#include "runtime/fitting/optimize/Descent.h"
+
+#include "runtime/base/Log.h"
+
+namespace cassmc::runtime {
+namespace {
+
+/// A rise of the loss, in nats for each entry, that only an overlong step causes.
+constexpr double runawayRise = 0.1;
+constexpr double backOffFactor = 0.25;
+constexpr int mostBackOffs = 10;
+
+} // namespace
+
+Descent::Descent(Problem &problem, Optimizer &optimizer, VectorSpace &vectors,
+                 const TrainingSettings &settings, History past)
+    : problem(problem), optimizer(optimizer), vectors(vectors), settings(settings),
+      past(std::move(past)), bestPoint(vectors.zeros()), rate(settings.learningRate) {}
+
+void Descent::run(const std::function<bool()> &afterEpoch) {
+  if (past.trainingLoss.empty())
+    past.brokeDown = !record(optimizer.restart(bestPoint, rate));
+  while (!past.ended() && past.epochs() < settings.epochs) {
+    std::optional<double> loss = optimizer.runEpoch();
+    if (!loss) {
+      past.converged = true;
+    } else if (*loss <= past.trainingLoss[past.bestEpoch] + runawayRise && record(*loss)) {
+      past.converged = past.epochs() - lastGainEpoch >= settings.patience;
+      if (!afterEpoch())
+        return;
+    } else {
+      backOff(*loss);
+    }
+  }
+}
+
+void Descent::transfer(StateTransfer &state) {
+  state.carry("descent/best", vectors, bestPoint);
+  state.carry("descent/rate", rate);
+  state.carry("descent/best_score", bestScore);
+  state.carry("descent/last_gain_score", lastGainScore);
+  state.carry("descent/last_gain_epoch", lastGainEpoch);
+  state.carry("descent/back_offs", backOffs);
+  optimizer.transfer(state);
+}
+
+bool Descent::record(double trainingLoss) {
+  if (!std::isfinite(trainingLoss))
+    return false;
+  std::optional<double> validationLoss = problem.validationLoss(optimizer.point());
+  const double score = validationLoss.value_or(trainingLoss);
+  if (!std::isfinite(score))
+    return false;
+
+  past.trainingLoss.push_back(trainingLoss);
+  if (validationLoss)
+    past.validationLoss.push_back(*validationLoss);
+  // The start is only a fallback. Its broad variances can suit validation data that has drifted,
+  // which must not leave the model untrained.
+  const bool leavesStart =
+      validationLoss && past.bestEpoch == 0 && trainingLoss < past.trainingLoss.front();
+  if (leavesStart || score < bestScore) {
+    bestScore = score;
+    past.bestEpoch = past.epochs();
+    vectors.assign(bestPoint, optimizer.point());
+  }
+  if (leavesStart || score < lastGainScore - settings.tolerance) {
+    lastGainScore = score;
+    lastGainEpoch = past.epochs();
+  }
+  return true;
+}
+
+void Descent::backOff(double loss) {
+  if (++backOffs > mostBackOffs) {
+    past.brokeDown = true;
+    return;
+  }
+  rate *= backOffFactor;
+  note("The loss {} in epoch {}; going back to epoch {} with a learning rate of {:.3g}.",
+       std::isfinite(loss) ? "ran away" : "was not finite", past.epochs() + 1, past.bestEpoch,
+       rate);
+  optimizer.restart(bestPoint, rate);
+  lastGainEpoch = past.epochs();
+}
+
+} // namespace cassmc::runtime

@@ -1,0 +1,47 @@
+// The loop over epochs: when to back off, when to stop, and which point to keep.
+#pragma once
+
+#include "runtime/fitting/optimize/Optimizer.h"
+#include "runtime/recording/fit/Checkpoint.h"
+
+#include <cmath>
+#include <functional>
+
+namespace cassmc::runtime {
+
+class Descent {
+public:
+  /// With the `past` of an earlier run, `transfer` has to restore the rest.
+  Descent(Problem &problem, Optimizer &optimizer, VectorSpace &vectors,
+          const TrainingSettings &settings, History past = {});
+
+  /// Starts at zero unless it has a past. `afterEpoch` says whether to go on.
+  void run(const std::function<bool()> &afterEpoch);
+
+  /// The point with the lowest validation loss, or else training loss.
+  Region best() const { return bestPoint; }
+  /// Without entries if the loss is not finite at the start.
+  const History &history() const { return past; }
+
+  /// With that of its optimiser.
+  void transfer(StateTransfer &state);
+
+private:
+  /// Adds the optimiser's point to the history, unless a loss there is not finite.
+  bool record(double trainingLoss);
+  void backOff(double loss);
+
+  Problem &problem;
+  Optimizer &optimizer;
+  VectorSpace &vectors;
+  const TrainingSettings &settings;
+  History past;
+  Buffer bestPoint;
+  double rate;
+  double bestScore = INFINITY;
+  double lastGainScore = INFINITY;
+  int64_t lastGainEpoch = 0;
+  int64_t backOffs = 0;
+};
+
+} // namespace cassmc::runtime

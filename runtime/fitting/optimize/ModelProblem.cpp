@@ -1,0 +1,89 @@
+#include "runtime/fitting/optimize/ModelProblem.h"
+
+#include "runtime/base/Random.h"
+
+#include <algorithm>
+
+namespace cassmc::runtime {
+
+// How closely a Poisson model's posterior follows its parameters.
+constexpr double loosestTolerance = 3e-5, tightestTolerance = 2e-8;
+
+ModelProblem::ModelProblem(Device &device, const Program &program, Objective &objective,
+                           VectorSpace &vectors, const Coordinates &coordinates,
+                           const Schedule &schedule)
+    : objective(objective), vectors(vectors), schedule(schedule),
+      origin(vectors.make(coordinates.origin)), unit(vectors.make(coordinates.unit)),
+      positive(vectors.make(coordinates.positive)), constrained(vectors.zeros()),
+      training(objective.selectRange(0, schedule.trainingCount)),
+      validation(objective.selectRange(schedule.trainingCount,
+                                       schedule.trainingCount + schedule.validationCount)) {
+  validation.penaltyShare = 0;
+  hasSites = program.settings().poisson;
+  objective.setTolerance(loosestTolerance);
+  for (const Slot *slot : coordinates.factored)
+    factors.emplace_back(device, program, *slot);
+}
+
+Region ModelProblem::values(Region free) {
+  vectors.constrain(constrained, free, origin, unit, positive);
+  for (CovarianceFactor &factor : factors)
+    factor.square(constrained);
+  return constrained;
+}
+
+std::optional<double> ModelProblem::validationLoss(Region free) {
+  if (validation.parts.empty())
+    return std::nullopt;
+  return objective.loss(validation, values(free));
+}
+
+int64_t ModelProblem::stepsPerEpoch() const {
+  return (schedule.trainingCount - 1) / schedule.batchSize + 1;
+}
+
+const Batch &ModelProblem::minibatch(int64_t step) {
+  const int64_t steps = stepsPerEpoch(), count = schedule.trainingCount;
+  if (steps == 1)
+    return training;
+  const int64_t epoch = hasSites ? 0 : step / steps;
+  if (std::exchange(shuffledEpoch, epoch) != epoch) {
+    const std::vector<int64_t> order =
+        Random(schedule.seed, Random::Stream::Minibatches, shuffledEpoch).permutation(count);
+    minibatches.clear();
+    for (int64_t index = 0; index < steps; ++index) {
+      minibatches.push_back(objective.select(
+          {order.begin() + index * count / steps, order.begin() + (index + 1) * count / steps}));
+      // One divisor for all keeps the gradient unbiased when trials differ in length.
+      minibatches.back().entries = training.entries / static_cast<double>(steps);
+      minibatches.back().penaltyShare = 1 / static_cast<double>(steps);
+    }
+  }
+  return minibatches[step % steps];
+}
+
+double ModelProblem::minibatchGradient(int64_t step, Region free, Buffer &gradient) {
+  double loss = objective.lossAndGradient(minibatch(step), values(free), gradient);
+  // A posterior need only be as exact as it takes to tell one step's loss from the next.
+  if (const double change = std::abs(loss - std::exchange(lastLoss, loss)); std::isfinite(change))
+    objective.setTolerance(std::clamp(change / 4, tightestTolerance, loosestTolerance));
+  for (CovarianceFactor &factor : factors)
+    factor.pullBack(gradient);
+  vectors.pullBack(gradient, free, unit, positive, gradient);
+  return std::isfinite(vectors.dot(gradient, gradient)) ? loss : NAN;
+}
+
+void ModelProblem::transfer(StateTransfer &state, bool withSites) {
+  if (!hasSites)
+    return;
+  state.carry("objective/last_loss", lastLoss);
+  objective.transferTolerance(state);
+  if (!withSites)
+    return;
+  objective.transferSites(state, training);
+  objective.transferSites(state, validation);
+  for (int64_t step = 0, steps = stepsPerEpoch(); steps > 1 && step < steps; ++step)
+    objective.transferSites(state, minibatch(step));
+}
+
+} // namespace cassmc::runtime

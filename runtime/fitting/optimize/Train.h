@@ -1,0 +1,44 @@
+#pragma once
+
+#include "runtime/engine/device/Device.h"
+#include "runtime/recording/fit/Checkpoint.h"
+
+#include <functional>
+
+namespace cassmc::runtime {
+
+/// A fit as it stands between two epochs.
+struct Snapshot {
+  Parameters parameters; ///< Those of the best epoch.
+  Checkpoint checkpoint;
+};
+
+/// Follows a fit, and may end it early. This one does neither.
+class Supervisor {
+public:
+  /// It copies from the device, and is valid during the call that it is handed to.
+  using TakeSnapshot = std::function<Snapshot()>;
+
+  virtual ~Supervisor() = default;
+
+  /// Once there are starting values, unless the fit is resumed.
+  virtual void atStart(const TakeSnapshot &) {}
+  /// Says whether to go on.
+  virtual bool afterEpoch(int64_t /*epoch*/, const TakeSnapshot &) { return true; }
+  /// After the last epoch, so that a failure in the passes that follow cannot lose the fit.
+  virtual void atEnd(const Snapshot &) {}
+};
+
+/// Where a fit starts.
+struct Outset {
+  Parameters known; ///< The data gives the rest.
+  int64_t seed = 0;
+  /// An earlier run's, with the same data and outset. Without a state, training starts afresh.
+  Checkpoint resumed;
+};
+
+/// Fits a preprocessed recording. The result has its loss.
+Snapshot train(Device &device, const Program &program, const Recording &recording,
+               const TrainingSettings &settings, Outset outset, Supervisor &supervisor);
+
+} // namespace cassmc::runtime

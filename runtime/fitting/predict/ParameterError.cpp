@@ -1,0 +1,134 @@
+#include "runtime/fitting/predict/ParameterError.h"
+
+#include "runtime/base/Statistics.h"
+#include "runtime/base/ThreadPool.h"
+#include "runtime/fitting/predict/Latents.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace cassmc::runtime {
+namespace {
+
+/// How many numbers of its own a channel learns for its signal, its mean among them.
+int64_t freeParameters(const FittedModel &model) {
+  int64_t count = 0;
+  for (const Slot &slot : model.parameters.layout().slots) {
+    const bool shapesSignal = slot.scale != CASSMC_SCALE_NOISE &&
+                              slot.scale != CASSMC_SCALE_CORRELATION &&
+                              slot.scale != CASSMC_SCALE_UNCERTAINTY;
+    const bool tied = slot.start == CASSMC_START_POSITIONS &&
+                      model.parameters.layout().find(slot.owner, CASSMC_START_LABELS);
+    if (slot.perChannel() && slot.isReal && shapesSignal && !tied && !slot.isFixed)
+      count += slot.size() / model.channels;
+  }
+  return count;
+}
+
+/// Evenly spread trials, or pieces of very long ones, enough to show how the signal varies.
+std::vector<Segment> someTrials(const Recording &recording) {
+  constexpr int64_t enoughBins = 3000, mostEntries = 50'000'000;
+  const int64_t wanted = std::clamp<int64_t>(mostEntries / recording.channels, 100, enoughBins);
+  std::vector<Segment> all = wholeTrials(recording);
+  if (recording.bins > 2 * wanted)
+    all = cutIntoPieces(all, wanted / 4);
+  int64_t bins = 0;
+  for (const Segment &trial : all)
+    bins += trial.bins;
+  std::vector<Segment> some;
+  for (size_t index = 0; index < all.size(); index += std::max<int64_t>(bins / wanted, 1))
+    some.push_back(all[index]);
+  return some;
+}
+
+Array informationOf(const FittedModel &model, const Recording &recording, double share) {
+  const auto noise = model.values.find("observations/noise");
+  Array information{{model.channels}, {}};
+  for (const Moments &channel : channelMoments(recording, wholeTrials(recording))) {
+    const double entries = share * static_cast<double>(channel.count);
+    if (noise == model.values.end()) {
+      information.values.push_back(entries * channel.mean);
+    } else {
+      const std::vector<double> &variances = noise->second.values;
+      information.values.push_back(entries /
+                                   variances[information.values.size() % variances.size()]);
+    }
+  }
+  return information;
+}
+
+} // namespace
+
+std::optional<Evidence> weighEvidence(const FittedModel &model, const Recording &recording,
+                                      double share) {
+  const int64_t free = freeParameters(model);
+  if (free == 0)
+    return std::nullopt;
+  const std::vector<Segment> trials = someTrials(recording);
+  Latents latents(model, recording, trials, 0);
+  std::vector<double> centre(model.channels);
+  double bins = 0;
+  Plan plan = planInference(model, recording, trials, Job::Smoother);
+  auto add = [&](const Posterior &posterior) {
+    latents.add(posterior);
+    for (size_t first = 0; first < posterior.mean.size(); first += centre.size(), ++bins)
+      std::ranges::transform(centre, posterior.mean.subspan(first), centre.begin(), std::plus());
+  };
+  inferPosteriors(model, recording, std::move(plan), add, /*tolerance=*/1e-5);
+  for (double &value : centre)
+    value /= bins;
+
+  const Array all = latents.chooseAxes();
+  const int64_t width = latents.count(), kept = std::clamp<int64_t>(free - 1, 1, width);
+  Array axes{{model.channels, kept}, {}}, variances = Array::filled({kept}, 0);
+  for (auto row = all.values.begin(); row != all.values.end(); row += width)
+    axes.values.insert(axes.values.end(), row, row + kept);
+  std::vector<double> means(kept);
+  latents.forEachPiece([&](const Segment &piece, std::span<const double> coordinates) {
+    for (int64_t bin = 0; bin < piece.bins; ++bin)
+      for (int64_t axis = 0; axis < kept; ++axis) {
+        const double value = coordinates[bin * width + axis];
+        means[axis] += value / bins;
+        variances.values[axis] += value * value / bins;
+      }
+  });
+  for (int64_t axis = 0; axis < kept; ++axis)
+    variances.values[axis] = std::max(variances.values[axis] - means[axis] * means[axis], 0.0);
+  return Evidence{informationOf(model, recording, share),
+                  {{model.channels}, std::move(centre)},
+                  std::move(axes),
+                  std::move(variances)};
+}
+
+std::vector<double> parameterVariance(const FittedModel &model, std::span<const double> mean) {
+  std::vector<double> result(mean.size());
+  if (!model.evidence)
+    return result;
+  const auto &[information, centre, axes, variances] = *model.evidence;
+  const int64_t channels = model.channels, count = std::ssize(variances.values);
+  const auto size = static_cast<double>(channels);
+  // A channel that was hardly seen is as unsure of its mean as the signal is variable.
+  const double spread =
+      std::accumulate(variances.values.begin(), variances.values.end(), 0.0) / size;
+  // Counts say most where the rate is high, so that is where a channel's regression is centred.
+  const double tilt = model.program.settings().poisson ? 1 : 0;
+  parallelFor(std::ssize(mean) / channels, [&](int64_t bin) {
+    std::vector<double> along(count);
+    for (int64_t channel = 0; channel < channels; ++channel)
+      for (int64_t axis = 0; axis < count; ++axis)
+        along[axis] += axes.values[channel * count + axis] *
+                       (mean[bin * channels + channel] - centre.values[channel]);
+    for (int64_t channel = 0; channel < channels; ++channel) {
+      double &variance = result[bin * channels + channel];
+      variance = spread / (information.values[channel] * spread + 1);
+      for (int64_t axis = 0; axis < count; ++axis) {
+        const double width = variances.values[axis];
+        const double offset = along[axis] - tilt * width * axes.values[channel * count + axis];
+        variance += offset * offset / (information.values[channel] * width + size);
+      }
+    }
+  });
+  return result;
+}
+
+} // namespace cassmc::runtime

@@ -1,0 +1,17 @@
+// The error in the signal that comes from the fitted parameters. docs/method.md has the formula.
+#pragma once
+
+#include "runtime/engine/calls/Posterior.h"
+#include "runtime/fitting/predict/FittedModel.h"
+
+namespace cassmc::runtime {
+
+/// From the recording that the model was fitted to, of which `share` was used for training. Nothing
+/// if no channel has a learned parameter of its own.
+std::optional<Evidence> weighEvidence(const FittedModel &model, const Recording &recording,
+                                      double share);
+
+/// [bins, channels], for the posterior `mean` of one trial. It is zero for a fit without evidence.
+std::vector<double> parameterVariance(const FittedModel &model, std::span<const double> mean);
+
+} // namespace cassmc::runtime

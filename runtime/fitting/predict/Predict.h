@@ -1,0 +1,20 @@
+#pragma once
+
+#include "runtime/engine/calls/Posterior.h"
+#include "runtime/fitting/predict/FittedModel.h"
+
+namespace cassmc::runtime {
+
+struct PredictionRequest {
+  Job job = Job::Smoother;
+  int64_t forecastBins = 0;
+  int64_t samples = 0; ///< Of the smoother only.
+  uint64_t seed = 0;
+  std::optional<bool> splitVariance; ///< Nothing leaves it to the cost.
+};
+
+/// Writes the file that docs/outputs.md describes. The recording is on the model's scale.
+void writePrediction(const FittedModel &model, Recording recording,
+                     const PredictionRequest &request, const std::string &path);
+
+} // namespace cassmc::runtime

@@ -1,0 +1,73 @@
+#include "runtime/fitting/predict/PredictionFile.h"
+
+#include "runtime/recording/Ids.h"
+#include "runtime/recording/fit/FitFile.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace cassmc::runtime {
+
+static Shape cornerOf(int64_t trial, int64_t bin, std::optional<int64_t> sample) {
+  return sample ? Shape{*sample, trial, bin} : Shape{trial, bin};
+}
+
+PredictionFile::PredictionFile(const std::string &path, const Program &program,
+                               const Recording &recording, int64_t forecastBins)
+    : writer(path), bins(recording.bins), forecastBins(forecastBins), lengths(recording.trials) {
+  for (const Segment &trial : wholeTrials(recording))
+    lengths[trial.trial] = trial.bins;
+  stampOutput(writer, program);
+  writeAxes(writer, recording);
+}
+
+void PredictionFile::create(const std::string &name, const Shape &entry,
+                            std::optional<int64_t> samples) {
+  auto shapeWith = [&](int64_t length) {
+    Shape shape{std::ssize(lengths), length};
+    shape.insert(shape.end(), entry.begin(), entry.end());
+    if (samples)
+      shape.insert(shape.begin(), *samples);
+    return shape;
+  };
+  writer.create(name, shapeWith(bins));
+  if (forecastBins > 0)
+    writer.create("forecast/" + name, shapeWith(forecastBins));
+
+  constexpr int64_t entriesAtOnce = 1 << 20;
+  const int64_t width = elementCount(entry);
+  auto pad = [&](const std::string &array, const Segment &padding) {
+    for (const Segment &piece : cutIntoPieces({&padding, 1}, entriesAtOnce / width + 1))
+      for (int64_t sample = 0; sample < samples.value_or(1); ++sample)
+        writer.writeRows(
+            array,
+            cornerOf(piece.trial, piece.first, samples ? std::optional(sample) : std::nullopt),
+            std::vector<double>(piece.bins * width, NAN));
+  };
+  for (int64_t trial = 0; trial < std::ssize(lengths); ++trial) {
+    pad(name, {trial, lengths[trial], bins - lengths[trial]});
+    if (lengths[trial] == 0)
+      pad("forecast/" + name, {trial, 0, forecastBins});
+  }
+}
+
+void PredictionFile::write(const std::string &name, const Segment &piece,
+                           std::span<const double> values, std::optional<int64_t> sample) {
+  const int64_t length = lengths[piece.trial], width = std::ssize(values) / piece.bins;
+  const int64_t recorded = std::clamp<int64_t>(length - piece.first, 0, piece.bins);
+  writer.writeRows(name, cornerOf(piece.trial, piece.first, sample),
+                   values.first(recorded * width));
+  writer.writeRows("forecast/" + name,
+                   cornerOf(piece.trial, piece.first + recorded - length, sample),
+                   values.subspan(recorded * width));
+}
+
+void writeAxes(Hdf5Writer &writer, const Recording &recording) {
+  if (recording.times.empty())
+    writer.setAttribute("/", "bin_width", recording.binWidth);
+  if (!recording.knownTimes().empty())
+    writer.write("times", {{recording.trials, recording.bins}, recording.knownTimes()});
+  writeIds(writer, recording);
+}
+
+} // namespace cassmc::runtime

@@ -1,0 +1,29 @@
+// Trials drawn from the model, before any data.
+#pragma once
+
+#include "runtime/fitting/predict/FittedModel.h"
+
+namespace cassmc::runtime {
+
+/// Both are [trials, bins, channels], on the model's scale. For counts they are the same.
+struct DrawnTrials {
+  std::vector<double> signal;
+  std::vector<double> data;
+};
+
+/// Standard normal numbers, each from the stream of the trial that it belongs to.
+std::vector<double> drawNormals(const cassmc_array &input, const Sizes &sizes,
+                                std::span<Random> streams);
+
+/// How many trials to draw at once: enough to spread the cost of factoring a kernel, and of any
+/// filter that follows. It depends on the sizes alone, so that results do too.
+int64_t trialsPerDraw(int64_t bins, int64_t channels);
+
+/// A trial depends only on its own stream of random numbers, however memory splits the work.
+DrawnTrials drawTrials(const FittedModel &model, std::span<const double> steps,
+                       std::span<Random> streams);
+
+/// Says so if the draws will not be exactly Gaussian.
+void noteRandomFeatures(const FittedModel &model);
+
+} // namespace cassmc::runtime

@@ -1,0 +1,84 @@
+#include "runtime/fitting/start/SeparateLatents.h"
+
+#include "runtime/base/ThreadPool.h"
+#include "runtime/fitting/Spectrum.h"
+#include "runtime/fitting/start/Timescale.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace cassmc::runtime {
+namespace {
+
+using RowMajor = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+
+/// The standardised data times `weights`, as a recording with the same trials and bins.
+Recording project(const Recording &recording, std::span<const Segment> segments,
+                  std::span<const ChannelScale> scales, const RowMajor &weights) {
+  Recording scores{recording.name, recording.trials, recording.bins, weights.cols(), {}, 1, {}};
+  scores.values.resize(scores.trials * scores.bins * scores.channels);
+  const std::vector<Segment> pieces = cutIntoPieces(segments, 256);
+  parallelFor(std::ssize(pieces), [&](int64_t index) {
+    const Segment &piece = pieces[index];
+    for (int64_t bin = piece.first; bin < piece.end(); ++bin) {
+      Eigen::Map<Eigen::RowVectorXd> score(scores.row(piece.trial, bin).data(), scores.channels);
+      for (int64_t channel = recording.held().first;
+           double value : recording.read(piece.trial, bin)) {
+        if (const ChannelScale &scale = scales[channel]; !std::isnan(value))
+          score += (value - scale.mean) / scale.deviation * weights.row(channel);
+        ++channel;
+      }
+    }
+  });
+  recording.pool(scores.values);
+  return scores;
+}
+
+/// The eigenvectors of the symmetrised covariance at a lag, from the largest eigenvalue down.
+RowMajor slowestDirections(const Recording &scores, std::span<const Segment> segments,
+                           int64_t lag) {
+  Eigen::MatrixXd lagged = Eigen::MatrixXd::Zero(scores.channels, scores.channels);
+  for (const Segment &segment : segments)
+    for (int64_t bin = segment.first + lag; bin < segment.end(); ++bin) {
+      const Eigen::Map<const Eigen::VectorXd> early(scores.read(segment.trial, bin - lag).data(),
+                                                    scores.channels);
+      for (int64_t column = 0; double late : scores.read(segment.trial, bin))
+        lagged.col(column++) += late * early;
+    }
+  return Spectrum(lagged + lagged.transpose()).vectors;
+}
+
+} // namespace
+
+std::vector<Latent> separateLatents(const Recording &recording, std::span<const Segment> segments,
+                                    std::span<const ChannelScale> scales, const Array &principal,
+                                    int64_t count, int64_t lag) {
+  const Eigen::Map<const RowMajor> all(principal.values.data(), principal.shape[0],
+                                       principal.shape[1]);
+  while (count > 0 && all.col(count - 1).isZero(0))
+    --count;
+  if (count == 0)
+    return {};
+  const RowMajor loadings = all.leftCols(count);
+  // The columns are orthogonal, so this is their pseudo-inverse.
+  const RowMajor weights = loadings.array().rowwise() / loadings.colwise().squaredNorm().array();
+  const Recording mixed = project(recording, segments, scales, weights);
+  const RowMajor rotation = slowestDirections(mixed, segments, lag);
+  const RowMajor rotated = loadings.lazyProduct(rotation);
+  const Recording scores = project(mixed, segments, std::vector<ChannelScale>(count), rotation);
+
+  const std::vector<ChannelScale> scoreScales = measureChannels(scores, segments, false);
+  std::vector<Latent> latents;
+  for (int64_t index = 0; index < count; ++index) {
+    std::vector<ChannelScale> alone(count);
+    alone[index] = scoreScales[index];
+    const Eigen::VectorXd column = rotated.col(index) * std::copysign(1, rotated.col(index).sum());
+    const std::vector<Rhythm> rhythms = findRhythms(scores, segments, alone);
+    latents.push_back({{column.begin(), column.end()},
+                       correlationBins(scores, segments, alone),
+                       rhythms.empty() ? std::nullopt : std::optional(rhythms.front())});
+  }
+  return latents;
+}
+
+} // namespace cassmc::runtime

@@ -1,0 +1,24 @@
+#pragma once
+
+#include "runtime/base/Array.h"
+#include "runtime/fitting/start/Rhythm.h"
+
+#include <optional>
+
+namespace cassmc::runtime {
+
+/// A time course of variance 1 that the channels share.
+struct Latent {
+  std::vector<double> loadings; ///< Over each channel's standard deviation.
+  double timescale;             ///< In bins.
+  std::optional<Rhythm> rhythm; ///< Its strongest.
+};
+
+/// Rotates the leading `count` principal components so that they are also uncorrelated `lag` bins
+/// apart, which tells slow processes from fast ones. The slowest come first, and components that
+/// the data does not have are left out.
+std::vector<Latent> separateLatents(const Recording &recording, std::span<const Segment> segments,
+                                    std::span<const ChannelScale> scales, const Array &principal,
+                                    int64_t count, int64_t lag);
+
+} // namespace cassmc::runtime

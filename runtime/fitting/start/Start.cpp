@@ -1,0 +1,68 @@
+#include "runtime/fitting/start/Start.h"
+
+#include "runtime/base/Error.h"
+#include "runtime/fitting/start/Starter.h"
+#include "runtime/fitting/start/StateScales.h"
+
+#include <algorithm>
+
+namespace cassmc::runtime {
+namespace {
+
+/// Each channel's mean, less what the explicit components already supply.
+Array unexplainedMeans(const Starter &start, const Slot &slot) {
+  Array means = start.forChannels(slot, [&](int64_t i) { return start.units[i].mean; });
+  for (const Slot &observation : start.layout.slots) {
+    if (observation.scale != CASSMC_SCALE_READOUT)
+      continue;
+    const std::vector<double> &rows = start.values.at(observation.name).values;
+    const std::vector<double> state =
+        meanState(start.values, observation.owner, start.survey.longestTrial());
+    for (size_t i = 0; i < rows.size(); ++i)
+      means.values[i / state.size()] -= rows[i] * state[i % state.size()];
+  }
+  return means;
+}
+
+void startObservations(Starter &start) {
+  start.settle("observations", CASSMC_START_MEAN,
+               [&](const Slot &slot) { return unexplainedMeans(start, slot); });
+  // An explicit state may wander so far that the variance says nothing about the noise.
+  const bool wanders = start.settings.has(ComponentSettings::Kind::Explicit);
+  start.settle("observations", CASSMC_START_NOISE, [&](const Slot &slot) {
+    return start.forChannels(slot, [&](int64_t i) {
+      const double most = wanders ? start.survey.scale(i).roughness / 2 : 1;
+      return start.variance(i) * std::min(start.survey.shares(i).noise, most);
+    });
+  });
+}
+
+} // namespace
+
+std::vector<ChannelScale> signalScales(const Settings &settings,
+                                       std::span<const ChannelScale> scales) {
+  std::vector<ChannelScale> copy(scales.begin(), scales.end());
+  return settings.poisson ? onLogScale(std::move(copy)) : copy;
+}
+
+Parameters startingValues(const Parameters &known, const ParameterLayout &layout,
+                          const Settings &settings, const Recording &recording,
+                          std::span<const Segment> training, std::span<const ChannelScale> scales,
+                          uint64_t seed) {
+  Random random(seed, Random::Stream::Start);
+  Survey survey(layout, settings, recording, training, scales, random);
+  const std::vector<ChannelScale> units = signalScales(settings, scales);
+  Starter start{known, layout, settings, units, survey, random};
+  startFields(start);
+  startLoadings(start);
+  startObservations(start);
+  startActions(start, seed);
+  if (settings.poisson)
+    startCounts(start, known);
+  for (const Slot &slot : layout.slots)
+    if (!start.values.contains(slot.name))
+      fail(Status::Bug, "the rule by which {} starts does not apply to its owner", slot.name);
+  return std::move(start.values);
+}
+
+} // namespace cassmc::runtime

@@ -1,0 +1,146 @@
+#include "runtime/fitting/start/KMeans.h"
+#include "runtime/fitting/start/Starter.h"
+
+#include <algorithm>
+
+namespace cassmc::runtime {
+namespace {
+
+/// The root-mean-square distance of the positions from their centre, or 1 if they coincide.
+double spreadOf(const Array &positions) {
+  const size_t dimensions = positions.shape[1];
+  const auto count = static_cast<double>(positions.shape[0]);
+  std::vector<double> centre(dimensions);
+  double variance = 0;
+  for (size_t i = 0; i < positions.values.size(); ++i) {
+    const double offset = positions.values[i] - positions.values[i % dimensions];
+    centre[i % dimensions] += offset / count;
+    variance += offset * offset / count;
+  }
+  variance -= std::inner_product(centre.begin(), centre.end(), centre.begin(), 0.0);
+  return variance > 0 ? std::sqrt(variance) : 1;
+}
+
+Array timesLengthscale(Array points, const Array &lengthscale) {
+  for (size_t i = 0; i < points.values.size(); ++i)
+    points.values[i] *= lengthscale.values[i % lengthscale.values.size()];
+  return points;
+}
+
+/// In lengthscales. On the unit sphere, each kernel follows the cosine that the loadings of two
+/// channels imply.
+Array choosePositions(Starter &start, const Slot &slot) {
+  const Slot *labelSlot = start.layout.find(slot.owner, CASSMC_START_LABELS);
+  const Array *labels = labelSlot ? &start.values.at(labelSlot->name) : nullptr;
+  const int64_t dimensions = slot.shape[1];
+  if (start.survey.usesPca()) {
+    Array points = start.survey.directions(dimensions);
+    if (labels)
+      averageOverLabels(points, *labels);
+    return points;
+  }
+  // Channels that start a lengthscale or more apart are slow to find each other.
+  const double deviation = 0.5 / std::sqrt(dimensions);
+  std::vector<double> draws((labels ? CASSMC_MOST_LABELS : slot.shape[0]) * dimensions);
+  std::ranges::generate(draws, [&] { return deviation * start.random.normal(); });
+  Array points = Array::filled(slot.shape, 0);
+  for (int64_t channel = 0; channel < slot.shape[0]; ++channel) {
+    const auto row = labels ? static_cast<int64_t>(labels->values[channel]) : channel;
+    std::copy_n(&draws[row * dimensions], dimensions, &points.values[channel * dimensions]);
+  }
+  return points;
+}
+
+/// In lengthscales: the centres of clusters of the positions. Spare points lie near a channel.
+Array chooseInducingPoints(Starter &start, const Slot &slot) {
+  const Array positions = scaledPositions(start, slot.owner);
+  const int64_t channels = positions.shape[0], count = slot.shape[0], dimensions = slot.shape[1];
+  Array points = clusterCentres(positions, kMeans(positions, count, start.random), count);
+  constexpr double scatter = 0.3;
+  for (int64_t i = channels * dimensions; i < count * dimensions; ++i)
+    points.values[i] =
+        positions.values[i % (channels * dimensions)] + scatter * start.random.normal();
+  return points;
+}
+
+void startSpace(Starter &start, const std::string &field) {
+  const Slot *positions = start.layout.find(field, CASSMC_START_POSITIONS);
+  start.settle(field, CASSMC_START_AMPLITUDE, [&](const Slot &slot) {
+    Array scale = start.forChannels(slot, [&](int64_t i) {
+      const Survey::Shares shares = start.survey.shares(i);
+      return start.variance(i) * (positions ? shares.correlated : shares.own);
+    });
+    for (double &value : scale.values)
+      value = std::sqrt(value);
+    return scale;
+  });
+  if (!positions)
+    return;
+
+  const Array &lengthscale = *start.settle(field, CASSMC_START_SPREAD, [&](const Slot &slot) {
+    auto known = start.values.find(positions->name);
+    return Array::filled(slot.shape, known == start.values.end() ? 1 : spreadOf(known->second));
+  });
+  start.settle(field, CASSMC_START_POSITIONS, [&](const Slot &slot) {
+    return timesLengthscale(choosePositions(start, slot), lengthscale);
+  });
+  start.settle(field, CASSMC_START_CENTRES, [&](const Slot &slot) {
+    return timesLengthscale(chooseInducingPoints(start, slot), lengthscale);
+  });
+}
+
+/// In bins: that of the strongest rhythm which no other oscillator has yet.
+std::optional<double> unclaimedPeriod(Starter &start) {
+  auto isClaimed = [&](const Rhythm &rhythm) {
+    auto isNear = [&](double period) {
+      return std::abs(std::log(period / start.survey.binWidth() / rhythm.period)) < 0.2;
+    };
+    return std::ranges::any_of(start.layout.slots, [&](const Slot &slot) {
+      auto known = start.values.find(slot.name);
+      return slot.start == CASSMC_START_PERIOD && known != start.values.end() &&
+             std::ranges::any_of(known->second.values, isNear);
+    });
+  };
+  const std::vector<Rhythm> &rhythms = start.survey.rhythms();
+  auto found = std::ranges::find_if_not(rhythms, isClaimed);
+  return found == rhythms.end() ? std::nullopt : std::optional(found->period);
+}
+
+void startTime(Starter &start, const std::string &field, int64_t index) {
+  auto timescale = [&] {
+    return start.staggeredTimescale(index, std::ssize(start.settings.components));
+  };
+  const double width = start.survey.binWidth();
+  const Array *period = start.settle(field, CASSMC_START_PERIOD, [&](const Slot &slot) {
+    return Array::filled(slot.shape,
+                         unclaimedPeriod(start).value_or(periodFromTimescale(timescale())) * width);
+  });
+  // Every Matérn kernel is near one half at its lengthscale. An oscillator that fades within a few
+  // cycles has a broad peak, which still covers the true period if the guess is off.
+  start.settle(field, CASSMC_START_TIMESCALE, [&](const Slot &slot) {
+    return period ? *period : Array::filled(slot.shape, timescale() * width);
+  });
+}
+
+} // namespace
+
+Array scaledPositions(const Starter &start, const std::string &field) {
+  Array points = start.values.at(start.layout.at(field, CASSMC_START_POSITIONS).name);
+  const std::vector<double> &lengthscale =
+      start.values.at(start.layout.at(field, CASSMC_START_SPREAD).name).values;
+  for (size_t i = 0; i < points.values.size(); ++i)
+    points.values[i] /= lengthscale[i % lengthscale.size()];
+  return points;
+}
+
+void startFields(Starter &start) {
+  for (int64_t index = 0; index < std::ssize(start.settings.components); ++index) {
+    const ComponentSettings &component = start.settings.components[index];
+    if (component.kind != ComponentSettings::Kind::Field)
+      continue;
+    startTime(start, component.name, index);
+    startSpace(start, component.name);
+  }
+}
+
+} // namespace cassmc::runtime

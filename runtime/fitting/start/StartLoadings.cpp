@@ -1,0 +1,130 @@
+#include "runtime/fitting/start/Starter.h"
+#include "runtime/fitting/start/StateScales.h"
+
+#include <algorithm>
+
+namespace cassmc::runtime {
+namespace {
+
+/// One column of a component's loadings.
+struct LoadingColumn {
+  const Slot *loadings;
+  int64_t index;
+};
+
+/// The data's latents, and made-up ones for the columns beyond them.
+std::vector<Latent> latentsFor(Starter &start, int64_t count) {
+  std::vector<Latent> latents = start.survey.latents();
+  for (Latent &latent : latents)
+    for (double &loading : latent.loadings)
+      loading /= std::sqrt(start.survey.correlatedParts());
+
+  // Loadings of zero are a saddle, which no gradient leaves.
+  const double faintness = latents.empty() ? 1 : 0.01;
+  while (std::ssize(latents) < count) {
+    Latent &latent = latents.emplace_back(Latent{{}, start.survey.timescale(), std::nullopt});
+    for (int64_t channel = 0; channel < start.layout.channels; ++channel)
+      latent.loadings.push_back(start.random.normal() *
+                                std::sqrt(faintness * start.survey.shares(channel).correlated /
+                                          static_cast<double>(count)));
+  }
+  // A weak latent's own time scale is mostly noise, so it is met halfway.
+  for (int64_t index = 0; index < count; ++index)
+    latents[index].timescale =
+        std::sqrt(latents[index].timescale * start.staggeredTimescale(index, count));
+  return latents;
+}
+
+double periodOf(const Latent &latent) {
+  return latent.rhythm ? latent.rhythm->period : periodFromTimescale(latent.timescale);
+}
+
+/// In bins, if the column's period or lengthscale is known.
+std::optional<double> knownTime(const Starter &start, const LoadingColumn &column,
+                                cassmc_start_rule rule) {
+  const Slot *slot = start.layout.find(column.loadings->owner, rule);
+  if (!slot || !start.values.contains(slot->name))
+    return std::nullopt;
+  return start.values.at(slot->name).values[column.index] / start.survey.binWidth();
+}
+
+/// The lower, the better a latent suits a column. Nothing if any latent will do.
+std::optional<double> mismatch(const Starter &start, const LoadingColumn &column,
+                               const Latent &latent) {
+  if (const auto period = knownTime(start, column, CASSMC_START_PERIOD))
+    return std::abs(std::log(periodOf(latent) / *period));
+  if (start.layout.find(column.loadings->owner, CASSMC_START_PERIOD))
+    return latent.rhythm ? -latent.rhythm->strength : 0;
+  if (const auto lengthscale = knownTime(start, column, CASSMC_START_TIMESCALE))
+    return std::abs(std::log(latent.timescale / *lengthscale));
+  return std::nullopt;
+}
+
+/// The latents of each component, by its name. Columns that have a preference choose first.
+std::map<std::string, std::vector<Latent>> dealLatents(Starter &start,
+                                                       std::span<const LoadingColumn> columns) {
+  std::vector<Latent> left = latentsFor(start, std::ssize(columns));
+  std::map<std::string, std::vector<Latent>> dealt;
+  for (const bool choosy : {true, false})
+    for (const LoadingColumn &column : columns) {
+      auto cost = [&](const Latent &latent) { return mismatch(start, column, latent); };
+      if (left.empty() || cost(left.front()).has_value() != choosy)
+        continue;
+      auto best = std::ranges::min_element(left, {}, cost);
+      dealt[column.loadings->owner].push_back(std::move(*best));
+      left.erase(best);
+    }
+  return dealt;
+}
+
+/// A factor has variance 1, but an explicit state has the spread that its matrices give it.
+Array loadingsFrom(const Starter &start, const Slot &slot, const std::vector<Latent> &latents) {
+  std::vector<double> spreads(latents.size(), 1);
+  if (slot.scale == CASSMC_SCALE_READOUT)
+    std::ranges::transform(measureStates(start.values, slot.owner, start.survey.longestTrial()),
+                           spreads.begin(), &StateScale::spread);
+  Array loadings{slot.shape, {}};
+  for (int64_t channel = 0; channel < start.layout.channels; ++channel)
+    for (size_t column = 0; column < latents.size(); ++column)
+      loadings.values.push_back(latents[column].loadings[channel] * start.deviation(channel) /
+                                spreads[column]);
+  return loadings;
+}
+
+} // namespace
+
+void startLoadings(Starter &start) {
+  std::vector<const Slot *> slots;
+  std::vector<LoadingColumn> columns;
+  for (const ComponentSettings &component : start.settings.components)
+    if (const Slot *slot = learnedLoadings(component, start.layout)) {
+      slots.push_back(slot);
+      for (int64_t index = 0; index < slot->shape[1]; ++index)
+        columns.push_back({slot, index});
+    }
+
+  std::map<std::string, std::vector<Latent>> dealt;
+  auto latentsOf = [&](const Slot &slot) -> const std::vector<Latent> & {
+    if (dealt.empty())
+      dealt = dealLatents(start, columns);
+    return dealt.at(slot.owner);
+  };
+  auto times = [&](const Slot &slot, auto binsOf) {
+    Array array{slot.shape, {}};
+    for (const Latent &latent : latentsOf(slot))
+      array.values.push_back(std::invoke(binsOf, latent) * start.survey.binWidth());
+    return array;
+  };
+  for (const Slot *loadings : slots) {
+    const std::string owner = loadings->owner;
+    start.settle(owner, loadings->start,
+                 [&](const Slot &slot) { return loadingsFrom(start, slot, latentsOf(slot)); });
+    const Array *periods = start.settle(owner, CASSMC_START_PERIOD,
+                                        [&](const Slot &slot) { return times(slot, periodOf); });
+    start.settle(owner, CASSMC_START_TIMESCALE, [&](const Slot &slot) {
+      return periods ? *periods : times(slot, &Latent::timescale);
+    });
+  }
+}
+
+} // namespace cassmc::runtime

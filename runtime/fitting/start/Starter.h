@@ -1,0 +1,70 @@
+// What the parts of `startingValues` share.
+#pragma once
+
+#include "runtime/fitting/start/Survey.h"
+
+namespace cassmc::runtime {
+
+struct Starter {
+  Parameters values;
+  const ParameterLayout &layout;
+  const Settings &settings;
+  /// On the scale of the signal, where the survey's are on that of the data.
+  std::span<const ChannelScale> units;
+  Survey &survey;
+  Random &random;
+
+  /// Applies a rule: each of the owner's parameters that starts by it gets `choose(slot)`, unless
+  /// it is known. Later choices build on it, so a start that is partly known stays consistent.
+  /// Gives the value of the first such parameter, or null if there is none.
+  template <typename Function>
+  const Array *settle(const std::string &owner, cassmc_start_rule rule, Function choose) {
+    for (const Slot &slot : layout.slots)
+      if (slot.owner == owner && slot.start == rule && !values.contains(slot.name))
+        values.emplace(slot.name, choose(slot));
+    const Slot *first = layout.find(owner, rule);
+    return first ? &values.at(first->name) : nullptr;
+  }
+
+  /// A value that the channels share is the mean of their own.
+  template <typename Function>
+  Array forChannels(const Slot &slot, Function value) const {
+    Array array = Array::filled(slot.shape, 0);
+    for (int64_t channel = 0; channel < layout.channels; ++channel) {
+      if (slot.perChannel())
+        array.values[channel] = value(channel);
+      else
+        array.values[0] += value(channel) / static_cast<double>(layout.channels);
+    }
+    return array;
+  }
+
+  double deviation(int64_t channel) const { return units[channel].deviation; }
+  double variance(int64_t channel) const { return deviation(channel) * deviation(channel); }
+
+  /// The data's time scale in bins, for one of several processes. They get from twice to half of
+  /// it, since processes that start alike would never part.
+  double staggeredTimescale(int64_t index, int64_t count) const {
+    const double place =
+        count > 1 ? static_cast<double>(index) / static_cast<double>(count - 1) : 0.5;
+    return survey.timescale() * std::exp2(1 - 2 * place);
+  }
+};
+
+/// The period in bins of a cosine that halves after `timescale` bins.
+inline double periodFromTimescale(double timescale) { return 6 * timescale; }
+
+void startFields(Starter &start);
+/// Factors, and the learned `observation` of explicit components.
+void startLoadings(Starter &start);
+/// Comes after the fields.
+void startActions(Starter &start, uint64_t seed);
+
+/// Comes last, for counts. It tempers the values that are not among `known`, which were chosen as
+/// if the log rate were observed, and adds those that only a Poisson model has.
+void startCounts(Starter &start, const Parameters &known);
+
+/// The positions of a field that has started, in lengthscales.
+Array scaledPositions(const Starter &start, const std::string &field);
+
+} // namespace cassmc::runtime

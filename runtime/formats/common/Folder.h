@@ -1,0 +1,19 @@
+// What the readers of folders share.
+#pragma once
+
+#include "runtime/formats/common/SourceArray.h"
+
+#include <filesystem>
+
+namespace cassmc::runtime {
+
+/// Also true of a link that leads nowhere, so that reading it says what is wrong.
+bool isPresent(const std::filesystem::path &path);
+
+/// In order. None if it is not a folder that can be read.
+std::vector<std::string> namesIn(const std::filesystem::path &folder);
+
+/// Fails if the flags ask for trials, which such a folder does not have.
+void refuseTrialFlags(const std::string &folder, const ReadOptions &options);
+
+} // namespace cassmc::runtime

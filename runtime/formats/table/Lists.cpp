@@ -1,0 +1,136 @@
+// Tables with a row for each channel, trial or bin.
+#include "runtime/base/Error.h"
+#include "runtime/base/Log.h"
+#include "runtime/base/Text.h"
+#include "runtime/formats/common/Choices.h"
+#include "runtime/formats/table/Cell.h"
+#include "runtime/formats/table/Readings.h"
+
+#include <algorithm>
+#include <map>
+
+namespace cassmc::runtime {
+namespace {
+
+/// The columns that do more than say which row this is.
+Columns contentsOf(const Sheet &sheet) {
+  Columns contents = sheet.columns();
+  std::erase_if(contents, [&](const Column *column) {
+    const Meaning meaning = column->heading.meaning;
+    return meaning == Meaning::Index || meaning == Meaning::Channel || meaning == Meaning::Trial;
+  });
+  return contents.empty() ? sheet.columns() : contents;
+}
+
+/// From the first column that is not `taken`, and names each row differently. Empty if none does.
+std::vector<std::string> readRowIds(Sheet &sheet, Meaning meaning, const Columns &taken) {
+  Columns candidates = sheet.columnsFor(meaning);
+  if (const Column *first = sheet.columns().front(); !first->numeric && !first->named)
+    candidates.push_back(first);
+  for (const Column *column : candidates)
+    if (std::ranges::count(taken, column) == 0)
+      if (Categories ids = sheet.categories(*column); ids.names.size() == ids.codes.size())
+        return std::move(ids.names);
+  return {};
+}
+
+Columns findCoordinates(Sheet &sheet) {
+  Columns axes;
+  bool several = false;
+  for (Meaning axis : {Meaning::X, Meaning::Y, Meaning::Z}) {
+    const Columns found = sheet.columnsFor(axis);
+    several = several || found.size() > 1;
+    axes.insert(axes.end(), found.begin(), found.end());
+  }
+  Columns numeric = contentsOf(sheet);
+  std::erase_if(numeric, [](const Column *column) { return !column->numeric; });
+  if (!several && axes.size() > 1)
+    return axes;
+  if (numeric.empty())
+    fail(Status::Data, "{} has no column of coordinates; for names, use --labels", sheet.path());
+  const bool named = std::ranges::any_of(numeric, isWordCell, &Column::name);
+  if (several || (named && numeric.size() > 3))
+    fail(Status::Data,
+         "{}: which columns are the coordinates? Join them with +, as in {}. It holds:{}",
+         sheet.path(),
+         shellQuoted(fmt::format("{}:{}+{}", sheet.path(), numeric.front()->name,
+                                 numeric[numeric.size() > 1 ? 1 : 0]->name)),
+         sheet.describe(numeric));
+  return numeric;
+}
+
+const Column &chooseLabelColumn(Sheet &sheet, const Columns &selected, const std::string &label) {
+  if (selected.size() > 1)
+    fail(Status::Usage, "{} names {}; name one", label, describeColumns(selected));
+  Columns contents = contentsOf(sheet);
+  // Without a header, names that all differ in a first column are ids.
+  if (!sheet.hasHeader() && contents.size() == 2 &&
+      !readRowIds(sheet, Meaning::Channel, {}).empty())
+    contents.erase(contents.begin());
+  for (const Columns &candidates : {selected, contents, sheet.columnsFor(Meaning::Label)})
+    if (candidates.size() == 1)
+      return *candidates.front();
+  fail(Status::Data, "{} has {}; name one:{}", sheet.path(),
+       counted(std::ssize(sheet.columns()), "column"), sheet.describe(contents));
+}
+
+void warnOfNearTwins(const std::vector<std::string> &names, const std::string &label) {
+  std::map<std::string, const std::string *> seen;
+  for (const std::string &name : names) {
+    const std::string key = lowerCase(name.substr(0, name.find_last_not_of('.') + 1));
+    if (const auto [twin, isNew] = seen.try_emplace(key, &name); !isNew) {
+      warn("{}: {} and {} are taken as different; spell them alike if they are the same", label,
+           quotedCell(*twin->second), quotedCell(name));
+      return;
+    }
+  }
+}
+
+} // namespace
+
+SourceArray readPositionTable(Sheet &sheet, const Columns &selected, std::string label) {
+  const Columns coordinates = selected.empty() ? findCoordinates(sheet) : selected;
+  if (selected.empty() && sheet.hasHeader())
+    sheet.remarks().push_back(fmt::format("The positions are {}.", describeColumns(coordinates)));
+  return {.label = std::move(label),
+          .array = sheet.numbers(coordinates),
+          .channelIds = readRowIds(sheet, Meaning::Channel, coordinates)};
+}
+
+SourceArray readLabelTable(Sheet &sheet, const Columns &selected, std::string label,
+                           Purpose purpose) {
+  const Column &column = chooseLabelColumn(sheet, selected, label);
+  SourceArray source{std::move(label)};
+  const Categories labels = sheet.categories(column);
+  if (std::ranges::all_of(labels.names, isNumberCell) && column.numeric) {
+    source.array = sheet.numbers({&column});
+    source.array.shape.pop_back();
+  } else {
+    warnOfNearTwins(labels.names, source.label);
+    source.texts = labels.ofEachRow();
+  }
+  if (purpose == Purpose::Labels)
+    source.channelIds = readRowIds(sheet, Meaning::Channel, {&column});
+  else
+    source.trialIds = readRowIds(sheet, Meaning::Trial, {&column});
+  if (selected.empty() && sheet.hasHeader())
+    sheet.remarks().push_back(fmt::format("Column {} is read.", quotedCell(column.name)));
+  return source;
+}
+
+SourceArray readTimeTable(Sheet &sheet, const Columns &selected, std::string label,
+                          const ReadOptions &options) {
+  Columns columns = selected.empty() ? sheet.columnsFor(Meaning::Time) : selected;
+  if (columns.empty())
+    columns = contentsOf(sheet);
+  if (columns.size() == 1) {
+    std::vector<double> times = sheet.seconds(*columns.front(), options.sampleRate);
+    return {std::move(label), {{std::ssize(times)}, std::move(times)}};
+  }
+  if (selected.empty() && std::ranges::any_of(columns, isWordCell, &Column::name))
+    fail(Status::Data, "{}: which column holds the times? Name one:{}", sheet.path(),
+         sheet.describe(columns));
+  return {std::move(label), sheet.numbers(columns)};
+}
+
+} // namespace cassmc::runtime

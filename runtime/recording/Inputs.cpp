@@ -1,0 +1,250 @@
+#include "runtime/recording/Inputs.h"
+
+#include "runtime/base/Error.h"
+#include "runtime/base/Log.h"
+#include "runtime/base/Memory.h"
+#include "runtime/base/Statistics.h"
+#include "runtime/base/Text.h"
+#include "runtime/base/Values.h"
+#include "runtime/recording/Ids.h"
+#include "runtime/recording/Transform.h"
+#include "runtime/recording/bin/Binning.h"
+#include "runtime/recording/bin/Times.h"
+#include "runtime/recording/choose/Assemble.h"
+#include "runtime/recording/choose/Read.h"
+#include "runtime/recording/choose/Rows.h"
+#include "runtime/recording/fit/KnownParameters.h"
+
+#include <algorithm>
+
+namespace cassmc::runtime {
+namespace {
+
+bool statesTimes(const ParameterLayout &layout, const Settings &settings) {
+  return settings.preprocessing.smoothing ||
+         std::ranges::any_of(layout.slots, [](const Slot &slot) {
+           return slot.unit == CASSMC_UNIT_TIME && !slot.stated.empty();
+         });
+}
+
+/// A test set may lack the very channels that are to be predicted.
+void addAbsentChannels(Recording &recording, const Request &request, const Fit &fit,
+                       int64_t fitted) {
+  if (!request.holdOut || recording.channels >= fitted)
+    return;
+  const std::vector<int64_t> heldOut = parseChannelList(*request.holdOut, fitted);
+  if (recording.channels + std::ssize(heldOut) != fitted)
+    return;
+  std::vector<std::string> heldIn;
+  for (int64_t channel = 0; channel < std::ssize(fit.channelIds); ++channel)
+    if (!std::ranges::binary_search(heldOut, channel))
+      heldIn.push_back(fit.channelIds[channel]);
+  requireChannelIds(recording, heldIn, request.fit.value_or("") + " that are not held out");
+  note("{} has {} fewer than the fit, so it is taken to lack those that are held out.",
+       recording.name, counted(std::ssize(heldOut), "channel"));
+  insertChannels(recording, heldOut);
+}
+
+bool lacksGivenPositions(const Request &request, const Program &program, const Fit &fit) {
+  return !request.positions &&
+         std::ranges::any_of(ParameterLayout(program, 1).slots, [&](const Slot &slot) {
+           return slot.start == CASSMC_START_POSITIONS && slot.isGiven &&
+                  !fit.parameters.contains(slot.name);
+         });
+}
+
+Reading readRecording(const Request &request, const Program &program, const Fit &fit) {
+  Reading reading = readData(request, fit.binWidth, lacksGivenPositions(request, program, fit));
+  Recording &recording = reading.recording;
+  noteRemarks(reading.remarks);
+  const int64_t fitted = channelsOf(fit.parameters, program).value_or(0);
+  addAbsentChannels(recording, request, fit, fitted);
+  // Having the fit's channels settles the order of the axes.
+  if (reading.doubt && recording.channels != fitted) {
+    if (reading.doubt->strong)
+      warn("{}", reading.doubt->text);
+    else
+      note("{}.", reading.doubt->text);
+  }
+  requireChannelIds(recording, fit.channelIds, request.fit.value_or(""));
+  return reading;
+}
+
+/// Without data, the first thing that has a row for each channel says how many there are.
+int64_t countChannels(const Request &request, const Program &program, const Fit &fit) {
+  if (const std::optional<int64_t> channels = channelsOf(fit.parameters, program))
+    return *channels;
+  int64_t channels = 1;
+  if (request.positions) {
+    const Shape shape = readSource(*request.positions, {Purpose::Positions}).array.shape;
+    channels = shape.empty() ? 1 : shape.front();
+  } else if (request.labels) {
+    channels = std::ssize(numberLabels(readSource(*request.labels, {Purpose::Labels})));
+  }
+  for (const Slot &slot : ParameterLayout(program, 1).slots)
+    if (slot.perChannel())
+      channels = std::max(channels, std::ssize(slot.stated) / slot.size());
+  return std::max<int64_t>(channels, 1);
+}
+
+/// Explicit matrices and a trend go from bin to bin, whatever time lies between.
+void checkSteps(const Recording &recording, const std::string &timesLabel, const Request &request,
+                const Program &program, const Fit &fit) {
+  if (program.settings().has(ComponentSettings::Kind::Explicit))
+    if (const std::optional<std::string> place = findUnevenStep(recording))
+      fail(Status::Data,
+           "{}: the step to {} is not the median one of {:g}, and a component with a transition "
+           "matrix needs even steps; put the data on an even grid with NaN in the gaps, or {} to "
+           "take each bin as one step",
+           timesLabel, *place, recording.binWidth,
+           request.times ? "leave out --times"
+                         : fmt::format("add --bin-width {:g}", recording.binWidth));
+  if (fit.binWidth && trendBinsOf(fit.parameters, program) &&
+      !sameWidth(recording.binWidth, *fit.binWidth))
+    fail(Status::Data,
+         "the trend in {} was fitted to bins {:g} apart and holds a value for each, but these are "
+         "{:g} apart; bin the data as it was fitted, or fit again without that file",
+         request.fit.value_or(""), *fit.binWidth, recording.binWidth);
+}
+
+void hideUnusableChannels(Recording &recording, const Request &request, Use use, const Fit &fit) {
+  if (request.holdOut) {
+    std::vector<int64_t> heldOut = parseChannelList(*request.holdOut, recording.channels);
+    if (std::ssize(heldOut) == recording.channels)
+      fail(Status::Usage, "--hold-out {} leaves no channel to predict from", *request.holdOut);
+    hideChannels(recording, heldOut);
+  }
+  if (use == Use::Training || fit.unobservedChannels.empty())
+    return;
+  if (int64_t last = std::ranges::max(fit.unobservedChannels); last >= recording.channels)
+    fail(Status::Data, "{} is a fit of at least {}, but the data has {}", request.fit.value_or(""),
+         counted(last + 1, "channel"), recording.channels);
+  warn("{} never observed in training: predicted from the others, with any values here not used",
+       describeChannels(recording, fit.unobservedChannels));
+  hideChannels(recording, fit.unobservedChannels);
+}
+
+void warnOfOddChannels(const Recording &recording, const OddChannels &odd) {
+  if (!odd.unobserved.empty())
+    warn("{}: {} never observed, which the fit will predict from the others", recording.name,
+         describeChannels(recording, odd.unobserved));
+  std::vector<std::string> findings;
+  for (auto [channels, finding] : {std::pair{&odd.constant, "silent or constant"},
+                                   {&odd.flatlining, "flat for a long stretch"},
+                                   {&odd.duplicate, "duplicating an earlier one"}})
+    if (!channels->empty())
+      findings.push_back(fmt::format("{} {}", describeChannels(recording, *channels), finding));
+  if (!findings.empty())
+    warn("{}: {}; set faulty stretches to NaN to leave them out", recording.name,
+         joined(findings, "; "));
+}
+
+/// Does to the copy that is scored against what was done to the recording.
+void matchRaw(Recording &raw, const Recording &recording, const Binning &binning) {
+  checkValues(raw);
+  follow(raw, binning.reshaping);
+  raw.binWidth = recording.binWidth;
+  raw.times = recording.times;
+  raw.clock = recording.clock;
+  // Held-out channels may fill bins that are padding without them.
+  if (!raw.times.empty())
+    checkTimes(raw, binning.timesLabel);
+}
+
+void binRecording(Inputs &inputs, const Reading &reading, const Request &request,
+                  const Program &program, const Fit &fit) {
+  Recording &recording = inputs.recording;
+  const Binning binning = settleBins(recording, reading, request, fit, inputs.counts);
+  noteRemarks(binning.remarks);
+  if (binning.widthOrigin.empty() && statesTimes(inputs.layout, program.settings()))
+    note("The bin width is not known, so the model's times count bins; --bin-width sets it.");
+  if (binning.reshaping.factor > 1)
+    checkValues(recording);
+  checkSteps(recording, binning.timesLabel, request, program, fit);
+  if (inputs.raw)
+    matchRaw(*inputs.raw, recording, binning);
+  inputs.reshaping = binning.reshaping;
+  inputs.rebinning = binning.rebinning;
+  note("{}: {} of {} and {}, {:g} apart{}.", recording.name, counted(recording.trials, "trial"),
+       counted(recording.channels, "channel"), counted(recording.bins, "bin"), recording.binWidth,
+       recording.times.empty() ? "" : " at the median");
+}
+
+} // namespace
+
+const Recording &Inputs::asRead() const {
+  if (!raw)
+    fail(Status::Bug, "the recording was not kept as it was read");
+  return *raw;
+}
+
+Inputs readInputs(const Request &request, Use use, const Program &program) {
+  const Settings &settings = program.settings();
+  const Fit fit = request.fit ? readFit(*request.fit, program) : Fit{};
+  Reading reading = readRecording(request, program, fit);
+  Inputs inputs =
+      withParameters(std::move(reading.recording), reading.positions, request, use, program, fit);
+  Recording &recording = inputs.recording;
+  if (use == Use::Showing || use == Use::Scoring) {
+    requireMemory(byteCount({std::ssize(recording.values)}, sizeof(double)),
+                  "keeping " + recording.name + " to score against");
+    Recording &raw = inputs.raw.emplace(recording);
+    if (use == Use::Scoring)
+      bringIntoMemory(raw, "scoring");
+  }
+
+  // Nothing above depends on a value, so those that are hidden here reach nothing.
+  hideUnusableChannels(recording, request, use, fit);
+  checkValues(recording);
+  if (settings.poisson)
+    requireCounts(recording);
+  const std::optional<bool> stated =
+      settings.counts || use == Use::Training ? settings.counts : fit.counts;
+  inputs.counts = stated ? *stated : holdsCounts(recording);
+  binRecording(inputs, reading, request, program, fit);
+
+  if (use == Use::Training) {
+    OddChannels odd = findOddChannels(recording);
+    warnOfOddChannels(recording, odd);
+    inputs.unobservedChannels = odd.unobserved;
+    inputs.checksum = checksumOf(recording);
+  }
+  return inputs;
+}
+
+Inputs onModelScale(Inputs inputs) {
+  preprocess(inputs.recording, inputs.preprocessing);
+  return inputs;
+}
+
+Inputs readAlike(Request request, const std::string &data, const Recording &like,
+                 const Program &program) {
+  request.data = data;
+  Inputs inputs = readInputs(request, Use::Inference, program);
+  const Recording &read = inputs.recording;
+  if (read.channels != like.channels || !sameWidth(read.binWidth, like.binWidth))
+    fail(Status::Data,
+         "{} has {} in bins {:g} apart, and {} has {} in bins {:g} apart; give recordings that "
+         "agree",
+         read.name, counted(read.channels, "channel"), read.binWidth, like.name, like.channels,
+         like.binWidth);
+  return onModelScale(std::move(inputs));
+}
+
+Inputs inputsToSimulate(const Request &request, int64_t trials, int64_t bins,
+                        const Program &program) {
+  const Fit fit = request.fit ? readFit(*request.fit, program) : Fit{};
+  const Reading blank{{.name = request.fit.value_or(""),
+                       .trials = trials,
+                       .bins = bins,
+                       .channels = countChannels(request, program, fit),
+                       .values = {},
+                       .times = {}}};
+  Inputs inputs =
+      withParameters(blank.recording, std::nullopt, request, Use::Inference, program, fit);
+  inputs.counts = program.settings().counts.value_or(fit.counts.value_or(false));
+  binRecording(inputs, blank, request, program, fit);
+  return inputs;
+}
+
+} // namespace cassmc::runtime

@@ -1,0 +1,34 @@
+// What a user asks to have read. Each member is the flag of that name, which messages refer to.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+namespace cassmc::runtime {
+
+struct Request {
+  std::string data;
+  std::optional<std::string> fit; ///< --fit, or the fit command's --init.
+
+  std::optional<std::string> layout;
+  std::optional<double> sampleRate;
+  std::optional<std::string> trialTable;  ///< --trials.
+  std::optional<std::string> trialLength; ///< A number of bins, a list of them, or an array.
+  std::optional<std::string> align;
+  std::optional<std::pair<double, double>> window;
+  std::optional<double> binWidth;
+  std::optional<int64_t> rebin;
+  std::optional<std::string> times;
+
+  std::optional<std::string> positions;
+  std::optional<std::string> labels;
+  std::optional<std::string> holdOut;
+};
+
+/// What the estimates are to be compared with.
+struct TargetRequest {
+  std::optional<std::string> truth, behavior, conditions, psth;
+};
+
+} // namespace cassmc::runtime

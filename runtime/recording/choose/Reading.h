@@ -1,0 +1,34 @@
+// DATA as the flags say to read it.
+#pragma once
+
+#include "runtime/recording/Request.h"
+#include "runtime/recording/choose/AxisOrder.h"
+
+namespace cassmc::runtime {
+
+/// A recording with the file's own trials and bins, and what else the file says.
+struct Reading {
+  Recording recording;
+  Shape storedShape = {}; ///< Of the first array.
+  Layout axes = {};       ///< Of that array.
+  bool axesAreAssumed = false;
+  std::optional<AxisDoubt> doubt = {};
+  std::optional<double> statedWidth = {};
+  std::vector<double> statedTimes = {}; ///< [bins] or [trials, bins].
+  std::optional<SourceArray> positions = {};
+  std::vector<std::string> remarks = {};
+};
+
+/// Spike times are binned at `fitWidth` unless a flag gives another.
+Reading readData(const Request &request, std::optional<double> fitWidth, bool withPositions);
+
+/// For reading an argument that goes with DATA.
+ReadOptions readOptionsFor(Purpose purpose, const std::string &argument, const Request &request);
+
+/// --positions, --labels or --conditions, with the rows of the recording's channels or trials.
+SourceArray readRows(Purpose purpose, const std::string &argument, const Request &request,
+                     const Recording &recording);
+
+void noteRemarks(std::span<const std::string> remarks);
+
+} // namespace cassmc::runtime

@@ -1,0 +1,44 @@
+// Fit files. docs/files.md defines the format; a release may add to it but never change a meaning.
+#pragma once
+
+#include "runtime/recording/bin/Rebinning.h"
+#include "runtime/recording/fit/Checkpoint.h"
+
+namespace cassmc::runtime {
+
+/// How training chose its validation data.
+struct SetAside {
+  double share = 0;
+  uint64_t seed = 0;
+};
+
+/// How well training determined each channel's own parameters. docs/method.md says how it is used.
+struct Evidence {
+  Array information; ///< [channels]: one over the variance of a channel's estimated mean.
+  Array centre;      ///< [channels]: the average signal.
+  Array axes;        ///< [channels, k]: the orthonormal directions in which the signal varies most.
+  Array variances;   ///< [k]: along each.
+};
+
+/// What a fit says about the model and its data. A file made by hand may hold only parameters.
+struct Fit {
+  Parameters parameters;
+  std::optional<double> binWidth;
+  std::optional<bool> counts;
+  std::vector<int64_t> unobservedChannels;
+  std::vector<std::string> channelIds; ///< Empty if the data had none.
+  Rebinning rebinning;
+  std::optional<Evidence> evidence;
+  std::optional<SetAside> setAside; ///< Read from the settings and the history; not written.
+};
+
+/// Refuses a fit of another model. The parameters come as stored: see `conform`.
+Fit readFit(const std::string &path, const Program &program);
+
+void writeFit(const std::string &path, const Program &program, const Fit &fit,
+              const Checkpoint &checkpoint, const Provenance &provenance);
+
+/// Sets the attributes that every output carries.
+void stampOutput(Hdf5Writer &writer, const Program &program);
+
+} // namespace cassmc::runtime

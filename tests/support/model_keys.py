@@ -1,0 +1,36 @@
+"""The keys of a model file, as a JSON schema lists them."""
+
+import json
+
+# The keys beside which another means something.
+CONTEXTS = {
+    "order": 'kernel = "matern"',
+    "period": 'kernel = "oscillator"',
+    "learn": "drift = [0]",
+    "observation": "drift = [0]",
+}
+
+
+def tables(schema, path=()):
+    for form in (schema, schema.get("items", {}), *schema.get("anyOf", ())):
+        if "properties" in form:
+            yield path, form["properties"]
+            for key, inner in form["properties"].items():
+                yield from tables(inner, (*path, key))
+
+
+def resolved(schema, form):
+    """The definition that a form refers to, or else the form itself."""
+    return schema["definitions"].get(form.get("$ref", "").rpartition("/")[2], form)
+
+
+def keys_of(schema):
+    return {(*path, key): form for path, table in tables(schema) for key, form in table.items()}
+
+
+def toml_of(path, value):
+    *outer, key = path
+    lines = ["[[component]]"] if outer[:1] == ["component"] else []
+    lines += [f"[{'.'.join(outer)}]"] if outer not in ([], ["component"]) else []
+    written = json.dumps(value, separators=(", ", " = "))
+    return "\n".join([*lines, CONTEXTS.get(key, ""), f"{key} = {written}"])

@@ -1,0 +1,56 @@
+"""Small synthetic recordings whose channels share a few slow waves."""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+NOISE_DEVIATION = 0.5
+LABELS = np.array(["V1", "M1", "V1", "CA3", "M1", "CA3"])
+
+# Ways in which `traces()` may lack entries.
+GAPS = {
+    "one in every bin": np.s_[:, np.arange(30), np.arange(30) % 12],
+    "first bin": np.s_[:, 0],
+    "last bin": np.s_[:, -1],
+    "long gap": np.s_[:, 5:20],
+    "whole channel": np.s_[..., 4],
+    "whole trial": np.s_[3],
+}
+
+
+def signal(trials=10, bins=30, channels=12, seed=0):
+    """Channels lie on a ring, so that neighbours are alike whatever the seed."""
+    random = np.random.default_rng(seed)
+    angles = np.linspace(0, 2 * np.pi, channels, endpoint=False)
+    periods = random.uniform(15, 40, (trials, 1, 2))
+    phases = random.uniform(0, 2 * np.pi, (trials, 1, 2))
+    waves = np.sin(2 * np.pi * np.arange(bins)[:, None] / periods + phases)
+    return waves @ np.stack([np.cos(angles), np.sin(angles)]) + np.cos(3 * angles) / 2
+
+
+def traces(trials=10, bins=30, channels=12, seed=0):
+    clean = signal(trials, bins, channels, seed)
+    return clean + np.random.default_rng([seed, 1]).normal(0, NOISE_DEVIATION, clean.shape)
+
+
+def rates(trials=10, bins=30, channels=12, seed=0):
+    return 2 * np.exp(signal(trials, bins, channels, seed) / 2)
+
+
+def spikes(trials=10, bins=30, channels=12, seed=0):
+    return np.random.default_rng([seed, 2]).poisson(rates(trials, bins, channels, seed))
+
+
+def counts(rates=(2.0,) * 9, trials=10, bins=24):
+    random = np.random.default_rng(0)
+    latents = 3 * gaussian_filter1d(random.normal(size=(trials, bins, 2)), 3, axis=1)
+    return random.poisson(rates * np.exp(latents @ random.normal(0, 0.4, (2, len(rates))))) * 1.0
+
+
+def ring(channels=12):
+    """The positions that `signal` implies, in micrometres."""
+    angles = np.linspace(0, 2 * np.pi, channels, endpoint=False)
+    return np.round(200 * np.stack([np.cos(angles), np.sin(angles)], axis=1))
+
+
+def mse(estimate, truth):
+    return np.mean((estimate - truth) ** 2)
