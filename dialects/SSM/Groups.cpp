@@ -12,10 +12,25 @@ static bool isZero(Value array) {
   return map && !map.getInit() && matchPattern(map.getYielded(), m_AnyZeroFloat());
 }
 
-/// Whether running `map` on partial sums gives a partial sum.
-static bool onlyAdds(nd::MapOp map) {
-  return llvm::all_of(map.getBody()->without_terminator(),
-                      llvm::IsaPred<arith::AddFOp, arith::SubFOp, arith::NegFOp>);
+/// Whether `map` is linear in its `partial` inputs, so that it takes partial sums to a partial sum.
+static bool isLinearIn(nd::MapOp map, const DenseSet<Value> &partial) {
+  DenseSet<Value> linear;
+  auto isLinear = [&](Value value) { return linear.contains(value); };
+  for (auto [input, element] : llvm::zip(map.getInputs(), map.getBody()->getArguments()))
+    if (partial.contains(input))
+      linear.insert(element);
+  for (Operation &op : map.getBody()->without_terminator()) {
+    const auto count = llvm::count_if(op.getOperands(), isLinear);
+    if (count == 0)
+      continue;
+    const bool adds = isa<arith::AddFOp, arith::SubFOp>(op) && count == 2;
+    const bool scales = isa<arith::NegFOp, arith::MulFOp>(op) && count == 1;
+    const bool divides = isa<arith::DivFOp>(op) && !isLinear(op.getOperand(1));
+    if (!adds && !scales && !divides)
+      return false;
+    linear.insert(op.getResult(0));
+  }
+  return isLinear(map.getYielded());
 }
 
 bool isCutCleanly(Value array, int64_t axis) {
@@ -79,7 +94,7 @@ bool splitsOver(ScanOp scan, int64_t axis) {
       return false;
     auto loops = llvm::count(llvm::make_second_range(map.getLoops()), axis);
     bool readsPartial = llvm::any_of(map.getInputs(), isPartial);
-    if (readsPartial && (loops > 0 || !onlyAdds(map) || !llvm::all_of(map.getInputs(), isPartial)))
+    if (readsPartial && (loops > 0 || !isLinearIn(map, partial)))
       return false;
     meetsAxis |= loops == 1;
     if (readsPartial || (loops == 1 && !isCut(map)))

@@ -282,6 +282,23 @@ TEST_P(Scans, ForwardThenBackOverItsStacks) {
         scanSizes);
 }
 
+/// Groups of trials can each apply a linear function to their own part of a sum, and no other.
+TEST_P(Scans, FunctionsOfASumOverTheTrials) {
+  const Formula sum = in(0), shared = in(1);
+  std::vector<Program> programs;
+  for (const Formula &function : {shared * sum - sum / (2 + shared * shared), sum * sum,
+                                  sum + shared, shared / (50 + sum), sin(sum)}) {
+    Program &program = programs.emplace_back();
+    Value scale = program.parameter({3}), values = program.parameter({bins, trials, 3});
+    auto body = [&](const Values &, const Values &slices) {
+      Value total = program.map("bi->i", {slices[0]}, {3}, 0.1 * in(0));
+      return Program::Yield{{}, {program.map("i,i->i", {total, scale}, {3}, function)}, {}};
+    };
+    program.output(program.scan(Direction::Forward, {}, {values}, body).stacked);
+  }
+  check(programs, scanSizes);
+}
+
 /// Each next value has to be computed from the previous ones, whichever is overwritten first.
 TEST_P(Scans, CarriedValuesThatFeedEachOther) {
   using Next = std::function<Values(Program &, const Value &, const Value &)>;

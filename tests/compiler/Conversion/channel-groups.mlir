@@ -44,3 +44,24 @@ func.func @two_channel_axes_stay_together(%ms: !pairs) -> !vectors {
   }
   return %0 : !vectors
 }
+
+// CHECK-LABEL: @a_sum_may_be_scaled
+// CHECK: scf.forall
+func.func @a_sum_may_be_scaled(%vs: !vectors, %scale: !scalar) -> !each {
+  %0 = ssm.scan slice(%vs : !vectors) -> !each {
+  ^bb0(%v: !vector):
+    %total = nd.map "i->" (%v) : (!vector) -> !scalar {
+    ^bb0(%x: f64):
+      nd.yield %x : f64
+    }
+    %scaled = nd.map ",->" (%total, %scale) : (!scalar, !scalar) -> !scalar {
+    ^bb0(%sum: f64, %s: f64):
+      %times = arith.mulf %s, %sum : f64
+      %over = arith.divf %sum, %s : f64
+      %r = arith.subf %times, %over : f64
+      nd.yield %r : f64
+    }
+    ssm.yield stack(%scaled : !scalar)
+  }
+  return %0 : !each
+}
