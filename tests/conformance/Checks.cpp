@@ -200,7 +200,9 @@ void expectConformance(const ModelSpec &spec, const Problem &problem, const Expe
     double share = tolerance::mixedGradient;
     if (build.precision == Precision::F64) {
       const bool partsZeros = build.decouple && problem.hasSingularKernel;
-      share = partsZeros ? tolerance::decoupledAtSingularKernel : roundingIn(build);
+      share = partsZeros       ? tolerance::decoupledAtSingularKernel
+              : build.decouple ? tolerance::decoupledGradient
+                               : tolerance::f64;
       expectSlopes(results.gradient, expected.slopes,
                    partsZeros ? share * norm(results.gradient) : differenceResolution);
     }

@@ -13,10 +13,11 @@ namespace tolerance {
 inline constexpr double f64 = 1e-9;
 inline constexpr double centralDifference = 1e-6; ///< Of the norm of a parameter's gradient.
 /// Decoupling parts tied eigenvalues by 2e-9 each, which adds up over the 33 actions of the widest
-/// model. Each parameter's gradient is still held to `centralDifference`.
+/// model.
 inline constexpr double decoupled = 1e-7;
-/// Except where the ties are at 0, since the loss bends most there. Of the whole gradient's norm.
-inline constexpr double decoupledAtSingularKernel = 1e-5;
+/// Its gradient divides rounding by that gap, which gives 1e-7 for each tied pair. Ties at 0 cost
+/// more, since the loss bends most there. Both are of the whole gradient's norm.
+inline constexpr double decoupledGradient = 1e-6, decoupledAtSingularKernel = 1e-5;
 inline constexpr double mixedLoss = 1e-5;
 inline constexpr double mixedMoments = 1e-4;
 inline constexpr double mixedGradient = 1e-3; ///< Of the norm of the whole gradient.

@@ -43,7 +43,7 @@ def test_a_wrong_flag_gets_a_hint(cassmc, arguments, hint):
     assert hint in cassmc.refusal(Status.USAGE, "simulate", *arguments)
 
 
-@pytest.mark.parametrize(("neurons", "relative_mse"), [(100, 0.5), (1000, 0.1)])
+@pytest.mark.parametrize(("neurons", "relative_mse"), [(100, 0.23), (1000, 0.065)])
 def test_the_default_model_beats_smoothing(cassmc, model, neurons, relative_mse):
     path = simulate(cassmc, "--neurons", neurons)
     prediction = model.predict(f"{path}:test/spikes", model.fit(f"{path}:train/spikes"))
@@ -52,7 +52,7 @@ def test_the_default_model_beats_smoothing(cassmc, model, neurons, relative_mse)
     truth, spikes = test["rates"], test["spikes"].astype(float)
     smoothing = min(mse(gaussian_filter1d(spikes, width, axis=1), truth) for width in (2, 3, 4))
     assert mse(prediction["rate"], truth) <= relative_mse * smoothing
-    assert 0.93 < np.mean((prediction["lower"] <= truth) & (truth <= prediction["upper"])) < 0.97
+    assert 0.945 < np.mean((prediction["lower"] <= truth) & (truth <= prediction["upper"])) < 0.96
 
 
 def test_the_parameters_error_shrinks_with_more_trials_and_widens_only_the_interval(cassmc, model):

@@ -4,7 +4,7 @@ import h5py
 import numpy as np
 import pytest
 import scipy.io
-from harness import external, read_arrays
+from harness import DEFAULT_MODEL, external, read_arrays
 from recordings import mse
 
 
@@ -23,12 +23,14 @@ def test_bits_per_spike_of_a_small_example():
     assert bits_per_spike(rates, counts) == pytest.approx(np.log2(1.5) / 2)
 
 
-def test_held_out_neurons_of_the_maze_recording(model):
+@pytest.mark.parametrize(("name", "least"), [("cassm", 0.085), ("spikes", 0.198)])
+def test_held_out_neurons_of_the_maze_recording(compile_model, name, least):
     path = external("data/maze/mc_maze_small_full.h5")
+    model = compile_model(DEFAULT_MODEL.with_stem(name).read_text())
     fit = model.fit(f"{path}:train_spikes_heldin+train_spikes_heldout", "--bin-width", 0.005)
     evaluation = f"{path}:eval_spikes_heldin+eval_spikes_heldout"
     rates = model.predict(evaluation, fit, "--hold-out", "107:142")["rate"][..., 107:]
-    assert bits_per_spike(rates, read_arrays(path)["eval_spikes_heldout"].astype(float)) > 0
+    assert bits_per_spike(rates, read_arrays(path)["eval_spikes_heldout"].astype(float)) > least
 
 
 def test_held_out_neurons_of_the_zebrafish_recording(model):
@@ -41,7 +43,7 @@ def test_held_out_neurons_of_the_zebrafish_recording(model):
         test, model.fit(training), "--hold-out", ",".join(map(str, held_out))
     )
     error = mse(prediction["rate"][0][:, held_out], test[:, held_out])
-    assert error < 0.95 * mse(training.mean(axis=0)[held_out], test[:, held_out])
+    assert error < 0.62 * mse(training.mean(axis=0)[held_out], test[:, held_out])
 
 
 def stored_arrays(path):

@@ -55,7 +55,8 @@ public:
   CpuExecutable(const std::string &module, Precision precision, const CompileOptions &options)
       : loaded(module, precision, options) {}
 
-  Tensors run(const std::string &function, const Sizes &sizes, const Tensors &inputs) override {
+  Tensors run(const std::string &function, const Sizes &given, const Tensors &inputs) override {
+    const Sizes sizes = onOneRank(given);
     llvm::PrettyStackTraceFormat onCrash("running @%s", function.c_str());
     runtime::exchangeThrough(device);
     const cassmc_entry &entry = loaded.entry(function);

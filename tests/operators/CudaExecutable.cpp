@@ -22,7 +22,8 @@ public:
       : loaded(module, precision, optionsForCuda()),
         device(runtime::openCudaDevice(loaded.code())) {}
 
-  Tensors run(const std::string &function, const Sizes &sizes, const Tensors &inputs) override {
+  Tensors run(const std::string &function, const Sizes &given, const Tensors &inputs) override {
+    const Sizes sizes = onOneRank(given);
     const cassmc_entry &entry = loaded.entry(function);
     Tensors tensors = tensorsFor(entry, sizes);
     const auto doubles =

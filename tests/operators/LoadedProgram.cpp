@@ -59,6 +59,11 @@ cpu::Processor processorNamed(llvm::StringRef name) {
   throw std::runtime_error("no processor is called " + name.str());
 }
 
+Sizes onOneRank(Sizes sizes) {
+  sizes[CASSMC_ALL_CHANNELS] = sizes[CASSMC_CHANNELS];
+  return sizes;
+}
+
 Tensors tensorsFor(const cassmc_entry &entry, const Sizes &sizes) {
   Tensors tensors;
   for (const cassmc_array &array : std::span(entry.arrays, entry.input_count + entry.output_count))

@@ -22,6 +22,9 @@ private:
 
 cpu::Processor processorNamed(llvm::StringRef name);
 
+/// With all of the channels as the one rank's own.
+Sizes onOneRank(Sizes sizes);
+
 /// Zeros in the shapes of an entry's arguments, inputs first.
 Tensors tensorsFor(const cassmc_entry &entry, const Sizes &sizes);
 

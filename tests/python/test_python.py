@@ -54,6 +54,14 @@ def test_the_cache_goes_by_contents_flags_and_compiler(calls):
     assert "--no-reduce" in calls()[2]
 
 
+@pytest.mark.parametrize(
+    ("decouple", "flags"), [(None, []), (True, ["--decouple"]), (False, ["--no-decouple"])]
+)
+def test_decoupling_is_left_to_the_compiler_unless_it_is_chosen(calls, decouple, flags):
+    package.compile(text="", decouple=decouple)
+    assert [word for word in calls()[0].split() if word.endswith("decouple")] == flags
+
+
 def test_results_are_those_of_the_commands(model, wrapped, data):
     expected = model.fit(data, "--epochs", 3, "--bin-width", 0.02, "--seed", 4)
     fit = wrapped.fit(data, epochs=3, bin_width=0.02, seed=4, threads=None)

@@ -63,6 +63,23 @@ def test_explain_says_whether_the_subspace_rewrite_fired(cassmc):
     assert "--no-reduce" in explain("--no-reduce")
 
 
+@pytest.mark.parametrize(
+    ("flags", "downdate"),
+    [
+        ([], "[2, 2, 5]"),
+        (["--no-decouple"], "[2, 5, 2, 5]"),
+        (["--precision", "f64"], "[2, 5, 2, 5]"),
+        (["--precision", "f64", "--decouple"], "[2, 2, 5]"),
+    ],
+    ids=str,
+)
+def test_decoupling_follows_the_precision_unless_a_flag_decides(cassmc, flags, downdate):
+    Path("model.toml").write_text("actions.count = 5")
+    stage = cassmc.run("model.toml", "--emit", "linop", *flags).stdout
+    entry = stage[stage.index("@separable.loss") :]
+    assert f"!nd.array<{downdate}>" in re.search(r"ssm.scan carry\(.*?\)", entry).group()
+
+
 def test_info_reports_how_the_model_was_compiled(model, precise_model):
     assert model.info()["precision"] == "mixed"
     assert precise_model.info()["precision"] == "f64"
@@ -104,6 +121,8 @@ def test_help_and_version(cassmc):
     [
         (["-o", "model", "--precison", "f64"], "--precision"),
         (["-o", "model", "--no-reduc"], "--no-reduce"),
+        (["-o", "model", "--decouple", "--no-reduce"], "--no-reduce"),
+        (["-o", "model", "--decouple", "--no-decouple"], "--no-decouple"),
         (["-o", "model", "--precision", "f46"], "f64"),
         (["-o", "model", "--target", "cpuu"], "cpu"),
         (["-o", "model", "--cpu", "x86-64-v33"], "x86-64-v3"),
