@@ -18,7 +18,6 @@ add_library(cassmc_frontend STATIC
   Setting.cpp
   Settings.cpp
   SourceText.cpp
-  
   Syntax.cpp)
 target_link_libraries(cassmc_frontend
   PRIVATE cassmc_base Eigen3::Eigen fmt::fmt nlohmann_json::nlohmann_json
