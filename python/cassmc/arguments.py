@@ -14,7 +14,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 Data: TypeAlias = PathLike | ArrayLike | Sequence[ArrayLike]
 """A file as the commands name it, an array, or a list of trials that may differ in length."""
 Numbers: TypeAlias = str | Iterable[int]
-"""Channels or trials: `range(107, 142)`, `[3, 17]` or `"3,20:25"`."""
+"""Channels or trials: `range(107, 142)`, `[3, 17]`, or text as the flag takes it."""
 
 
 class CommonOptions(TypedDict, total=False):
@@ -37,6 +37,7 @@ class DataOptions(CommonOptions, total=False):
 
 
 class FitOptions(DataOptions, total=False):
+    hold_out: Numbers | None
     epochs: int | None
     seed: int
     init: PathLike | None
@@ -73,6 +74,7 @@ class ReportOptions(DataOptions, total=False):
     folds: int | None
     show_channels: Numbers | None
     show_trials: Numbers | None
+    seed: int
 
 
 class SimulateOptions(CommonOptions, total=False):

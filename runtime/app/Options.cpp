@@ -71,13 +71,13 @@ void addCommonFlags(CLI::App &command, Options &options) {
 }
 
 void addSeed(CLI::App &command, Options &options) {
-  addInteger(command, "--seed", options.seed, 0, INT64_MAX,
+  addInteger(command, "--seed", options.input.seed, 0, INT64_MAX,
              "Seed of the random choices (default: 0)");
 }
 
 CLI::Option *addHoldOut(CLI::App &command, Options &options) {
-  return addText(command, "--hold-out", options.input.holdOut, "LIST",
-                 "Channels to predict from the others, such as 3,17,20:25");
+  return addText(command, "--hold-out", options.input.holdOut, "CHANNELS",
+                 "Channels to predict from the others: 3,17,20:25 or 0::4 or 25% or @FILE");
 }
 
 void addFitFlags(CLI::App &fit, Options &options) {
@@ -85,6 +85,8 @@ void addFitFlags(CLI::App &fit, Options &options) {
   addInteger(fit, "--epochs", options.epochs, 0, INT32_MAX,
              "Most epochs; 0 saves the starting values (default: the model file's)");
   addSeed(fit, options);
+  addHoldOut(fit, options)
+      ->description("Channels to leave unread: 3,17,20:25 or 0::4 or 25% or @FILE");
   addText(fit, "--init", options.input.fit, "FIT.h5", "Start from these parameters");
   fit.add_flag("--resume", options.resume,
                "Go on from the checkpoint in the output, if it has one");
@@ -165,6 +167,7 @@ void addReportFlags(CLI::App &report, Options &options) {
   addInteger(report, "--folds", options.folds, 2, INT32_MAX,
              "Or hold out every channel once, in this many folds (default: 4)")
       ->excludes(holdOut);
+  addSeed(report, options);
 }
 
 void addSimulateFlags(CLI::App &simulate, Options &options) {

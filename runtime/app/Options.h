@@ -25,7 +25,6 @@ struct Options {
   bool quiet = false;
 
   std::optional<int64_t> epochs;
-  int64_t seed = 0;
   bool resume = false;
   std::optional<double> timeLimit;        ///< In seconds.
   std::optional<int64_t> checkpointEvery; ///< In epochs.

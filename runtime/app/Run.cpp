@@ -9,6 +9,7 @@
 #include "runtime/engine/cuda/CudaDevice.h"
 #include "runtime/formats/Source.h"
 #include "runtime/formats/common/OutputFile.h"
+#include "runtime/recording/choose/HoldOut.h"
 
 #include <algorithm>
 #include <cstdio>
@@ -86,7 +87,7 @@ std::vector<std::string> filesRead(const Options &options) {
        {std::optional(options.input.data), options.input.times, options.input.positions,
         options.input.labels, options.input.trialLength, options.targets.truth,
         options.targets.behavior, options.targets.conditions, options.targets.psth, options.train,
-        options.trainBehavior})
+        options.trainBehavior, holdOutSource(options.input)})
     if (source && !source->empty())
       std::ranges::move(sourceFiles(*source), std::back_inserter(files));
   if (options.input.fit)

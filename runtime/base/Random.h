@@ -14,7 +14,15 @@ namespace cassmc::runtime {
 class Random {
 public:
   /// Each purpose has its own stream, so that drawing more for one leaves the others as they were.
-  enum class Stream : uint32_t { Start, Validation, Minibatches, Samples, Simulation, Report };
+  enum class Stream : uint32_t {
+    Start,
+    Validation,
+    Minibatches,
+    Samples,
+    Simulation,
+    Report,
+    HoldOut
+  };
 
   Random(uint64_t seed, Stream stream, uint32_t round = 0) : engine(seeded(seed, stream, round)) {}
 

@@ -33,6 +33,11 @@ std::string joined(std::span<const std::string> words, std::string_view separato
   return fmt::to_string(fmt::join(words, separator));
 }
 
+std::string trimmed(std::string text) {
+  text.erase(text.find_last_not_of(' ') + 1);
+  return text.erase(0, text.find_first_not_of(' '));
+}
+
 std::vector<std::string> split(std::string_view text, char separator) {
   std::vector<std::string> pieces(1);
   for (char letter : text) {

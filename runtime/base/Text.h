@@ -23,6 +23,9 @@ std::string describeChannels(std::span<const int64_t> channels);
 
 std::string joined(std::span<const std::string> words, std::string_view separator = ", ");
 
+/// Without the spaces around it.
+std::string trimmed(std::string text);
+
 /// Keeps empty pieces, so there is always at least one.
 std::vector<std::string> split(std::string_view text, char separator);
 

@@ -26,7 +26,7 @@ public:
 
   FitOutcome run() && {
     const Provenance provenance =
-        provenanceOf(inputs.recording, inputs.checksum, givenParameters(), request.seed);
+        provenanceOf(inputs.recording, inputs.checksum, givenParameters(), request.input.seed);
     Checkpoint checkpoint = request.resume ? findCheckpoint(provenance) : Checkpoint{};
     const int64_t resumedFrom = checkpoint.history.epochs();
     if (!isFinished(checkpoint)) {
@@ -98,7 +98,7 @@ private:
   Checkpoint trainAndSave(Checkpoint resumed) {
     Snapshot trained =
         train(device, program, inputs.recording, settings,
-              {std::move(inputs.parameters), request.seed, std::move(resumed)}, checkpointer);
+              {std::move(inputs.parameters), request.input.seed, std::move(resumed)}, checkpointer);
     Checkpoint &checkpoint = trained.checkpoint;
     if (checkpoint.history.ended())
       checkpoint.state.clear();

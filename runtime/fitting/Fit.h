@@ -10,7 +10,6 @@ struct FitRequest {
   Request input;
   std::string output;
   std::optional<int64_t> epochs; ///< In place of the model file's.
-  int64_t seed = 0;
   bool resume = false;
   std::optional<double> timeLimit;        ///< In seconds.
   std::optional<int64_t> checkpointEvery; ///< In epochs.

@@ -10,7 +10,7 @@
 #include "runtime/recording/Transform.h"
 #include "runtime/recording/bin/Binning.h"
 #include "runtime/recording/bin/Times.h"
-#include "runtime/recording/choose/Assemble.h"
+#include "runtime/recording/choose/HoldOut.h"
 #include "runtime/recording/choose/Read.h"
 #include "runtime/recording/choose/Rows.h"
 #include "runtime/recording/fit/KnownParameters.h"
@@ -28,12 +28,9 @@ bool statesTimes(const ParameterLayout &layout, const Settings &settings) {
 }
 
 /// A test set may lack the very channels that are to be predicted.
-void addAbsentChannels(Recording &recording, const Request &request, const Fit &fit,
-                       int64_t fitted) {
-  if (!request.holdOut || recording.channels >= fitted)
-    return;
-  const std::vector<int64_t> heldOut = parseChannelList(*request.holdOut, fitted);
-  if (recording.channels + std::ssize(heldOut) != fitted)
+void addAbsentChannels(Recording &recording, const Request &request, const Fit &fit, int64_t fitted,
+                       const std::vector<int64_t> &heldOut) {
+  if (heldOut.empty() || recording.channels + std::ssize(heldOut) != fitted)
     return;
   std::vector<std::string> heldIn;
   for (int64_t channel = 0; channel < std::ssize(fit.channelIds); ++channel)
@@ -53,12 +50,13 @@ bool lacksGivenPositions(const Request &request, const Program &program, const F
          });
 }
 
-Reading readRecording(const Request &request, const Program &program, const Fit &fit) {
-  Reading reading = readData(request, fit.binWidth, lacksGivenPositions(request, program, fit));
+/// Returns the channels that are held out.
+std::vector<int64_t> matchChannels(Reading &reading, const Request &request, const Program &program,
+                                   const Fit &fit) {
   Recording &recording = reading.recording;
-  noteRemarks(reading.remarks);
   const int64_t fitted = channelsOf(fit.parameters, program).value_or(0);
-  addAbsentChannels(recording, request, fit, fitted);
+  std::vector<int64_t> heldOut = chooseHeldOut(request, std::max(fitted, recording.channels));
+  addAbsentChannels(recording, request, fit, fitted, heldOut);
   // Having the fit's channels settles the order of the axes.
   if (reading.doubt && recording.channels != fitted) {
     if (reading.doubt->strong)
@@ -67,7 +65,7 @@ Reading readRecording(const Request &request, const Program &program, const Fit 
       note("{}.", reading.doubt->text);
   }
   requireChannelIds(recording, fit.channelIds, request.fit.value_or(""));
-  return reading;
+  return heldOut;
 }
 
 /// Without data, the first thing that has a row for each channel says how many there are.
@@ -107,20 +105,36 @@ void checkSteps(const Recording &recording, const std::string &timesLabel, const
          request.fit.value_or(""), *fit.binWidth, recording.binWidth);
 }
 
-void hideUnusableChannels(Recording &recording, const Request &request, Use use, const Fit &fit) {
-  if (request.holdOut) {
-    std::vector<int64_t> heldOut = parseChannelList(*request.holdOut, recording.channels);
-    if (std::ssize(heldOut) == recording.channels)
-      fail(Status::Usage, "--hold-out {} leaves no channel to predict from", *request.holdOut);
-    hideChannels(recording, heldOut);
-  }
+std::vector<int64_t> without(const std::vector<int64_t> &heldOut, std::vector<int64_t> channels) {
+  std::erase_if(channels,
+                [&](int64_t channel) { return std::ranges::binary_search(heldOut, channel); });
+  return channels;
+}
+
+/// Only a given position or label says how a channel that training never saw relates to the others.
+void warnOfUnplacedChannels(const Inputs &inputs) {
+  const bool isPlaced =
+      std::ranges::any_of(inputs.layout.slots, [](const Slot &slot) { return slot.isGiven; });
+  if (!inputs.heldOut.empty() && !isPlaced)
+    warn("this model learns how each channel follows the others, which it cannot for those held "
+         "out of "
+         "the fit; fit them all and hold them out of other trials, or use a field with given "
+         "positions");
+}
+
+void hideUnusableChannels(Inputs &inputs, const Request &request, Use use, const Fit &fit) {
+  Recording &recording = inputs.recording;
+  if (!inputs.heldOut.empty())
+    hideChannels(recording, inputs.heldOut);
   if (use == Use::Training || fit.unobservedChannels.empty())
     return;
   if (int64_t last = std::ranges::max(fit.unobservedChannels); last >= recording.channels)
     fail(Status::Data, "{} is a fit of at least {}, but the data has {}", request.fit.value_or(""),
          counted(last + 1, "channel"), recording.channels);
-  warn("{} never observed in training: predicted from the others, with any values here not used",
-       describeChannels(recording, fit.unobservedChannels));
+  if (const std::vector<int64_t> unasked = without(inputs.heldOut, fit.unobservedChannels);
+      !unasked.empty())
+    warn("{} never observed in training: predicted from the others, with any values here not used",
+         describeChannels(recording, unasked));
   hideChannels(recording, fit.unobservedChannels);
 }
 
@@ -181,9 +195,12 @@ const Recording &Inputs::asRead() const {
 Inputs readInputs(const Request &request, Use use, const Program &program) {
   const Settings &settings = program.settings();
   const Fit fit = request.fit ? readFit(*request.fit, program) : Fit{};
-  Reading reading = readRecording(request, program, fit);
+  Reading reading = readData(request, fit.binWidth, lacksGivenPositions(request, program, fit));
+  noteRemarks(reading.remarks);
+  std::vector<int64_t> heldOut = matchChannels(reading, request, program, fit);
   Inputs inputs =
       withParameters(std::move(reading.recording), reading.positions, request, use, program, fit);
+  inputs.heldOut = std::move(heldOut);
   Recording &recording = inputs.recording;
   if (use == Use::Showing || use == Use::Scoring) {
     requireMemory(byteCount({std::ssize(recording.values)}, sizeof(double)),
@@ -194,7 +211,7 @@ Inputs readInputs(const Request &request, Use use, const Program &program) {
   }
 
   // Nothing above depends on a value, so those that are hidden here reach nothing.
-  hideUnusableChannels(recording, request, use, fit);
+  hideUnusableChannels(inputs, request, use, fit);
   checkValues(recording);
   if (settings.poisson)
     requireCounts(recording);
@@ -205,8 +222,10 @@ Inputs readInputs(const Request &request, Use use, const Program &program) {
 
   if (use == Use::Training) {
     OddChannels odd = findOddChannels(recording);
-    warnOfOddChannels(recording, odd);
     inputs.unobservedChannels = odd.unobserved;
+    odd.unobserved = without(inputs.heldOut, odd.unobserved);
+    warnOfOddChannels(recording, odd);
+    warnOfUnplacedChannels(inputs);
     inputs.checksum = checksumOf(recording);
   }
   return inputs;

@@ -25,6 +25,7 @@ struct Inputs {
   std::string fitFile = {};
   std::map<std::string, Shape> storedShapes = {}; ///< Of the parameters in that file.
   bool counts = false;
+  std::vector<int64_t> heldOut = {};
   std::vector<int64_t> unobservedChannels = {}; ///< In training.
   std::optional<SetAside> setAside = {};        ///< In training.
   std::optional<Evidence> evidence = {};

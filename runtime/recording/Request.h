@@ -24,6 +24,7 @@ struct Request {
   std::optional<std::string> positions;
   std::optional<std::string> labels;
   std::optional<std::string> holdOut;
+  int64_t seed = 0; ///< Of a share to hold out, and of whatever else the command draws.
 };
 
 /// What the estimates are to be compared with.

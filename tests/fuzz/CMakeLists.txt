@@ -16,7 +16,7 @@ file(GLOB parsers CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}
 list(APPEND parsers
   runtime/base/Encoding.cpp runtime/formats/common/SpikeBins.cpp runtime/formats/mat/Mat5Check.cpp
   runtime/formats/npy/Npy.cpp runtime/formats/npy/Pickle.cpp runtime/formats/phy/PhyText.cpp
-  runtime/recording/choose/Assemble.cpp)
+  runtime/recording/choose/Assemble.cpp runtime/recording/choose/NumberList.cpp)
 if(CASSMC_FUZZ_THOROUGHLY)
   get_target_property(frontend cassmc_frontend SOURCES)
   list(TRANSFORM frontend PREPEND compiler/Frontend/)

@@ -12,6 +12,7 @@
 #include "runtime/formats/table/Cell.h"
 #include "runtime/formats/table/Table.h"
 #include "runtime/recording/choose/Assemble.h"
+#include "runtime/recording/choose/NumberList.h"
 
 #include <algorithm>
 #include <array>
@@ -122,7 +123,7 @@ void fuzzLists(const std::string &text) {
     expect(parseLayout(text).size() <= 3, "a layout has three axes at most");
     return;
   }
-  for (int64_t channel : parseChannelList(text, 100))
+  for (int64_t channel : parseList("--hold-out", "channel", text, 100))
     expect(channel >= 0 && channel < 100, "a listed channel exists");
 }
 

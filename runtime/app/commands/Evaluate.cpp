@@ -27,7 +27,6 @@ std::string runEvaluate(const Options &options, const Program &program, Device &
                                   .train = options.train,
                                   .trainBehavior = options.trainBehavior,
                                   .samples = options.samples,
-                                  .seed = options.seed,
                                   .output = options.output};
   Json scores = Json::object();
   for (const Score &score : evaluate(request, program, device))

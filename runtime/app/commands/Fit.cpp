@@ -15,7 +15,6 @@ std::string runFit(const Options &options, const Program &program, Device &devic
       fitToFile({.input = options.input,
                  .output = output,
                  .epochs = options.epochs,
-                 .seed = options.seed,
                  .resume = options.resume,
                  .timeLimit = options.timeLimit,
                  .checkpointEvery = options.checkpointEvery},

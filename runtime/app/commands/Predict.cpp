@@ -6,7 +6,6 @@
 #include "runtime/base/Stopwatch.h"
 #include "runtime/fitting/evaluate/Submission.h"
 #include "runtime/fitting/predict/Predict.h"
-#include "runtime/recording/choose/Assemble.h"
 
 namespace cassmc::runtime {
 
@@ -31,7 +30,7 @@ std::string runPredict(const Options &options, const Program &program, Device &d
                   {.job = options.filter ? Job::Filter : Job::Smoother,
                    .forecastBins = options.forecast,
                    .samples = options.samples,
-                   .seed = static_cast<uint64_t>(options.seed),
+                   .seed = static_cast<uint64_t>(options.input.seed),
                    .splitVariance = poisson ? std::optional(false) : options.splitVariance},
                   output);
   note("Saved the {}'s estimates in {}.", options.filter ? "filter" : "smoother", output);
@@ -47,9 +46,7 @@ std::string runSubmission(const Options &options, const Program &program, Device
 
   const FittedModel model(device, program, inputs);
   writeSubmission(model, std::move(inputs.recording), std::move(training.recording),
-                  {.name = name,
-                   .heldOut = parseChannelList(options.input.holdOut.value_or(""), model.channels),
-                   .forwardBins = options.forecast},
+                  {.name = name, .heldOut = inputs.heldOut, .forwardBins = options.forecast},
                   output);
   note("Saved the submission for {} in {}.", name, output);
   return options.json ? jsonLine(withSeconds(sizes, clock.seconds())) : "";

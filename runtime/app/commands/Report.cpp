@@ -5,7 +5,7 @@
 #include "runtime/base/Error.h"
 #include "runtime/base/Log.h"
 #include "runtime/formats/common/OutputFile.h"
-#include "runtime/recording/choose/Assemble.h"
+#include "runtime/recording/choose/NumberList.h"
 
 namespace cassmc::runtime {
 namespace {
@@ -53,8 +53,7 @@ std::string runReport(const Options &options, const Program &program, Device &de
       .seen = inputs.recording,
       .preprocessing = inputs.preprocessing,
       .history = readHistory(model.name),
-      .heldOut = options.input.holdOut ? parseChannelList(*options.input.holdOut, raw.channels)
-                                       : std::vector<int64_t>(),
+      .heldOut = inputs.heldOut,
       .folds = options.folds.value_or(defaultFolds),
       .shownChannels = listToShow(options.showChannels, "channel", raw.channels, mostShownChannels),
       .shownTrials = listToShow(options.showTrials, "trial", raw.trials, mostShownTrials)};

@@ -16,7 +16,7 @@ std::string runSimulate(const Options &options, const Program &program, Device &
   if (inputs.preprocessing.smoothing && !inputs.counts)
     note("This model smooths its data first, and what it draws stands for data after smoothing.");
 
-  writeSimulation({device, program, inputs}, recording, options.seed, output);
+  writeSimulation({device, program, inputs}, recording, options.input.seed, output);
   note("Saved {} of {} and {} in {}:data.", counted(recording.trials, "trial"),
        counted(recording.channels, "channel"), counted(recording.bins, "bin"), output);
   return options.json ? jsonLine(withSeconds(sizesOf(recording), clock.seconds())) : "";

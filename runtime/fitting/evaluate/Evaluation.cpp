@@ -10,7 +10,6 @@
 #include "runtime/fitting/optimize/Split.h"
 #include "runtime/fitting/predict/PredictionFile.h"
 #include "runtime/recording/Targets.h"
-#include "runtime/recording/choose/Assemble.h"
 
 namespace cassmc::runtime {
 namespace {
@@ -32,8 +31,7 @@ std::vector<Segment> validationPart(const Recording &recording, const Inputs &in
 
 Scored chooseScored(const EvaluationRequest &request, const Inputs &inputs, const Recording &raw) {
   Scored scored{request.validation ? validationPart(raw, inputs) : wholeTrials(raw),
-                request.input.holdOut ? parseChannelList(*request.input.holdOut, raw.channels)
-                                      : allChannels(raw)};
+                inputs.heldOut.empty() ? allChannels(raw) : inputs.heldOut};
   if (scored.entries(raw) == 0)
     fail(Status::Data, "{} has no value to score in the channels {}; hold out others", raw.name,
          request.input.holdOut.value_or(""));
@@ -139,7 +137,7 @@ struct Evaluation {
     if (request.samples > 0) {
       const Array &deviation = decoded["behavior_sd"] =
           decodedDeviation(decoder, model, inputs.recording, segments, estimates.mean,
-                           request.samples, request.seed);
+                           request.samples, request.input.seed);
       const ErrorBars bars = summariseErrorBars(decoded["behavior"], deviation, examples);
       add("behavior_sd", bars.deviation);
       add("behavior_coverage", bars.coverage);

@@ -15,7 +15,7 @@ struct EvaluationRequest {
   std::optional<int64_t> folds;
   bool validation = false;
   std::optional<std::string> train, trainBehavior;
-  int64_t samples = 0, seed = 0;
+  int64_t samples = 0;
   std::optional<std::string> output; ///< For what is decoded.
 };
 

@@ -8,17 +8,11 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 
 namespace cassmc::runtime {
 namespace {
 
 constexpr std::array axisNames{"trial", "time", "channel"};
-
-std::string trimmed(std::string text) {
-  text.erase(text.find_last_not_of(' ') + 1);
-  return text.erase(0, text.find_first_not_of(' '));
-}
 
 Layout usualAxes(int64_t rank) {
   if (rank == 1)
@@ -127,35 +121,6 @@ std::string describeLayout(const Layout &layout) {
   for (Axis axis : layout)
     names.emplace_back(axisNames.at(static_cast<size_t>(axis)));
   return joined(names, ",");
-}
-
-std::vector<int64_t> parseList(std::string_view flag, std::string_view noun,
-                               const std::string &text, int64_t count) {
-  std::vector<bool> listed(count);
-  for (const std::string &piece : split(text, ',')) {
-    std::vector<int64_t> bounds;
-    for (const std::string &bound : split(piece, ':')) {
-      std::string word = trimmed(bound);
-      int64_t number = -1;
-      const char *last = word.data() + word.size();
-      if (std::from_chars(word.data(), last, number).ptr != last || number < 0 || bounds.size() > 1)
-        fail(Status::Usage, "{}: '{}' is not a {} or a range; write a list such as 3,17,20:25",
-             flag, piece, noun);
-      bounds.push_back(number);
-    }
-    int64_t first = bounds.front(), last = bounds.size() == 2 ? bounds.back() - 1 : first;
-    if (last < first)
-      fail(Status::Usage, "{}: the range {} is empty; its end is not included", flag, piece);
-    if (last >= count)
-      fail(Status::Usage, "{}: {} is out of range; the data has {}, numbered 0 to {}", flag, piece,
-           counted(count, noun), count - 1);
-    std::fill(listed.begin() + first, listed.begin() + last + 1, true);
-  }
-  std::vector<int64_t> list;
-  for (int64_t number = 0; number < count; ++number)
-    if (listed[number])
-      list.push_back(number);
-  return list;
 }
 
 void settleAxes(SourceArray &source, const Layout &layout) {

@@ -10,14 +10,6 @@ namespace cassmc::runtime {
 Layout parseLayout(const std::string &text);
 std::string describeLayout(const Layout &layout);
 
-/// Reads a list such as "3,17,20:25" into ascending numbers below `count`.
-std::vector<int64_t> parseList(std::string_view flag, std::string_view noun,
-                               const std::string &text, int64_t count);
-
-inline std::vector<int64_t> parseChannelList(const std::string &text, int64_t channels) {
-  return parseList("--hold-out", "channel", text, channels);
-}
-
 /// Gives `source` its axes: those of --layout, else its format's, else the usual ones. What the
 /// file says of bins, channels and trials is dropped if it does not go with them.
 void settleAxes(SourceArray &source, const Layout &layout);

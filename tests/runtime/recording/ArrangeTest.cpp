@@ -1,6 +1,7 @@
 #include "runtime/recording/Transform.h"
 #include "runtime/recording/bin/Times.h"
 #include "runtime/recording/choose/Assemble.h"
+#include "runtime/recording/choose/HoldOut.h"
 #include "tests/runtime/Testing.h"
 
 namespace cassmc::runtime {
@@ -33,10 +34,32 @@ TEST(Assemble, RefusesShapesThatDoNotFit) {
       failsWith(Status::Usage, "did you mean 'channel'", [] { parseLayout("chanel,time"); }));
 }
 
-TEST(Assemble, ReadsChannelLists) {
-  EXPECT_THAT(parseChannelList("7,2:4, 3", 8), ElementsAre(2, 3, 7));
-  for (const char *text : {"", "8", "0:9", "-1", "3:3", "1:2:3", "1-3", "1,,2"})
-    EXPECT_TRUE(failsWith(Status::Usage, "--hold-out", [&] { parseChannelList(text, 8); })) << text;
+std::vector<int64_t> heldOutBy(const std::string &flag, int64_t channels, int64_t seed = 0) {
+  Request request;
+  request.holdOut = flag;
+  request.seed = seed;
+  return chooseHeldOut(request, channels);
+}
+
+TEST(HoldOut, TakesListsRangesAndStrides) {
+  EXPECT_THAT(heldOutBy("7,2:4, 3", 8), ElementsAre(2, 3, 7));
+  EXPECT_THAT(heldOutBy("0::4", 9), ElementsAre(0, 4, 8));
+  EXPECT_THAT(heldOutBy("1:7:3,:1,7:", 9), ElementsAre(0, 1, 4, 7, 8));
+  EXPECT_THAT(heldOutBy("2::9223372036854775807", 8), ElementsAre(2));
+  for (const char *text :
+       {"",  "8",    "0:9", "-1", "3:3", "1:2:3:4", "1-3",  "1,,2", "::0", "::-1", "8::2",
+        ":", "0.25", "@",   "0%", "1%",  "99%",     "100%", "nan%", "%",   "2 5%"})
+    EXPECT_TRUE(failsWith(Status::Usage, "--hold-out", [&] { heldOutBy(text, 8); })) << text;
+}
+
+TEST(HoldOut, DrawsAShareByTheSeed) {
+  const std::vector<int64_t> quarter = heldOutBy("25%", 200, 3), half = heldOutBy("50%", 200, 3);
+  EXPECT_EQ(quarter.size(), 50);
+  EXPECT_EQ(heldOutBy("12.5%", 200).size(), 25);
+  EXPECT_TRUE(std::ranges::is_sorted(quarter));
+  EXPECT_TRUE(std::ranges::includes(half, quarter));
+  EXPECT_EQ(heldOutBy("25%", 200, 3), quarter);
+  EXPECT_NE(heldOutBy("25%", 200, 4), quarter);
 }
 
 TEST(Times, MustIncreaseExceptInPadding) {
