@@ -1,19 +1,13 @@
 #include "runtime/base/Suggestion.h"
 
+#include "runtime/base/Text.h"
+
 #include <algorithm>
-#include <cctype>
 #include <limits>
 #include <numeric>
 
 namespace cassmc::runtime {
 namespace {
-
-std::string lowerCase(std::string_view word) {
-  std::string result(word);
-  for (char &letter : result)
-    letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
-  return result;
-}
 
 /// "dim" for "dimensions", or "lengthscales_x" for "lengthscale".
 bool oneStartsTheOther(std::string_view first, std::string_view second) {

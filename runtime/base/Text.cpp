@@ -33,6 +33,14 @@ std::string joined(std::span<const std::string> words, std::string_view separato
   return fmt::to_string(fmt::join(words, separator));
 }
 
+std::string lowerCase(std::string_view text) {
+  std::string lower(text);
+  for (char &letter : lower)
+    if (letter >= 'A' && letter <= 'Z')
+      letter += 'a' - 'A';
+  return lower;
+}
+
 std::string trimmed(std::string text) {
   text.erase(text.find_last_not_of(' ') + 1);
   return text.erase(0, text.find_first_not_of(' '));

@@ -1,4 +1,4 @@
-// The wording that messages share.
+// Small jobs on text, and the wording that messages share.
 #pragma once
 
 #include "runtime/base/Array.h"
@@ -22,6 +22,9 @@ std::string counted(int64_t count, std::string_view noun);
 std::string describeChannels(std::span<const int64_t> channels);
 
 std::string joined(std::span<const std::string> words, std::string_view separator = ", ");
+
+/// Only ASCII letters change.
+std::string lowerCase(std::string_view text);
 
 /// Without the spaces around it.
 std::string trimmed(std::string text);

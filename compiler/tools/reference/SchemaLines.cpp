@@ -53,7 +53,7 @@ std::string onOneLine(const Json &value) {
 /// What fits on its line stays there, unless it describes a key.
 std::string layOut(const std::string &start, const Json &value, const std::string &indent) {
   constexpr size_t width = 100;
-  const std::string line = indent + start + onOneLine(value);
+  std::string line = indent + start + onOneLine(value);
   if (!value.is_structured() || (line.size() < width && !value.contains("description")))
     return line;
   std::vector<std::string> members;

@@ -1,5 +1,7 @@
 #include "runtime/formats/table/Cell.h"
 
+#include "runtime/base/Text.h"
+
 #include <algorithm>
 #include <array>
 #include <charconv>
@@ -254,14 +256,6 @@ std::string quotedCell(std::string_view cell) {
   while (length < cell.size() && (cell[length] & 0xc0) == 0x80) // Inside a character.
     ++length;
   return "'" + cellText(cell.substr(0, length)) + (length < cell.size() ? "...'" : "'");
-}
-
-std::string lowerCase(std::string_view text) {
-  std::string lower(text);
-  for (char &letter : lower)
-    if (letter >= 'A' && letter <= 'Z')
-      letter += 'a' - 'A';
-  return lower;
 }
 
 } // namespace cassmc::runtime

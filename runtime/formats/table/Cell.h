@@ -32,6 +32,4 @@ std::string cellText(std::string_view cell);
 /// In quotes for a message, and shortened if it is long.
 std::string quotedCell(std::string_view cell);
 
-std::string lowerCase(std::string_view text);
-
 } // namespace cassmc::runtime

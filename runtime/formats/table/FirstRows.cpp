@@ -1,5 +1,6 @@
 #include "runtime/formats/table/FirstRows.h"
 
+#include "runtime/base/Text.h"
 #include "runtime/formats/table/Cell.h"
 
 #include <algorithm>

@@ -4,6 +4,7 @@
 #include "runtime/base/Error.h"
 #include "runtime/base/Log.h"
 #include "runtime/base/Memory.h"
+#include "runtime/base/Text.h"
 #include "runtime/formats/common/InputFile.h"
 #include "runtime/formats/table/Cell.h"
 #include "runtime/formats/table/Readings.h"

@@ -10,6 +10,7 @@
 #include "runtime/formats/common/InputFile.h"
 #include "runtime/recording/choose/NumberList.h"
 #include "runtime/recording/choose/Read.h"
+#include "runtime/recording/choose/Reading.h"
 
 #include <algorithm>
 #include <charconv>
@@ -100,6 +101,8 @@ std::vector<int64_t> readHeldOut(const std::string &source, int64_t channels) {
     return channelsIn(values, source, channels);
   }
   const SourceArray read = readSource(source, {Purpose::Labels});
+  // A damaged first cell passes for a heading, and these say what was taken for one.
+  noteRemarks(read.remarks);
   if (!read.channelIds.empty() && sourceSelection(source).empty())
     fail(Status::Data, "{} has more than one column; name one, as in @{}:COLUMN", source, source);
   if (!read.texts.empty())
