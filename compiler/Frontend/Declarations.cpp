@@ -81,7 +81,7 @@ int64_t latentsAt(const Site &at) {
   if (ofFactors.holds(at))
     return at.component.factors;
   const bool seesAll = actionsAt(at) == ActionKind::Exact || actionsAt(at) == ActionKind::Eigen;
-  return seesAll ? channelExtent : at.model.actions.count;
+  return seesAll ? channelExtent : at.model.actions.total();
 }
 
 namespace axis {

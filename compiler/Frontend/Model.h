@@ -115,6 +115,9 @@ struct Actions {
   Located<ActionKind> kind{ActionKind::Block, {}};
   int64_t count = 20; ///< For `loadings`, the sum of the components' loadings.
   std::optional<int64_t> rank;
+  int64_t joinedLoadings = 0; ///< Actions along the loadings, which come before those of `kind`.
+
+  int64_t total() const { return joinedLoadings + count; }
 };
 
 struct Training {

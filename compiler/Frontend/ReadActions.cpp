@@ -50,6 +50,46 @@ void checkPoissonField(const Section &section, const Actions &actions) {
         {"help: remove it; a lower count makes a step cheaper"});
 }
 
+/// Reads a kind, or a list that joins the loadings to one other kind. Returns whether it does.
+bool readKind(const Setting &kind, Actions &actions) {
+  std::vector<Located<ActionKind>> others;
+  bool hasLoadings = false;
+  const std::vector<Setting> items = kind.items();
+  for (const Setting &item : items) {
+    actions.kind = item.choice(ActionKind::Block);
+    if (actions.kind.value == ActionKind::Loadings)
+      hasLoadings = true;
+    else
+      others.push_back(actions.kind);
+  }
+  if (!kind.isArray() || items.size() == 1)
+    return false;
+  if (items.size() != 2 || !hasLoadings || others.empty() ||
+      others.front().value == ActionKind::Eigen || others.front().value == ActionKind::Exact) {
+    kind.error(R"(a list of kinds joins "loadings" to one of "block", "dense" and "random")",
+               {R"(help: write kind = ["loadings", "block"], or a single kind)"});
+    return false;
+  }
+  actions.kind = others.front();
+  return true;
+}
+
+/// A Poisson model's posterior is over the factors whatever the actions are.
+void warnOfMissedLoadings(const Section &section, const Actions &actions,
+                          const std::vector<Component> &components) {
+  const ActionKind kind = actions.kind.value;
+  const auto missed = std::ranges::find_if_not(components, isField);
+  if (missed == components.end() || actions.joinedLoadings > 0 || kind == ActionKind::Loadings ||
+      kind == ActionKind::Exact || kind == ActionKind::Eigen)
+    return;
+  section["kind"].warning(
+      fmt::format("{} actions leave out the loadings of {}, so the filter sees less of it",
+                  inQuotes(spell(kind)), inQuotes(missed->name)),
+      {std::ranges::any_of(components, isField)
+           ? fmt::format(R"(help: write kind = ["loadings", "{}"] in [actions])", spell(kind))
+           : R"(help: write kind = "loadings" in [actions], which loses nothing)"});
+}
+
 } // namespace
 
 Actions readActions(const Section &section, const std::vector<Component> &components,
@@ -62,7 +102,9 @@ Actions readActions(const Section &section, const std::vector<Component> &compon
   result.position = section.position();
   const Setting kind = section["kind"];
   const bool takesLoadings = !kind.isWritten() && !hasField;
-  result.kind = kind.choice(takesLoadings ? ActionKind::Loadings : ActionKind::Block);
+  result.kind = {takesLoadings ? ActionKind::Loadings : ActionKind::Block, kind.span().begin};
+  if (readKind(kind, result))
+    result.joinedLoadings = countLoadings(kind, components, "help: use fewer of those");
   result.rank = section["rank"].integer(1, mostRank);
   if (likelihood == Likelihood::Poisson)
     checkPoissonField(section, result);
@@ -82,6 +124,13 @@ Actions readActions(const Section &section, const std::vector<Component> &compon
     result.count = countLoadings(
         kind, components, R"(help: use fewer of those, or write kind = "dense" in [actions])");
   }
+  if (result.joinedLoadings <= mostActions && result.total() > mostActions)
+    kind.error(
+        fmt::format("the loadings and the rest would take {} + {} actions, and there may be {}",
+                    result.joinedLoadings, result.count, mostActions),
+        {"help: lower count, or use fewer factors"});
+  if (likelihood == Likelihood::Gaussian)
+    warnOfMissedLoadings(section, result, components);
   return result;
 }
 

@@ -220,7 +220,7 @@ Matrices readMatrices(const Section &component) {
 }
 
 void warnOfDependentObservations(const Model &model, Diagnostics &diagnostics) {
-  if (model.actions.kind.value != ActionKind::Loadings)
+  if (model.actions.kind.value != ActionKind::Loadings && model.actions.joinedLoadings == 0)
     return;
   for (const Component &component : model.components) {
     const Matrices &matrices = component.matrices;

@@ -84,6 +84,7 @@ Json toJson(const std::vector<Component> &components) {
 Json toJson(const Actions &actions) {
   return {{"kind", spell(actions.kind.value)},
           {"count", actions.count},
+          {"joined_loadings", actions.joinedLoadings},
           {"rank", orNull(actions.rank)}};
 }
 

@@ -28,6 +28,8 @@ ModelTerms::ModelTerms(ModelEntry &entry, Value steps)
   for (const frontend::Component &component : model.components)
     components.push_back(ComponentTerms::make(entry, component));
   policy = buildPolicy();
+  if (model.actions.joinedLoadings > 0)
+    policy.actions = linop::sideBySide({weighted(allLoadings()), policy.actions});
   if (!poisson && kind.value != frontend::Mean::Trend)
     return;
   for (auto [component, terms] : llvm::zip(model.components, components)) {
@@ -113,6 +115,12 @@ Operator ModelTerms::allLoadings() const {
   return linop::sideBySide(matrices);
 }
 
+/// Over the noise, which makes loadings the actions that keep all there is to know of their
+/// factors.
+Operator ModelTerms::weighted(Operator loadings) const {
+  return noise ? noise.inverse() * loadings : loadings;
+}
+
 /// Actions that change from bin to bin can be anything.
 Operator ModelTerms::fixedActions() const {
   return policy.kind == ssm::Policy::Entropy ? linop::identity(b, channelAxis) : policy.actions;
@@ -120,8 +128,8 @@ Operator ModelTerms::fixedActions() const {
 
 Operator ModelTerms::basis() const {
   Operator actions = fixedActions();
-  if (policy.kind == ssm::Policy::Weighted && noise)
-    actions = noise.inverse() * actions;
+  if (policy.kind == ssm::Policy::Weighted)
+    actions = weighted(actions);
   return linop::sideBySide(llvm::map_to_vector(
       components, [&](const auto &component) { return component->basis(actions); }));
 }

@@ -11,7 +11,7 @@ struct Policy {
   Operator actions;
 };
 
-/// Making one adds every parameter to the entry. What the entry does not use is removed later.
+/// What the entry does not use is removed later.
 class ModelTerms {
 public:
   /// Without `steps` [T], nothing that depends on time may be used.
@@ -41,6 +41,7 @@ private:
   void buildNoise();
   Policy buildPolicy() const;
   Operator allLoadings() const;
+  Operator weighted(Operator loadings) const;
   Operator fixedActions() const;
   void addTrend(const frontend::Component &component, const Latents &own, mlir::Value steps);
   void addPenalty(mlir::Value term);

@@ -162,9 +162,10 @@ Expectation consultJointGaussian(const Problem &problem, Random &random) {
 
 Expectation consultPoissonBound(const Problem &problem, Random &random) {
   const Recording recording = problem.visibleRecording();
+  // Small loadings turn quickly, and any actions along them do too.
   Differences differences{
       [&](const reference::Model &model) { return maximisePoissonBound(model, recording).loss; },
-      1e-5, /*isOfFourthOrder=*/false};
+      1e-5, /*isOfFourthOrder=*/problem.model.joinsLoadings};
   return {maximisePoissonBound(problem.model, recording),
           differences.slopes(problem.model, random)};
 }

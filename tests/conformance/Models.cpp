@@ -126,7 +126,8 @@ std::string ModelSpec::toml() const {
     text << "noise = '" << spell(noise) << "'\n";
   for (const ComponentSpec &component : components)
     writeComponent(component, text);
-  text << "[actions]\nkind = '" << spell(actions) << "'\n";
+  text << "[actions]\nkind = " << (joinedLoadings > 0 ? "['loadings', '" : "'") << spell(actions)
+       << (joinedLoadings > 0 ? "']\n" : "'\n");
   if (actions != Actions::Exact && actions != Actions::Loadings)
     text << "count = " << actionCount << "\n";
   if (rank)
@@ -192,6 +193,8 @@ const std::vector<ModelSpec> &coveringModels() {
        .actions = Eigen, .actionCount = 3, .mean = Mean::Trend, .noiseBlock = 2},
       {.name = "loadings", .components = {factors(2, matern(2)), field(matern(0), Matern12, 3)},
        .actions = Loadings, .actionCount = 2, .rank = 8, .mean = Mean::Trend},
+      {.name = "joined", .components = {field(matern(0), Matern32, 2), factors(2, matern(1))},
+       .actions = Block, .actionCount = 3, .joinedLoadings = 2, .variants = {mixed}},
   };
   // clang-format on
   return models;
@@ -207,6 +210,10 @@ std::vector<ModelSpec> poissonModels() {
       {.name = "poisson_field",
        .components = {field(matern(1), Kernel::Matern32, 2), factors(2, reference::oscillator)},
        .actions = Actions::Block, .actionCount = 3, .mean = Mean::Trend,
+       .likelihood = Likelihood::Poisson},
+      {.name = "poisson_joined",
+       .components = {factors(1, matern(0)), field(matern(0), Kernel::Rbf, 2)},
+       .actions = Actions::Dense, .actionCount = 2, .joinedLoadings = 1, .mean = Mean::Trend,
        .likelihood = Likelihood::Poisson},
   };
   // clang-format on

@@ -38,7 +38,8 @@ struct ModelSpec {
   std::string name;
   std::vector<ComponentSpec> components;
   Actions actions;
-  size_t actionCount = 0; ///< 0 for exact actions.
+  size_t actionCount = 0;    ///< 0 for exact actions.
+  size_t joinedLoadings = 0; ///< Further actions, if `kind` lists the loadings too.
   std::optional<size_t> rank = std::nullopt;
   Mean mean = Mean::PerChannel;
   Sharing noise = Sharing::PerChannel;

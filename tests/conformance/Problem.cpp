@@ -98,7 +98,7 @@ reference::Parameters drawComponent(const ModelSpec &spec, const ComponentSpec &
 
   reference::Parameters parameters;
   std::vector<size_t> timeShape;
-  size_t trendWidth = spec.actionCount;
+  size_t trendWidth = spec.joinedLoadings + spec.actionCount;
   if (component.kind == reference::Kind::Factors) {
     parameters[path::loadings] = drawUniform({sizes.channels, component.size}, -1, 1, random);
     if (spec.likelihood == Likelihood::Poisson) {
@@ -126,6 +126,7 @@ reference::Model drawModel(const ModelSpec &spec, Sizes sizes, Random &random) {
   const size_t channels = sizes.channels;
   reference::Model model{channels, {spec.components.begin(), spec.components.end()}, {}};
   model.rank = spec.rank;
+  model.joinsLoadings = spec.joinedLoadings > 0;
   reference::Parameters &parameters = model.parameters;
   for (const ComponentSpec &component : spec.components)
     for (const auto &[name, array] : drawComponent(spec, component, sizes, random))

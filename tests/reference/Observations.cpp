@@ -65,29 +65,42 @@ Matrix loadingsOf(const Model &model, const Component &component) {
       component.name + (component.kind == Kind::Factors ? path::loadings : path::observation)));
 }
 
+static Matrix allLoadings(const Model &model) {
+  Matrix all(model.channels, 0);
+  for (const Component &component : model.components)
+    if (component.kind != Kind::Field) {
+      const Matrix loadings = loadingsOf(model, component);
+      all.conservativeResize(Eigen::NoChange, all.cols() + loadings.cols());
+      all.rightCols(loadings.cols()) = loadings;
+    }
+  return all;
+}
+
+static Matrix storedActions(const Model &model) {
+  if (model.parameters.contains(path::matrix))
+    return toMatrix(model.parameters.at(path::matrix));
+  Eigen::VectorXi block = perChannel(model, path::block).cast<int>();
+  Matrix actions = Matrix::Zero(block.size(), block.maxCoeff() + 1);
+  for (Index channel = 0; channel < block.size(); ++channel)
+    actions(channel, block[channel]) = model.parameters.at(path::weights).values[channel];
+  return actions;
+}
+
 Matrix plainActions(const Model &model) {
   const auto channels = static_cast<Index>(model.channels);
   if (model.policy == Policy::Exact || model.policy == Policy::Eigen)
     return Matrix::Identity(channels, channels);
-  if (model.parameters.contains(path::matrix))
-    return toMatrix(model.parameters.at(path::matrix));
-
-  Matrix actions(channels, 0);
-  if (model.policy == Policy::Loadings) {
-    for (const Component &component : model.components)
-      if (component.kind != Kind::Field) {
-        const Matrix loadings = loadingsOf(model, component);
-        actions.conservativeResize(Eigen::NoChange, actions.cols() + loadings.cols());
-        actions.rightCols(loadings.cols()) = loadings;
-      }
-    return actions;
-  }
-
-  Eigen::VectorXi block = perChannel(model, path::block).cast<int>();
-  actions.setZero(channels, block.maxCoeff() + 1);
-  for (Index channel = 0; channel < channels; ++channel)
-    actions(channel, block[channel]) = model.parameters.at(path::weights).values[channel];
-  return actions;
+  if (model.policy == Policy::Loadings)
+    return allLoadings(model);
+  if (!model.joinsLoadings)
+    return storedActions(model);
+  Matrix weighted = allLoadings(model);
+  if (model.parameters.contains(path::noise))
+    weighted = noiseCovariance(model).llt().solve(weighted).eval();
+  const Matrix stored = storedActions(model);
+  Matrix both(channels, weighted.cols() + stored.cols());
+  both << weighted, stored;
+  return both;
 }
 
 Matrix whitenedLoadings(const Model &model, const Component &component) {

@@ -99,6 +99,7 @@ struct Model {
   Policy policy = Policy::Exact;
   size_t eigenActions = 0;
   std::optional<size_t> rank = std::nullopt;
+  bool joinsLoadings = false; ///< Whether the loadings over the noise come before stored actions.
 };
 
 struct Recording {

@@ -24,7 +24,7 @@ void checkTraining(const History &history, Sentences &warnings) {
 void checkActions(const Assessment &assessed, Sentences &warnings) {
   constexpr double mostUnexplained = 0.03, mostComputational = 0.9, leastComputational = 0.01;
   const Settings &settings = assessed.model.program.settings();
-  if (settings.actionKind == ActionKind::Exact || settings.actionCount >= assessed.raw.channels)
+  if (settings.actionsFor(assessed.raw.channels) >= assessed.raw.channels)
     return;
   const bool countsFactors = settings.actionKind == ActionKind::Loadings;
   if (countsFactors ? !settings.has(ComponentSettings::Kind::Factors)

@@ -22,8 +22,7 @@ bool hasClosedSubspace(const Program &program) {
 
 /// Whether the downdate's factor would have as many columns as the state has entries.
 bool saturates(const Settings &settings, int64_t channels, int64_t bins) {
-  const int64_t actions =
-      settings.actionKind == ActionKind::Exact ? channels : settings.actionCount;
+  const int64_t actions = settings.actionsFor(channels);
   return settings.stateSize(channels) <= settings.rank.value_or(bins * actions);
 }
 

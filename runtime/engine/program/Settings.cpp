@@ -85,6 +85,7 @@ Settings parseSettings(const std::string &json) {
   settings.actionKind = choose<ActionKind>(
       actions.at("kind"), {"block", "dense", "random", "eigen", "exact", "loadings"});
   settings.actionCount = actions.at("count");
+  settings.joinedLoadings = actions.value("joined_loadings", 0);
   settings.rank = numberAt<int64_t>(actions, "rank");
   settings.training = parseTraining(root.at("training"));
   return settings;

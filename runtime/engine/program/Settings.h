@@ -60,9 +60,15 @@ struct Settings {
   int64_t noiseBlock = 1;
   std::vector<ComponentSettings> components;
   ActionKind actionKind = ActionKind::Block;
-  int64_t actionCount = 0; ///< Means nothing for exact actions.
+  int64_t actionCount = 0;    ///< Of `actionKind`. Means nothing for exact actions.
+  int64_t joinedLoadings = 0; ///< Further actions, along the loadings.
   std::optional<int64_t> rank;
   TrainingSettings training;
+
+  /// How many actions a bin of so many channels has.
+  int64_t actionsFor(int64_t channels) const {
+    return actionKind == ActionKind::Exact ? channels : joinedLoadings + actionCount;
+  }
 
   bool has(ComponentSettings::Kind kind) const;
   /// The entries of the components' stacked state.

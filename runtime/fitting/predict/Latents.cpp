@@ -49,7 +49,7 @@ Latents::Latents(const FittedModel &model, const Recording &recording,
     bins += segment.bins;
   }
   const Settings &settings = model.program.settings();
-  width = settings.actionKind == ActionKind::Exact ? channels : settings.actionCount;
+  width = settings.actionsFor(channels);
   if (auto mean = model.values.find("observations/mean"); mean != model.values.end())
     origin = mean->second.values;
 

@@ -138,6 +138,36 @@ TEST(Parser, KeepsWhereSettingsWereWritten) {
   EXPECT_THAT(model.observations.noise.position, FieldsAre(1, 1));
 }
 
+Model fieldAndFactors(const std::string &actions) {
+  return parseModel("[[component]]\n[[component]]\nname = 'shared'\nfactors = 30\n[actions]\n" +
+                        actions,
+                    "m.toml");
+}
+
+TEST(Parser, JoinsTheLoadingsToAnotherKind) {
+  for (const char *kind : {"kind = ['loadings', 'dense']", "kind = ['dense', 'loadings']"}) {
+    const Model model = fieldAndFactors(kind);
+    EXPECT_EQ(model.actions.kind.value, ActionKind::Dense);
+    EXPECT_EQ(model.actions.count, 20);
+    EXPECT_EQ(model.actions.total(), 50);
+    EXPECT_EQ(model.warnings, "");
+  }
+  EXPECT_EQ(fieldAndFactors("kind = ['loadings']").actions.total(), 30);
+  for (const char *wrong :
+       {"kind = []", "kind = ['block', 'dense']", "kind = ['loadings', 'exact']",
+        "kind = ['loadings', 'loadings']", "kind = ['loadings', 'blok']",
+        "kind = ['loadings', 'block']\ncount = 227"})
+    EXPECT_THROW(fieldAndFactors(wrong), ModelError) << wrong;
+  EXPECT_THROW(parseModel("actions.kind = ['loadings', 'block']", "m.toml"), ModelError);
+}
+
+TEST(Parser, WarnsOfActionsThatLeaveLoadingsOut) {
+  EXPECT_THAT(fieldAndFactors("").warnings, HasSubstr(R"(kind = ["loadings", "block"])"));
+  EXPECT_THAT(fieldAndFactors("kind = 'random'").warnings, HasSubstr("shared"));
+  for (const char *seesThem : {"kind = 'exact'", "kind = 'eigen'", "kind = 'loadings'"})
+    EXPECT_EQ(fieldAndFactors(seesThem).warnings, "") << seesThem;
+}
+
 TEST(Parser, WarnsOfASettingWithoutEffect) {
   EXPECT_THAT(parse("[actions]\nkind = 'exact'\ncount = 4").warnings,
               HasSubstr("m.toml:3:9: warning: count has no effect"));
