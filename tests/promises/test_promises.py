@@ -12,7 +12,7 @@ import h5py
 import interface
 import numpy as np
 import pytest
-from harness import REPOSITORY, assert_same_arrays, read_arrays
+from harness import REPOSITORY, Status, assert_same_arrays, read_arrays
 from interface import CHECKPOINT_EPOCHS, RESUMED_EPOCHS, TEST, TRAINING
 
 RELEASES = sorted(Path(__file__).parent.glob("format-*"))
@@ -113,6 +113,14 @@ class TestDoublePrecision:
         # Another CPU or compiler may round otherwise.
         expected = read_arrays(self.saved / "fit.h5", "parameters")
         assert_same_arrays(resumed.parameters, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("release", RELEASES[:1], ids=lambda path: path.name)
+def test_a_setting_that_the_release_lacked_means_what_it_did(compile_model, release):
+    coupled = compile_model((release / "models/cassm.toml").read_text(), "--no-decouple")
+    output = shutil.copy(release / "cassm/checkpoint.h5", "resumed.h5")
+    message = coupled.refusal(Status.DATA, "fit", TRAINING, "--resume", "-o", output)
+    assert "decouple is true in the fit and false here" in message
 
 
 @pytest.mark.quick

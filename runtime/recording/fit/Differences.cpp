@@ -12,6 +12,19 @@ namespace {
 
 using Tree = nlohmann::json;
 
+/// A fit's settings, with what an earlier release meant by lacking a key.
+Tree storedSettings(const std::string &text) {
+  Tree stored = Tree::parse(text, nullptr, /*allow_exceptions=*/false);
+  if (stored.contains("actions") && stored["actions"].is_object())
+    stored["actions"].emplace("joined_loadings", 0);
+  if (stored.contains("compiler") && stored["compiler"].is_object()) {
+    Tree &compiler = stored["compiler"];
+    if (compiler.contains("precision") && compiler.contains("reduce"))
+      compiler.emplace("decouple", compiler["precision"] == "mixed" && compiler["reduce"] == true);
+  }
+  return stored;
+}
+
 /// The settings without those that only steer training or say where it starts.
 Tree structureOf(Tree settings) {
   const std::vector<std::string> fixed = settings.at("training").at("fixed");
@@ -65,7 +78,7 @@ void compare(const Tree &ofFit, const Tree &ofModel, const std::string &path,
 
 std::optional<std::vector<std::string>> modelDifferences(const std::string &ofFit,
                                                          const std::string &ofModel) {
-  const Tree stored = Tree::parse(ofFit, nullptr, /*allow_exceptions=*/false);
+  const Tree stored = storedSettings(ofFit);
   if (!stored.is_object())
     return std::nullopt;
   std::vector<std::string> differences;
@@ -78,7 +91,7 @@ std::vector<std::string> trainingDifferences(const std::string &ofFit, const std
   settings.at("training").erase("epochs");
   for (const char *key : {"version", "model_file", "target", "cpu"})
     settings.at("compiler").erase(key);
-  Tree stored = Tree::parse(ofFit, nullptr, /*allow_exceptions=*/false);
+  Tree stored = storedSettings(ofFit);
   // The order of the fixed parameters means nothing, and releases differ in it.
   const Tree::json_pointer fixed("/training/fixed");
   for (Tree *side : {&stored, &settings})

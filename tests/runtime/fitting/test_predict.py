@@ -49,7 +49,7 @@ def test_held_out_values_never_reach_inference(model, data, fit, value):
     assert_same_arrays(model.predict(data, fit, "--hold-out", "3,8:10"), expected)
 
 
-@pytest.mark.parametrize("channels", ["12", "5:13", "4:4", "0:12", "1;2", "1:2:3", "one"])
+@pytest.mark.parametrize("channels", ["12", "5:13", "4:4", "0:12", "1;2", "1:2:3:4", "one"])
 def test_an_unusable_hold_out_list_is_refused(model, data, fit, channels):
     predict = ("predict", data, "--fit", fit, "-o", "out.h5")
     assert "--hold-out" in model.refusal(Status.USAGE, *predict, "--hold-out", channels)
