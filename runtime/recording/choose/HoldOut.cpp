@@ -25,7 +25,9 @@ std::vector<int64_t> drawShare(const std::string &text, int64_t channels, int64_
   const std::string number = trimmed(text.substr(0, text.size() - 1));
   const char *end = number.data() + number.size();
   double percent = NAN;
-  if (std::from_chars(number.data(), end, percent).ptr != end || !(percent > 0 && percent < 100))
+  const bool isShare =
+      std::from_chars(number.data(), end, percent).ptr == end && percent > 0 && percent < 100;
+  if (!isShare)
     fail(Status::Usage, "--hold-out takes a share above 0% and below 100%, such as 25%, not '{}'",
          text);
   const int64_t count = std::llround(percent / 100 * static_cast<double>(channels));
@@ -83,7 +85,9 @@ std::vector<int64_t> channelsIn(const std::vector<double> &values, const std::st
   }
   std::vector<bool> listed(channels);
   for (const double value : values) {
-    if (!(value >= 0 && value < static_cast<double>(channels)) || value != std::floor(value))
+    const bool isChannel =
+        value >= 0 && value < static_cast<double>(channels) && value == std::floor(value);
+    if (!isChannel)
       fail(Status::Data, "{} holds {}, which is no channel; give numbers from 0 to {}", label,
            value, channels - 1);
     listed[static_cast<size_t>(value)] = true;
