@@ -17,6 +17,14 @@ def ReduceToSubspace : FunctionPass<"ssm-reduce-to-subspace"> {
   let options = [Option<"decouple", "decouple", "bool", "false", "Split the filter where it can be">];
 }
 
+def ExpandPatches : FunctionPass<"ssm-expand-patches"> {
+  let summary = "Lowers ssm.localize and ssm.patch_loss to a parallel scan over patches";
+  let description = [{
+    A patch's actions keep a subspace closed, so its filter is of fixed size. For a single field
+    and no `observed`, it is `ssm.lanes` with a lane for each action. Otherwise its states are coupled.
+  }];
+}
+
 def ExpandLazy : FunctionPass<"ssm-expand-lazy"> {
   let summary = "Lowers any filter to scans that keep its covariance as prior minus low rank";
 }
@@ -104,7 +112,8 @@ def ShardChannels : FunctionPass<"nd-shard-channels"> {
   let description = [{
     An array with the axis n holds a rank's own channels, and any other is the same on every rank.
     That stays true if each sum over n is also summed over the ranks. A kernel product gathers its
-    operands, and the ranks share its work. The pass comes after differentiation, so the adjoint
+    operands, and the ranks share its work. They share the patches too, each of which may have any
+    rank's channels. The pass comes after differentiation, so the adjoint
     needs no rules of its own. A function that mixes channels in any other way is left as it is,
     with the attribute `nd.unsharded`.
   }];
@@ -113,10 +122,11 @@ def ShardChannels : FunctionPass<"nd-shard-channels"> {
 def ConvertToLinalg : FunctionPass<"convert-nd-to-linalg"> {
   let summary = "Turns arrays into buffers, maps into linalg ops and scans into loops";
   let description = [{
-    The function then takes the five sizes, its inputs, and buffers for its results.
+    The function then takes the sizes, its inputs, and buffers for its results.
 
     A scan whose trials, or else whose channels, are independent becomes a parallel loop over groups
     of them. Each group keeps its own sums over its members, which are added up afterwards in a fixed order.
+    A scan over patches becomes L tasks that take turns at them.
   }];
   let options = [
     Option<"trialsPerTask", "trials-per-task", "int64_t", "20",

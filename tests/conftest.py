@@ -64,6 +64,12 @@ def spatial_model(compile_model):
 
 
 @pytest.fixture
+def patched(compile_model):
+    """The shipped model with local actions."""
+    return compile_model((REPOSITORY / "models/spatial.toml").read_text(), "--precision", "f64")
+
+
+@pytest.fixture
 def gpfa(compile_model):
     return compile_model((REPOSITORY / "models/gpfa.toml").read_text(), "--precision", "f64")
 

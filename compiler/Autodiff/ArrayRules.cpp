@@ -108,6 +108,14 @@ LogicalResult pullBackInverseRoot(nd::InverseRootOp op, Sweep &sweep) {
 
 LogicalResult pullBackNothing(nd::DetachOp /*op*/, Sweep & /*sweep*/) { return success(); }
 
+LogicalResult pullBackGather(nd::GatherOp op, Sweep &sweep) {
+  if (!op.getDistinct())
+    return op.emitOpError("has a derivative only where its indices are distinct");
+  sweep.accumulate(op.getSource(), nd::ScatterOp::create(sweep.builder(), op.getSource().getType(),
+                                                         sweep.cotangent(op), op.getIndices()));
+  return success();
+}
+
 LogicalResult pullBackWindow(nd::WindowOp op, Sweep &sweep) {
   sweep.accumulate(op.getSource(), nd::window(sweep.builder(), sweep.cotangent(op), op.getLeading(),
                                               op.middleOf(op).size(), op.middleOf(op.getSource()),
@@ -146,6 +154,7 @@ void attachArrayRules(MLIRContext &context) {
   attachRule<MapOp, pullBackMap>(context);
   attachRule<nd::DetachOp, pullBackNothing>(context);
   attachRule<nd::WindowOp, pullBackWindow>(context);
+  attachRule<nd::GatherOp, pullBackGather>(context);
   attachRule<nd::EigenOp, pullBackEigen>(context);
   attachRule<nd::InverseRootOp, pullBackInverseRoot>(context);
 }

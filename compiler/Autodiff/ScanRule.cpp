@@ -1,9 +1,15 @@
 // The adjoint of a scan is a scan in the other direction. Its body starts as a copy of the forward
 // body followed by that copy's adjoint. Then each copied value that the adjoint reads is either
 // left to be recomputed, or taken from a stack that the forward scan is extended to keep.
+//
+// A parallel scan keeps nothing. Its adjoint has all of the forward body anyway, so it gives the
+// forward sums too, and each patch is visited once.
 
 #include "compiler/Autodiff/Sweep.h"
 #include "dialects/SSM/Scan.h"
+
+#include "mlir/Analysis/SliceAnalysis.h"
+#include "mlir/Analysis/TopologicalSortUtils.h"
 
 using namespace mlir;
 
@@ -83,13 +89,19 @@ public:
     for (auto [value, cotangent] : inner.all())
       if (value.getParentBlock() != backward.getOp().getBody())
         backward.sum(cotangent, totals.emplace_back(value, Value()).second);
+    SmallVector<Value> sums(forward.isParallel() ? forward.getSums().size() : 0);
+    for (auto [term, sum] : llvm::zip(forward.getYield().getSummed(), sums))
+      backward.sum(copyOf.lookupOrDefault(term), sum);
     ScanOp finished = backward.finish();
 
     for (auto [init, cotangent] : llvm::zip(forward.getInits(), finished.getFinals()))
       outer.accumulate(init, cotangent);
     for (auto [value, cotangent] : totals)
       outer.accumulate(value, cotangent);
-    recordTape(finished);
+    if (forward.isParallel())
+      takeOverSums(finished, sums);
+    else
+      recordTape(finished);
     return success();
   }
 
@@ -126,6 +138,16 @@ private:
         inner.accumulate(copyOf.lookupOrDefault(value), backward.slice(cotangent));
     for (auto [value, sum] : llvm::zip(yield.getSummed(), forward.getSums()))
       inner.accumulate(copyOf.lookupOrDefault(value), outer.cotangent(sum));
+  }
+
+  /// Unless a cotangent was worked out from them.
+  void takeOverSums(ScanOp backward, ValueRange sums) {
+    SetVector<Operation *> later;
+    getForwardSlice(forward, &later);
+    if (llvm::any_of(later, [&](Operation *op) { return backward->isAncestor(op); }))
+      return;
+    forward.getSums().replaceAllUsesWith(sums);
+    sortTopologically(forward->getBlock());
   }
 
   void recordTape(ScanOp backward) {

@@ -244,7 +244,7 @@ private:
     if (isa<nd::SumOverRanksOp>(op))
       destinations[op->getResult(0)] = inputs.front();
     auto outputs = llvm::map_to_vector(op->getResults(), [&](Value v) { return define(v); });
-    if (op->hasAttr(nd::sharedAttribute))
+    if (op->hasAttr(nd::sharedAttribute) || isa<nd::ScatterOp>(op))
       for (Value output : outputs)
         nests::zero(b, output);
     nd::RoutineOp::create(b, op->getName().getStringRef(), inputs, outputs,
@@ -260,6 +260,8 @@ private:
       return !result.use_empty() || llvm::is_contained(scan.getStacks(), result);
     });
     bool outermost = !scan->getParentOfType<ssm::ScanOp>();
+    if (outermost && scan.isParallel())
+      return convertSideBySide(scan);
     for (const Grouping &grouping : groupings)
       if (outermost && ssm::splitsOver(scan, grouping.axis))
         return convertInGroups(scan, results, grouping);
@@ -271,6 +273,17 @@ private:
           scf::ForallOp::create(b, OpFoldResult(b.getIndexAttr(1)), ValueRange(), std::nullopt)
               .getBody());
     return convertLoop(scan);
+  }
+
+  /// Only the L patches that are under way take memory.
+  LogicalResult convertSideBySide(ssm::ScanOp scan) {
+    for (Value stack : scan.getStacks())
+      define(stack);
+    Value count = lengthOf(nd::flatAxis);
+    auto tasks = scf::ForallOp::create(b, OpFoldResult(count), ValueRange(), std::nullopt);
+    OpBuilder::InsertionGuard guard(b);
+    b.setInsertionPointToStart(tasks.getBody());
+    return convertLoop(scan, tasks.getInductionVar(0), count);
   }
 
   LogicalResult convertInGroups(ssm::ScanOp scan, ArrayRef<OpResult> results,
@@ -336,7 +349,7 @@ private:
     buffers[array] = own;
   }
 
-  LogicalResult convertLoop(ssm::ScanOp scan) {
+  LogicalResult convertLoop(ssm::ScanOp scan, Value first = {}, Value stride = {}) {
     copyHandedOnCarries(scan);
     for (auto [init, carried, last] :
          llvm::zip(scan.getInits(), scan.getCarried(), scan.getFinals())) {
@@ -352,8 +365,9 @@ private:
       keepClose(array, scan);
 
     Expr bins = lengthOf(scan.getExtent());
-    Value zero = index(0), one = index(1);
-    auto loop = scf::ForOp::create(b, zero, bins, one);
+    if (!first)
+      std::tie(first, stride) = std::pair{index(0), index(1)};
+    auto loop = scf::ForOp::create(b, first, bins, stride);
     OpBuilder::InsertionGuard guard(b);
     b.setInsertionPointToStart(loop.getBody());
     Expr step(b, loop.getInductionVar());

@@ -8,6 +8,7 @@ add_library(cassmc_frontend STATIC
   Diagnostics.cpp
   Parameters.cpp
   Parser.cpp
+  Patches.cpp
   ReadActions.cpp
   ReadComponents.cpp
   ReadKernels.cpp

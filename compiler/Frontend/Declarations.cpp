@@ -35,10 +35,8 @@ constexpr Condition stationary{"for a field or factors",
 constexpr Condition oscillates{"for an `oscillator`", [](const Site &at) {
                                  return at.component.time.kernel.value == TimeKernel::Oscillator;
                                }};
-constexpr Condition placed{"for a field that is not `independent`", [](const Site &at) {
-                             return aField.holds(at) &&
-                                    at.component.space.kernel.value != SpaceKernel::Independent;
-                           }};
+constexpr Condition placed{"for a field that is not `independent`",
+                           [](const Site &at) { return at.component.hasPositions(); }};
 constexpr Condition sharedScale{
     "if shared", [](const Site &at) { return at.component.space.scale.value == Sharing::Shared; }};
 constexpr Condition givenPositions{R"(with `positions = "given"`)", [](const Site &at) {

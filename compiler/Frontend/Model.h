@@ -12,6 +12,7 @@ namespace cassmc::frontend {
 /// These sizes are compiled in. The filter's matrices grow with the square of most of them, and
 /// every kernel value costs a term for each dimension.
 inline constexpr int64_t mostActions = 256;
+inline constexpr int64_t mostLocalActions = 256;
 inline constexpr int64_t mostDimensions = 16;
 inline constexpr int64_t mostRank = 4096;
 inline constexpr int64_t mostFactors = 128;
@@ -106,6 +107,10 @@ struct Component {
     return time.states() * (kind == Kind::Factors ? factors : 1);
   }
 
+  bool hasPositions() const {
+    return kind == Kind::Field && space.kernel.value != SpaceKernel::Independent;
+  }
+
   /// The columns of the matrix that takes it to the channels. A field has none.
   int64_t loadings() const { return kind == Kind::Explicit ? matrices.states : factors; }
 };
@@ -115,7 +120,8 @@ struct Actions {
   Located<ActionKind> kind{ActionKind::Block, {}};
   int64_t count = 20; ///< For `loadings`, the sum of the components' loadings.
   std::optional<int64_t> rank;
-  int64_t joinedLoadings = 0; ///< Actions along the loadings, which come before those of `kind`.
+  int64_t joinedLoadings = 0;   ///< Actions along the loadings, which come before those of `kind`.
+  std::optional<int64_t> local; ///< How many channels each patch also sees one by one.
 
   int64_t total() const { return joinedLoadings + count; }
 };

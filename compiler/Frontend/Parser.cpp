@@ -22,8 +22,8 @@ Model parseModel(std::string_view text, const std::string &path) {
   model.components = readComponents(root["component"]);
   model.observations =
       readObservations(root["observations"].section(Table::Observations), model.components);
-  model.actions = readActions(root["actions"].section(Table::Actions), model.components,
-                              model.observations.likelihood);
+  model.actions =
+      readActions(root["actions"].section(Table::Actions), model.components, model.observations);
   // Only a valid model has a list of parameters to hold `fixed` against.
   const bool parametersAreKnown = !diagnostics.hasErrors();
   const Section training = root["training"].section(Table::Training);

@@ -1,3 +1,4 @@
+#include "compiler/Frontend/Patches.h"
 #include "compiler/Frontend/Readers.h"
 
 #include <fmt/format.h>
@@ -27,7 +28,7 @@ int64_t countLoadings(const Setting &kind, const std::vector<Component> &compone
 
 /// Their posterior is over the factors themselves, which leaves nothing to choose.
 Actions actionsOfPoissonFactors(const Section &section, const std::vector<Component> &components) {
-  for (const char *key : {"kind", "count", "rank"})
+  for (const char *key : {"kind", "count", "local", "rank"})
     if (Setting setting = section[key]; setting.isWritten() && !setting.is("loadings"))
       setting.warning(
           fmt::format(R"({} has no effect with likelihood = "poisson" and no field)", key),
@@ -93,7 +94,8 @@ void warnOfMissedLoadings(const Section &section, const Actions &actions,
 } // namespace
 
 Actions readActions(const Section &section, const std::vector<Component> &components,
-                    Likelihood likelihood) {
+                    const Observations &observations) {
+  const Likelihood likelihood = observations.likelihood;
   const bool hasField = std::ranges::any_of(components, isField);
   if (likelihood == Likelihood::Poisson && !hasField)
     return actionsOfPoissonFactors(section, components);
@@ -106,6 +108,15 @@ Actions readActions(const Section &section, const std::vector<Component> &compon
   if (readKind(kind, result))
     result.joinedLoadings = countLoadings(kind, components, "help: use fewer of those");
   result.rank = section["rank"].integer(1, mostRank);
+  result.local = section["local"].integer(1, mostLocalActions);
+  if (result.local)
+    if (const std::optional<Obstacle> obstacle =
+            obstacleToPatches(observations, components, result))
+      section["local"].error(fmt::format("local actions {}", obstacle->reason),
+                             {fmt::format("help: remove local, or {}", obstacle->remedy)});
+  if (result.local && result.rank)
+    section["rank"].error("local actions take no rank: a patch's filter is of fixed size already",
+                          {"help: remove rank"});
   if (likelihood == Likelihood::Poisson)
     checkPoissonField(section, result);
 

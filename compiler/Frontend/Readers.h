@@ -17,7 +17,7 @@ Matrices readMatrices(const Section &component);
 
 Observations readObservations(const Section &section, const std::vector<Component> &components);
 Actions readActions(const Section &section, const std::vector<Component> &components,
-                    Likelihood likelihood);
+                    const Observations &observations);
 
 /// All of it but `fixed`.
 Training readTraining(const Section &section);

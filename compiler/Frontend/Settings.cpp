@@ -85,6 +85,7 @@ Json toJson(const Actions &actions) {
   return {{"kind", spell(actions.kind.value)},
           {"count", actions.count},
           {"joined_loadings", actions.joinedLoadings},
+          {"local", orNull(actions.local)},
           {"rank", orNull(actions.rank)}};
 }
 

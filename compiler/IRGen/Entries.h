@@ -1,14 +1,20 @@
 // The families of entries. Each adds those that the model has a use for.
 #pragma once
 
-#include "compiler/IRGen/IRGen.h"
+#include "compiler/IRGen/Inference.h"
 
 namespace cassmc::irgen {
 
 /// The loss, gradient, filter and smoother for each pattern of gaps, and what goes with them.
 void addFilterEntries(mlir::ModuleOp module, const frontend::Model &model, Options options);
 
-/// The same for counts.
+/// Those of them that take local actions, for data without and with single missing entries.
+void addPatchEntries(mlir::ModuleOp module, const frontend::Model &model, Job job, Options options);
+
+/// Variances under more actions than the model has, which lie between its own and the exact ones.
+void addVarianceBound(mlir::ModuleOp module, const frontend::Model &model);
+
+/// The filter's entries for counts.
 void addPoissonEntries(mlir::ModuleOp module, const frontend::Model &model, Options options);
 
 void addSimulationEntries(mlir::ModuleOp module, const frontend::Model &model);

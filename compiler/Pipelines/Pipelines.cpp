@@ -35,6 +35,7 @@ static void addCleanUp(OpPassManager &functions) {
 
 void addFilterPasses(OpPassManager &passes, bool reduce, bool decouple, bool explain) {
   OpPassManager &functions = passes.nest<func::FuncOp>();
+  functions.addPass(createExpandPatches());
   if (reduce)
     functions.addPass(createReduceToSubspace({decouple}));
   functions.addPass(createExpandLazy());

@@ -137,6 +137,32 @@ struct Eigenproblem {
   Buffer matrix, values, vectors;
 };
 
+/// nd.gather, and nd.scatter into zeros:  patches[p, row, j] = whole[row, indices[p, j]]
+struct Selection {
+  enum Direction { Gather, Scatter };
+
+  Selection(llvm::ArrayRef<Buffer> buffers, Direction direction)
+      : direction(direction), whole(buffers[direction == Gather ? 0 : 2].asRows()),
+        indices(buffers[1]), patches(buffers[direction == Gather ? 2 : 0].data) {}
+
+  Expr rows() const { return whole.sizes[0]; }
+
+  /// Copies one element.
+  void move(Expr patch, Expr row, Expr j) const {
+    Expr index = indices.load({patch, j});
+    Pointer inWhole = whole.at({row, max(index, 0).to(row.type())});
+    Pointer inPatch = patches + (patch * rows() + row) * indices.sizes[1] + j;
+    if (direction == Gather)
+      inPatch.store(where(0 <= index, inWhole.load()));
+    else
+      when(0 <= index, [&] { inWhole.store(inPatch.load()); });
+  }
+
+  Direction direction;
+  Buffer whole, indices;
+  Pointer patches;
+};
+
 /// nd.group:  members[starts[c]] to members[starts[c + 1] - 1] are the positions of key c.
 struct Grouping {
   explicit Grouping(llvm::ArrayRef<Buffer> buffers)

@@ -20,6 +20,8 @@ Routine::Routine(nd::RoutineOp op) : isShared(op.getOptions().contains(nd::share
   kind = byName.Case(nd::InverseRootOp::getOperationName(), InverseRoot)
              .Case(nd::EigenOp::getOperationName(), Eigen)
              .Case(nd::GroupOp::getOperationName(), Group)
+             .Case(nd::GatherOp::getOperationName(), Gather)
+             .Case(nd::ScatterOp::getOperationName(), Scatter)
              .Case(ssm::ProjectOp::getOperationName(), Project)
              .Case(ssm::BackProjectOp::getOperationName(), BackProject)
              .Case(nd::SumOverRanksOp::getOperationName(), SumOverRanks)

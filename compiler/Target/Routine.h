@@ -11,6 +11,8 @@ struct Routine {
     InverseRoot,
     Eigen,
     Group,
+    Gather,
+    Scatter,
     Project,
     BackProject,
     KernelBlocks,

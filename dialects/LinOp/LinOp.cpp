@@ -72,6 +72,12 @@ LogicalResult DiagBlocksOp::verify() {
   return verifyBlocks(*this, rowsOf(getInput()), shapeOf(*this));
 }
 
+LogicalResult SelectionOp::verify() {
+  if (getType().getRows().size() != 2 || getType().getColumns().size() != 1)
+    return emitOpError("has two axes of rows and one of columns");
+  return nd::verifyShape(*this, "members", getMembers(), getType().getRows());
+}
+
 LogicalResult BlockSparseOp::verify() {
   ShapeRef rows = getType().getRows();
   ShapeRef columns = getType().getColumns();

@@ -82,6 +82,21 @@ def LinOp_BlockSparseOp : LinOp_Op<"block_sparse"> {
   let hasVerifier = 1;
 }
 
+def LinOp_SelectionOp : LinOp_Op<"selection"> {
+  let summary = "A block of rows for each patch, which picks that patch's channels";
+  let description = [{
+    Row (p, j) holds a 1 in column `members[p, j]`, or nothing if that is negative. Blocks may
+    overlap, unless the op is `distinct`. Only then can its transpose be applied.
+
+    ```mlir
+    %patches = linop.selection %members : (!nd.array<[P, 8], i32>) -> !linop.op<[P, 8] x [n]>
+    ```
+  }];
+  let arguments = (ins ND_Integers:$members, UnitAttr:$distinct);
+  let results = (outs LinOp_Operator:$result);
+  let hasVerifier = 1;
+}
+
 def LinOp_BlockDiagonalOp : LinOp_Op<"block_diagonal"> {
   let summary = "Square blocks along the diagonal";
   let description = [{

@@ -55,6 +55,11 @@ Operator blockSparse(Builder &b, Value weights, Value block, int64_t columns) {
   return build<BlockSparseOp>(b, operatorType(b, nd::shapeOf(weights), columns), weights, block);
 }
 
+Operator selection(Builder &b, Value members, bool distinct) {
+  return build<SelectionOp>(b, operatorType(b, nd::shapeOf(members), nd::channelAxis), members,
+                            distinct);
+}
+
 Operator blockDiagonal(Builder &b, Value blocks, nd::ShapeRef rows) {
   return build<BlockDiagonalOp>(b, operatorType(b, rows, rows), blocks);
 }

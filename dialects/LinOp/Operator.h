@@ -53,6 +53,8 @@ Operator unit(Builder &b, int64_t length, int64_t position);
 Operator dense(Builder &b, mlir::Value entries, size_t rowAxes);
 Operator diagonal(Builder &b, mlir::Value entries);
 Operator blockSparse(Builder &b, mlir::Value weights, mlir::Value block, int64_t columns);
+/// Of the channels.
+Operator selection(Builder &b, mlir::Value members, bool distinct);
 
 Operator blockDiagonal(Builder &b, mlir::Value blocks, nd::ShapeRef rows);
 Operator interleaved(Builder &b, mlir::Value matrices);

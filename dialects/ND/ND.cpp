@@ -103,6 +103,29 @@ LogicalResult InverseRootOp::inferReturnTypes(MLIRContext *context, std::optiona
   return success();
 }
 
+/// What `indices` pick out of the last axis of `whole`.
+static FailureOr<ArrayType> gatheredType(std::optional<Location> loc, Value whole, Value indices) {
+  ShapeRef patches = shapeOf(indices);
+  if (shapeOf(whole).empty() || patches.size() != 2)
+    return emitOptionalError(loc, "expects a matrix of indices into the last axis of an array");
+  return ArrayType::get(whole.getContext(),
+                        join(join(patches.front(), shapeOf(whole).drop_back()), patches.back()),
+                        elementOf(whole));
+}
+
+LogicalResult GatherOp::inferReturnTypes(MLIRContext * /*context*/, std::optional<Location> loc,
+                                         Adaptor op, SmallVectorImpl<Type> &types) {
+  types.push_back(gatheredType(loc, op.getSource(), op.getIndices()).value_or(ArrayType()));
+  return success(types.back() != nullptr);
+}
+
+LogicalResult ScatterOp::verify() {
+  ArrayType expected = gatheredType(getLoc(), getResult(), getIndices()).value_or(ArrayType());
+  if (expected && expected != getSource().getType())
+    return emitOpError() << "expects a source of type " << expected;
+  return success(expected != nullptr);
+}
+
 LogicalResult SumOverRanksOp::verify() {
   if (!getInput().hasOneUse() || isa<BlockArgument>(getInput()))
     return emitOpError("overwrites its operand, which must be a result that nothing else uses");

@@ -168,6 +168,36 @@ def ND_GroupOp : PureFunctionOp<ND_Dialect, "group"> {
   let hasVerifier = 1;
 }
 
+def ND_GatherOp : PureFunctionOp<ND_Dialect, "gather", [InferTypeOpAdaptor]> {
+  let summary = "result[p, ..., j] = source[..., indices[p, j]]";
+  let description = [{
+    A negative index gives 0. `distinct` promises that no other index occurs twice, and only then
+    can the op be differentiated.
+
+    ```mlir
+    %patches = nd.gather %data, %members
+        : (!nd.array<[T, n]>, !nd.array<[P, 8], i32>) -> !nd.array<[P, T, 8]>
+    ```
+  }];
+  let arguments = (ins ND_Reals:$source, ND_Integers:$indices, UnitAttr:$distinct);
+  let results = (outs ND_Reals:$result);
+}
+
+def ND_ScatterOp : PureFunctionOp<ND_Dialect, "scatter"> {
+  let summary = "The transpose of an `nd.gather` with distinct indices";
+  let description = [{
+    What no index names is 0.
+
+    ```mlir
+    %data = nd.scatter %patches, %members
+        : (!nd.array<[P, T, 8]>, !nd.array<[P, 8], i32>) -> !nd.array<[T, n]>
+    ```
+  }];
+  let arguments = (ins ND_Reals:$source, ND_Integers:$indices);
+  let results = (outs ND_Reals:$result);
+  let hasVerifier = 1;
+}
+
 // Where ranks share the channels, n counts a rank's own and N all of them.
 
 def ND_SumOverRanksOp : PureFunctionOp<ND_Dialect, "sum_over_ranks", [SameOperandsAndResultType]> {

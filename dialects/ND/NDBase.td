@@ -13,9 +13,9 @@ def ND_Dialect : Dialect {
   let description = [{
     Operators and filters are lowered to this dialect, and differentiated and fused in it.
 
-    Builtin tensors write every unknown extent as `?`. Here it is one of four names: `n`
-    (channels), `T` (bins), `B` (trials), `L` (the length of a flat vector) and `N` (all ranks'
-    channels). So the verifier
+    Builtin tensors write every unknown extent as `?`. Here it has a name: `n` (channels), `T` (bins),
+    `B` (trials), `L` (a length), `N` (all ranks' channels), or `P` and `Q` (patches of channels,
+    without and with gaps). So the verifier
     catches a bin axis used as a channel axis, an n x n array is visible in its type, and the
     cost and memory of a function are polynomials known at compile time.
 

@@ -6,7 +6,7 @@ using namespace mlir;
 
 namespace cassmc::nd {
 
-constexpr StringLiteral sizeNames = "nTBLN";
+constexpr StringLiteral sizeNames = "nTBLNPQ";
 constexpr StringLiteral alphabet = "ijklmnopqrstuvwxyzabcdefghIJKLMNOPQRSTUVWXYZABCDEFGH";
 
 char sizeName(unsigned index) { return sizeNames[index]; }
@@ -76,7 +76,7 @@ bool isAtLeast(int64_t left, int64_t right) {
 }
 
 static double typicalExtent(int64_t extent) {
-  constexpr double typical[CASSMC_SIZE_COUNT] = {1000, 100, 64, 10, 1000};
+  constexpr double typical[CASSMC_SIZE_COUNT] = {1000, 100, 64, 10, 1000, 30, 30};
   if (!isNamed(extent))
     return static_cast<double>(extent);
   Formula formula = Formula::of(extent);
@@ -130,7 +130,7 @@ static std::optional<int64_t> parseFormula(AsmParser &parser) {
   auto within = [](std::optional<int64_t> value, int64_t least, int64_t end) {
     return value && *value >= least && *value < end;
   };
-  if (!within(size, allChannelsAxis, 0) || !within(multiple, 1, mostMultiple) ||
+  if (!within(size, -CASSMC_SIZE_COUNT, 0) || !within(multiple, 1, mostMultiple) ||
       !within(constant, 0, INT32_MAX) || (divisor != flatAxis && !within(divisor, 1, flatDivisor)))
     return std::nullopt;
   return Formula{sizeIndex(size.value_or(0)), multiple.value_or(1), divisor.value_or(1),
@@ -139,7 +139,7 @@ static std::optional<int64_t> parseFormula(AsmParser &parser) {
 }
 
 constexpr StringLiteral extentHelp =
-    "an extent is a positive integer, n, T, B, L or N, or a formula such as 2*n+3 or n/4";
+    "an extent is a positive integer, n, T, B, L, N, P or Q, or a formula such as 2*n+3 or n/4";
 
 ParseResult parseExtent(AsmParser &parser, IntegerAttr &extent) {
   SMLoc where = parser.getCurrentLocation();

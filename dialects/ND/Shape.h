@@ -11,18 +11,21 @@
 
 namespace cassmc::nd {
 
-/// An extent is a positive number, one of these, or a formula in one of these. The five are encoded
+/// An extent is a positive number, one of these, or a formula in one of these. They are encoded
 /// as the runtime expects them.
 constexpr int64_t channelAxis = -1 - CASSMC_CHANNELS;
 constexpr int64_t binAxis = -1 - CASSMC_BINS;
 constexpr int64_t trialAxis = -1 - CASSMC_TRIALS;
 constexpr int64_t flatAxis = -1 - CASSMC_LENGTH;
 constexpr int64_t allChannelsAxis = -1 - CASSMC_ALL_CHANNELS;
+constexpr int64_t patchAxis = -1 - CASSMC_PATCHES;
+constexpr int64_t gappedPatchAxis = -1 - CASSMC_GAPPED_PATCHES;
 
 using Shape = llvm::SmallVector<int64_t, 6>;
 using ShapeRef = llvm::ArrayRef<int64_t>;
 
 inline bool isNamed(int64_t extent) { return extent < 0; }
+inline bool isPatchAxis(int64_t extent) { return extent == patchAxis || extent == gappedPatchAxis; }
 inline bool isStatic(ShapeRef shape) { return llvm::none_of(shape, isNamed); }
 
 /// What an extent stands for: multiple * ceil(size / divisor) + constant.

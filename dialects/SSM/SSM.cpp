@@ -184,7 +184,36 @@ LogicalResult LanesOp::verify() {
                               {"smoothedExplained", getSmoothedExplained(), ofLanes}});
 }
 
-LogicalResult SmoothOp::verify() { return verifyFiltered(*this); }
+/// `placed` is the selection along which results go back to the channels.
+static LogicalResult verifyPatches(Operation *op, Value singles, Value placed, Value observed) {
+  if (failed(verifyFiltered(op)))
+    return failure();
+  auto filter = op->getOperand(0).getDefiningOp<FilterOp>();
+  if (!filter.getObserved().getDefiningOp<linop::KronOp>() ||
+      !linop::isDiagonal(filter.getNoise()) || filter.getPolicy() == Policy::Entropy)
+    return op->emitOpError(
+        "expects a filter with separable gaps, diagonal noise and steady actions");
+  auto own = placed.getDefiningOp<linop::SelectionOp>();
+  if (!singles.getDefiningOp<linop::SelectionOp>() || !own || !own.getDistinct())
+    return op->emitOpError("expects selections, and each channel in at most one patch");
+  if (!nd::isPatchAxis(rowsOf(singles).front()) ||
+      rowsOf(singles).front() != rowsOf(placed).front())
+    return op->emitOpError("expects a block of rows for each of P or Q patches");
+  return observed ? nd::verifyShape(op, "observed", observed, {binAxis, channelAxis}) : success();
+}
+
+LogicalResult LocalizeOp::verify() {
+  return verifyPatches(*this, getSingles(), getTargets(), getObserved());
+}
+
+LogicalResult PatchLossOp::verify() {
+  return success(succeeded(verifyPatches(*this, getMembers(), getMembers(), getObserved())) &&
+                 succeeded(nd::verifyShape(*this, "loss", *this, {})));
+}
+
+LogicalResult SmoothOp::verify() {
+  return getFiltered().getDefiningOp<LocalizeOp>() ? success() : verifyFiltered(*this);
+}
 
 LogicalResult LossOp::verify() {
   return failed(verifyFiltered(*this)) ? failure() : nd::verifyShape(*this, "loss", *this, {});

@@ -232,6 +232,42 @@ def SSM_LanesOp : SSM_Op<"lanes"> {
   }];
 }
 
+def SSM_LocalizeOp : SSM_Op<"localize"> {
+  let summary = "A filter's posterior, where each patch of channels has further actions of its own";
+  let description = [{
+    Patch p estimates the channels that block p of `targets` picks. It sees the filter's actions, and
+    one by one the channels in block p of `singles`. Both are `linop.selection`s. The marginals of
+    any other channel are 0, so those of several such ops add up.
+
+    The filter's gaps must be whole bins and channels. The singles are seen in all its bins, or with
+    `observed` [T, n] wherever that is 1.
+
+    ```mlir
+    %local = ssm.localize %filtered, %singles, %targets
+        : (!ssm.posterior, !linop.op<[P, 96] x [n]>, !linop.op<[P, 32] x [n]>) -> !ssm.posterior
+    ```
+  }];
+  let arguments = (ins SSM_Posterior:$filtered, LinOp_Operator:$singles, LinOp_Operator:$targets,
+                       Optional<ND_Reals>:$observed);
+  let results = (outs SSM_Posterior:$result);
+}
+
+def SSM_PatchLossOp : SSM_Op<"patch_loss"> {
+  let summary = "Minus the log likelihood of each patch's channels on their own, summed";
+  let description = [{
+    It is exact for each patch, and so takes only the model and the data from the filter. `members`
+    and `observed` are as the singles of `ssm.localize`, except that patches may not overlap.
+
+    ```mlir
+    %loss = ssm.patch_loss %filtered, %members
+        : (!ssm.posterior, !linop.op<[P, 96] x [n]>) -> !nd.array<[]>
+    ```
+  }];
+  let arguments = (ins SSM_Posterior:$filtered, LinOp_Operator:$members,
+                       Optional<ND_Reals>:$observed);
+  let results = (outs ND_Reals:$result);
+}
+
 def SSM_SmoothOp : SSM_Op<"smooth"> {
   let summary = "Conditions each bin of a filter's result on the later bins too";
   let description = [{
@@ -288,6 +324,8 @@ def SSM_ScanOp : Op<SSM_Dialect, "scan",
     The results are the last carried values, the stacks and the sums. `over` names another
     extent than `T`.
 
+    A scan over patches carries nothing, so they run side by side, L at a time.
+
     `restartable` promises that a bin whose slices are all zero adds nothing to the sums. The scan can
     then be cut into segments of equal length, which its adjoint recomputes one at a time.
 
@@ -317,6 +355,8 @@ def SSM_ScanOp : Op<SSM_Dialect, "scan",
     ::mlir::ResultRange getFinals();
     ::mlir::ResultRange getStacks();
     ::mlir::ResultRange getSums();
+
+    bool isParallel() { return ::cassmc::nd::isPatchAxis(getExtent()); }
 
     /// The body's view of one bin of `array`, which is added to the sliced arrays if need be.
     ::mlir::Value sliceOf(::mlir::Value array);

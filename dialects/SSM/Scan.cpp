@@ -66,6 +66,8 @@ LogicalResult ScanOp::verifyRegions() {
   if (!llvm::equal(getInits().getTypes(), ValueRange(getCarried()).getTypes()) ||
       !llvm::equal(getInits().getTypes(), getYield().getCarried().getTypes()))
     return emitOpError("expects each carried value to keep its type");
+  if (isParallel() && !getInits().empty())
+    return emitOpError("carries nothing from patch to patch");
   for (auto [sliced, slice] : llvm::zip(getSliced(), getSlices()))
     if (sliced.getType() != stackedType(*this, slice.getType()))
       return emitOpError() << "cannot slice " << sliced.getType() << " into " << slice.getType();
@@ -173,6 +175,11 @@ LogicalResult ScanOp::canonicalize(ScanOp scan, PatternRewriter &rewriter) {
   return success();
 }
 
+bool isWithinPatch(Operation *op) {
+  auto scan = op->getParentOfType<ScanOp>();
+  return scan && (scan.isParallel() || isWithinPatch(scan));
+}
+
 SmallVector<Value> stackAlso(RewriterBase &rewriter, ScanOp &scan, ValueRange values) {
   SmallVector<Value> front(scan.getFinals()), sums(scan.getSums());
   llvm::append_range(front, scan.getStacks());
@@ -192,7 +199,25 @@ SmallVector<Value> stackAlso(RewriterBase &rewriter, ScanOp &scan, ValueRange va
   return llvm::map_to_vector(positions, [&](size_t at) -> Value { return scan.getStacks()[at]; });
 }
 
-void carrySums(RewriterBase &rewriter, ScanOp scan) {
+/// The order of the terms then does not depend on how the patches are shared out.
+static void sumAfterwards(RewriterBase &rewriter, ScanOp scan) {
+  YieldOp yield = scan.getYield();
+  SmallVector<Value> stacks(scan.getStacks()), sums(scan.getSums()), terms(yield.getSummed());
+  yield.getSummedMutable().clear();
+  yield.getStackedMutable().append(terms);
+  ResultRange results = withMatchingResults(rewriter, scan).getResults();
+  rewriter.replaceAllUsesWith(stacks, results.take_front(stacks.size()));
+  Builder b(scan.getLoc(), scan);
+  for (auto [sum, stack] : llvm::zip(sums, results.take_back(sums.size()))) {
+    std::string entry = nd::letters(nd::shapeOf(sum).size(), 1);
+    rewriter.replaceAllUsesWith(sum, nd::einsum(b, "i" + entry + "->" + entry, stack));
+  }
+  rewriter.eraseOp(scan);
+}
+
+void removeSums(RewriterBase &rewriter, ScanOp scan) {
+  if (scan.isParallel())
+    return sumAfterwards(rewriter, scan);
   YieldOp yield = scan.getYield();
   SmallVector<Value> results(scan.getFinals());
   llvm::append_range(results, scan.getSums());

@@ -46,11 +46,15 @@ private:
   llvm::SmallVector<Output> stacks, sums;
 };
 
+/// Whether an op lies, at any depth, in a parallel scan.
+bool isWithinPatch(mlir::Operation *op);
+
 /// Replaces `scan` by one that also stacks `values` of its body, and returns their stacks.
 llvm::SmallVector<mlir::Value> stackAlso(mlir::RewriterBase &rewriter, ScanOp &scan,
                                          mlir::ValueRange values);
 
-/// Replaces `scan` by one that adds up its sums in carried values.
-void carrySums(mlir::RewriterBase &rewriter, ScanOp scan);
+/// Replaces `scan` by one that adds up its sums in carried values, or stacks their terms if it is
+/// parallel.
+void removeSums(mlir::RewriterBase &rewriter, ScanOp scan);
 
 } // namespace cassmc::ssm

@@ -53,6 +53,9 @@ class PredictOptions(DataOptions, total=False):
     samples: int | None
     seed: int
     split_variance: bool | None
+    bound_variance: bool
+    at_positions: Data | None
+    at_times: Data | None
 
 
 class EvaluateOptions(DataOptions, total=False):
@@ -81,6 +84,7 @@ class SimulateOptions(CommonOptions, total=False):
     seed: int
 
 
+_TABLES = {"times", "at_times"}
 _LISTS = {"hold_out", "show_channels", "show_trials"}
 
 
@@ -154,4 +158,4 @@ def _padded(name: str, trials: list[NDArray[Any]]) -> NDArray[Any]:
     for row, trial in zip(padded, trials, strict=True):
         row[: len(trial)] = trial
     # Trials of one channel would otherwise be read as time x channel.
-    return padded[..., None] if padded.ndim == 2 and name != "times" else padded
+    return padded[..., None] if padded.ndim == 2 and name not in _TABLES else padded

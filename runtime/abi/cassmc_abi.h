@@ -18,13 +18,15 @@ extern "C" {
 #define CASSMC_MOST_LABELS 1024
 
 /* The sizes that are known only at run time, as indices into the `sizes` of a call. Where several
- * ranks share the channels, the first counts a rank's own. */
+ * ranks share the channels, the first counts a rank's own, and so do the counts of patches. */
 enum cassmc_size {
   CASSMC_CHANNELS,
   CASSMC_BINS,
   CASSMC_TRIALS,
   CASSMC_LENGTH,
   CASSMC_ALL_CHANNELS,
+  CASSMC_PATCHES,        /* of nearby channels, that are seen in the same bins */
+  CASSMC_GAPPED_PATCHES, /* those with single missing entries */
   CASSMC_SIZE_COUNT
 };
 
@@ -42,7 +44,7 @@ typedef struct cassmc_array {
  * docs/entries.md lists the entries and their arguments. */
 typedef struct cassmc_entry {
   const char *name;
-  const char *method; /* "closed subspace", "lazy", or "" for an entry without a filter */
+  const char *method; /* "closed subspace", "lazy", "patches", or "" without a filter */
   int64_t input_count;
   int64_t output_count;
   const cassmc_array *arrays; /* inputs, then outputs */

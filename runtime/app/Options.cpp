@@ -102,9 +102,15 @@ void addPredictFlags(CLI::App &predict, Options &options) {
   CLI::Option *filter =
       predict.add_flag("--filter", options.filter, "Use only the present and earlier bins");
   CLI::Option *holdOut = addHoldOut(predict, options);
+  CLI::Option *places =
+      addText(predict, "--at-positions", options.atPositions, "DATA",
+              "Estimate at these places, a row for each, instead of the channels");
+  CLI::Option *times = addText(predict, "--at-times", options.atTimes, "DATA",
+                               "Estimate at these times instead of the bins");
   addInteger(predict, "--forecast", options.forecast, 1, INT32_MAX,
              "Also estimate this many bins after each trial's last")
-      ->type_name("BINS");
+      ->type_name("BINS")
+      ->excludes(times);
   CLI::Option *samples = addInteger(predict, "--samples", options.samples, 1, INT32_MAX,
                                     "Also draw this many samples of the signal, jointly over time");
   addSeed(predict, options);
@@ -114,14 +120,18 @@ void addPredictFlags(CLI::App &predict, Options &options) {
   };
   CLI::Option *always = addSplit("--split-variance", true,
                                  "Give the variance that more actions would remove, even if slow");
-  addSplit("--no-split-variance", false, "Leave that out, even if quick")->excludes(always);
+  CLI::Option *bound = predict
+                           .add_flag("--bound-variance", options.boundVariance,
+                                     "Give a lower bound on that, which is quick at any size")
+                           ->excludes(always);
+  addSplit("--no-split-variance", false, "Leave that out, even if quick")->excludes(always, bound);
 
   CLI::Option *nlb =
       addText(predict, "--nlb", options.nlb, "NAME",
               "Write a Neural Latents Benchmark submission for this data set instead");
   CLI::Option *train =
       addText(predict, "--train", options.train, "DATA", "The submission's training trials");
-  nlb->needs(holdOut, train)->excludes(filter, samples, always);
+  nlb->needs(holdOut, train)->excludes(filter, samples, always, bound, places, times);
   train->needs(nlb);
 }
 

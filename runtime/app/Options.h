@@ -35,6 +35,8 @@ struct Options {
   int64_t samples = 0;
   int64_t forecast = 0;
   std::optional<bool> splitVariance;
+  bool boundVariance = false;
+  std::optional<std::string> atPositions, atTimes;
 
   std::optional<int64_t> folds;
   bool validation = false;

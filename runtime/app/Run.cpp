@@ -49,9 +49,9 @@ void requireSharable(const Options &options) {
   if (options.command != Command::Fit && options.command != Command::Loss &&
       options.command != Command::Predict && options.command != Command::Info)
     fail(Status::Usage, "ranks share only fit, predict and loss; run this command without mpirun");
-  if (options.samples > 0 || options.nlb || options.splitVariance.value_or(false))
-    fail(Status::Usage, "ranks cannot share --samples, --nlb or --split-variance; leave that out, "
-                        "or run without mpirun");
+  if (options.samples > 0 || options.nlb)
+    fail(Status::Usage,
+         "ranks cannot share --samples or --nlb; leave that out, or run without mpirun");
 }
 
 /// Ranks that the launcher has not bound to CPUs of their own share the machine's.
@@ -87,7 +87,7 @@ std::vector<std::string> filesRead(const Options &options) {
        {std::optional(options.input.data), options.input.times, options.input.positions,
         options.input.labels, options.input.trialLength, options.targets.truth,
         options.targets.behavior, options.targets.conditions, options.targets.psth, options.train,
-        options.trainBehavior, holdOutSource(options.input)})
+        options.trainBehavior, options.atPositions, options.atTimes, holdOutSource(options.input)})
     if (source && !source->empty())
       std::ranges::move(sourceFiles(*source), std::back_inserter(files));
   if (options.input.fit)

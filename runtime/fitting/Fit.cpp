@@ -3,7 +3,9 @@
 #include "runtime/base/Log.h"
 #include "runtime/base/Text.h"
 #include "runtime/fitting/optimize/Checkpointer.h"
+#include "runtime/fitting/predict/Neighbours.h"
 #include "runtime/fitting/predict/ParameterError.h"
+#include "runtime/fitting/predict/Starvation.h"
 #include "runtime/fitting/start/Smoothing.h"
 
 #include <cmath>
@@ -98,19 +100,51 @@ private:
   Checkpoint trainAndSave(Checkpoint resumed) {
     Snapshot trained =
         train(device, program, inputs.recording, settings,
-              {std::move(inputs.parameters), request.input.seed, std::move(resumed)}, checkpointer);
+              {inputs.parameters, request.input.seed, std::move(resumed)}, checkpointer);
     Checkpoint &checkpoint = trained.checkpoint;
     if (checkpoint.history.ended())
       checkpoint.state.clear();
-    checkpointer.save(trained, evidenceFor(trained));
+    std::optional<Neighbourhoods> unseen;
+    if (!inputs.unobservedChannels.empty() && placesChannels(inputs.layout)) {
+      unseen.emplace(trained.parameters, inputs.layout, inputs.unobservedChannels);
+      for (const Slot &slot : inputs.layout.slots)
+        if (slot.perChannel() && !inputs.parameters.contains(slot.name))
+          unseen->fill(trained.parameters.at(slot.name), slot.isReal);
+    }
+    std::optional<Evidence> evidence = evidenceFor(trained);
+    if (evidence && unseen)
+      unseen->fill(*evidence, trained.parameters);
+    checkpointer.save(trained, std::move(evidence));
+    // Until training has run its course, the residuals also hold what it has yet to learn.
+    if (isSound(checkpoint) && (checkpoint.history.converged ||
+                                checkpoint.history.epochs() >= program.settings().training.epochs))
+      warnOfStarvation(checkpoint.history);
     return std::move(checkpoint);
+  }
+
+  /// Whether training improved on the start, and came to no harm.
+  static bool isSound(const Checkpoint &checkpoint) {
+    return checkpoint.history.bestEpoch > 0 && !checkpoint.history.brokeDown &&
+           std::isfinite(checkpoint.loss.value_or(NAN));
+  }
+
+  void warnOfStarvation(const History &history) const {
+    try {
+      if (const std::optional<std::string> finding =
+              findStarvation(device, program, inputs, history))
+        warn("{}", *finding);
+    } catch (const Error &obstacle) {
+      if (obstacle.status() != Status::Resource || ranks::areSeveral())
+        throw;
+      warn("the fit is saved, but its actions could not be checked: {}", obstacle.what());
+    }
   }
 
   std::optional<Evidence> evidenceFor(const Snapshot &trained) {
     const History &history = trained.checkpoint.history;
     if (history.bestEpoch == 0) // The parameters are still those of --init.
       return inputs.evidence;
-    if (history.brokeDown || !std::isfinite(trained.checkpoint.loss.value_or(NAN)))
+    if (!isSound(trained.checkpoint))
       return std::nullopt;
     inputs.parameters = trained.parameters;
     inputs.layout = {program, inputs.recording.channels,

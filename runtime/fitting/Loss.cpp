@@ -62,7 +62,8 @@ TimedLoss measureLoss(const LossRequest &request, const Program &program, Device
                    .reservedBytes = static_cast<double>(Region(gradient).bytes),
                    .memory = forgets(program.settings())
                                  ? std::optional(memoryOf(inputs.parameters, inputs.layout))
-                                 : std::nullopt});
+                                 : std::nullopt,
+                   .places = positionsOf(inputs.parameters, inputs.layout)});
   Objective objective(device, data, parameters, vectors);
   const Batch everything = objective.selectAll();
 

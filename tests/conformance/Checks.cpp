@@ -137,6 +137,18 @@ void expectSameEntries(const std::string &name, const Array &actual, const Array
   }
 }
 
+static double referenceLoss(const reference::Model &model, const Recording &recording) {
+  return model.trainsOnPatches ? patchLoss(model, recording) : denseFilterLoss(model, recording);
+}
+
+reference::Posterior referencePosterior(const reference::Model &model, const Recording &recording) {
+  if (model.local == 0)
+    return runDenseFilter(model, recording);
+  reference::Posterior posterior = conditionPatches(model, recording);
+  posterior.loss = referenceLoss(model, recording);
+  return posterior;
+}
+
 Expectation consultDenseFilter(const Problem &problem, Random &random) {
   const Recording recording = problem.visibleRecording();
   // The loss bends sharply where the values on the two sides of a cut are close, and where
@@ -145,9 +157,8 @@ Expectation consultDenseFilter(const Problem &problem, Random &random) {
                      std::ranges::count(problem.model.components, reference::Kind::Explicit,
                                         &reference::Component::kind) > 0;
   Differences differences{
-      [&](const reference::Model &model) { return denseFilterLoss(model, recording); }, 1e-5,
-      bends};
-  return {runDenseFilter(problem.model, recording), differences.slopes(problem.model, random)};
+      [&](const reference::Model &model) { return referenceLoss(model, recording); }, 1e-5, bends};
+  return {referencePosterior(problem.model, recording), differences.slopes(problem.model, random)};
 }
 
 Expectation consultJointGaussian(const Problem &problem, Random &random) {
@@ -173,7 +184,8 @@ Expectation consultPoissonBound(const Problem &problem, Random &random) {
 void expectSamePosterior(const reference::Posterior &actual, const reference::Posterior &expected,
                          const Recording &recording, const Build &build) {
   bool isF64 = build.precision == Precision::F64;
-  EXPECT_NEAR(actual.loss, expected.loss, isF64 ? roundingIn(build) : tolerance::mixedLoss);
+  const double f64Loss = build.decouplesLoss ? tolerance::decoupled : roundingIn(build);
+  EXPECT_NEAR(actual.loss, expected.loss, isF64 ? f64Loss : tolerance::mixedLoss);
   const bool isIterated = expected.filter.mean.values.empty();
   const double f64Moments = isIterated ? tolerance::iteratedMoments : roundingIn(build);
   const double slack = isF64 ? f64Moments : tolerance::mixedMoments;

@@ -40,6 +40,10 @@ struct Expectation {
   std::vector<Slope> slopes;
 };
 
+/// Of the dense filter, and of the patches as far as the model has them.
+reference::Posterior referencePosterior(const reference::Model &model,
+                                        const reference::Recording &recording);
+
 Expectation consultDenseFilter(const Problem &problem, Random &random);
 
 /// For a model that loses nothing.

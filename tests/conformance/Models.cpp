@@ -55,6 +55,8 @@ void writeComponent(const ComponentSpec &component, std::ostream &text) {
     text << "space.dimensions = " << component.size << "\n";
   if (component.hasLabels)
     text << "space.positions = 'labels'\n";
+  if (component.isGiven)
+    text << "space.positions = 'given'\n";
   if (component.inducing > 0)
     text << "space.inducing = " << component.inducing << "\n";
 }
@@ -81,6 +83,11 @@ ComponentSpec named(std::string name, ComponentSpec component) {
 
 ComponentSpec withLabels(ComponentSpec component) {
   component.hasLabels = true;
+  return component;
+}
+
+ComponentSpec given(ComponentSpec component) {
+  component.isGiven = true;
   return component;
 }
 
@@ -132,6 +139,8 @@ std::string ModelSpec::toml() const {
     text << "count = " << actionCount << "\n";
   if (rank)
     text << "rank = " << *rank << "\n";
+  if (local > 0)
+    text << "local = " << local << "\n";
   return text.str();
 }
 
@@ -140,6 +149,8 @@ std::vector<Build> ModelSpec::builds() const {
   std::ranges::copy_if(variants, std::back_inserter(result), [&](const Build &build) {
     return machineRuns(build) && !Target::current().skips(build);
   });
+  for (Build &build : result)
+    build.decouplesLoss = trainsOnPatches && components.size() == 1;
   return result;
 }
 
@@ -195,6 +206,15 @@ const std::vector<ModelSpec> &coveringModels() {
        .actions = Loadings, .actionCount = 2, .rank = 8, .mean = Mean::Trend},
       {.name = "joined", .components = {field(matern(0), Matern32, 2), factors(2, matern(1))},
        .actions = Block, .actionCount = 3, .joinedLoadings = 2, .variants = {mixed}},
+      // One field's patches run in lanes, and those of a sum as coupled filters.
+      {.name = "local", .components = {given(field(matern(1), Matern52, 2))},
+       .actions = Block, .actionCount = 3, .local = 5, .trainsOnPatches = true, .variants = {mixed}},
+      {.name = "local_sum",
+       .components = {withInducing(4, given(field(matern(0), Matern32, 3, shared))),
+                      independent(matern(0), Sharing::PerChannel)},
+       .actions = Dense, .actionCount = 2, .local = 4, .trainsOnPatches = true, .noise = shared},
+      {.name = "local_joined", .components = {factors(1, matern(1)), field(matern(0), Rbf, 2)},
+       .actions = Block, .actionCount = 2, .joinedLoadings = 1, .local = 4, .mean = Mean::Trend},
   };
   // clang-format on
   return models;

@@ -23,6 +23,7 @@ struct Build {
   bool reduce = true;
   bool decouple = false; ///< In f64. Mixed precision does so unasked.
   std::string cpu = "native";
+  bool decouplesLoss = false; ///< Not a flag: the loss of one field's patches always does.
 
   Words flags() const;
 };
@@ -31,6 +32,7 @@ struct ComponentSpec : reference::Component {
   size_t size = 0; ///< A field's dimensions, or the number of factors or of explicit states.
   Sharing scale = Sharing::PerChannel;
   bool hasLabels = false;
+  bool isGiven = false; ///< Whether the positions are.
   size_t inducing = 0;
 };
 
@@ -41,6 +43,8 @@ struct ModelSpec {
   size_t actionCount = 0;    ///< 0 for exact actions.
   size_t joinedLoadings = 0; ///< Further actions, if `kind` lists the loadings too.
   std::optional<size_t> rank = std::nullopt;
+  size_t local = 0;
+  bool trainsOnPatches = false;
   Mean mean = Mean::PerChannel;
   Sharing noise = Sharing::PerChannel;
   size_t noiseBlock = 1;

@@ -127,6 +127,8 @@ reference::Model drawModel(const ModelSpec &spec, Sizes sizes, Random &random) {
   reference::Model model{channels, {spec.components.begin(), spec.components.end()}, {}};
   model.rank = spec.rank;
   model.joinsLoadings = spec.joinedLoadings > 0;
+  model.local = spec.local;
+  model.trainsOnPatches = spec.trainsOnPatches;
   reference::Parameters &parameters = model.parameters;
   for (const ComponentSpec &component : spec.components)
     for (const auto &[name, array] : drawComponent(spec, component, sizes, random))

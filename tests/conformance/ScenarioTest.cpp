@@ -223,7 +223,7 @@ TEST_P(BlockModel, ABlockWhoseWeightsAreZero) {
   for (size_t channel = 0; channel < channels(); ++channel)
     if (blocks[channel] == 1)
       problem.parameter(path::weights).values[channel] = 0;
-  expectPosterior(runDenseFilter(problem.model, problem.recording));
+  expectPosterior(referencePosterior(problem.model, problem.recording));
 }
 
 using DenseModel = ModelTest;
@@ -266,7 +266,7 @@ TEST_P(StoredMatrix, AnActionThatTheOthersImply) {
     for (size_t action = 1; action < spec.actionCount; ++action)
       matrix(channel, 0) += matrix(channel, action);
   }
-  expectPosterior(runDenseFilter(problem.model, problem.recording));
+  expectPosterior(referencePosterior(problem.model, problem.recording));
 }
 
 } // namespace

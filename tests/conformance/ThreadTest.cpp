@@ -37,7 +37,7 @@ protected:
 
 INSTANTIATE_FOR_MODELS(Threads,
                        {modelNamed("block20"), modelNamed("dense8"), modelNamed("inducing"),
-                        modelNamed("gpfa"), modelNamed("truncated")});
+                        modelNamed("gpfa"), modelNamed("truncated"), modelNamed("local")});
 
 // The problems are large enough to be split among threads.
 

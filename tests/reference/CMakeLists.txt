@@ -6,6 +6,7 @@ add_library(cassmc-reference STATIC
   JointGaussian.cpp
   Kernels.cpp
   Observations.cpp
+  Patches.cpp
   PoissonBound.cpp
   StateSpace.cpp)
 target_link_libraries(cassmc-reference PRIVATE Eigen3::Eigen)

@@ -1,4 +1,5 @@
 // Gaussian-process regression on all the entries of a trial at once.
+#include "tests/reference/JointPrior.h"
 #include "tests/reference/Kernels.h"
 #include "tests/reference/Observations.h"
 
@@ -8,12 +9,6 @@
 
 namespace cassmc::reference {
 namespace {
-
-/// Of the signal in every bin and channel, bin after bin.
-struct JointPrior {
-  ExtendedMatrix mean;
-  ExtendedMatrix covariance;
-};
 
 ExtendedMatrix extended(const Matrix &matrix) { return matrix.cast<Extended>(); }
 
@@ -48,6 +43,8 @@ void addExplicit(const Model &model, const Component &component, Index bins, Joi
   }
 }
 
+} // namespace
+
 JointPrior jointPrior(const Model &model, const std::vector<double> &times) {
   const Matrix mean = meanOverTime(model, times).reshaped();
   JointPrior prior{extended(mean), ExtendedMatrix::Zero(mean.size(), mean.size())};
@@ -65,8 +62,6 @@ JointPrior jointPrior(const Model &model, const std::vector<double> &times) {
   }
   return prior;
 }
-
-} // namespace
 
 Posterior conditionJointGaussian(const Model &model, const Recording &recording) {
   auto bins = static_cast<Index>(recording.bins());

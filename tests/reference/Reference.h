@@ -100,6 +100,8 @@ struct Model {
   size_t eigenActions = 0;
   std::optional<size_t> rank = std::nullopt;
   bool joinsLoadings = false; ///< Whether the loadings over the noise come before stored actions.
+  size_t local = 0;           ///< The channels that each patch sees singly.
+  bool trainsOnPatches = false;
 };
 
 struct Recording {
@@ -138,6 +140,12 @@ std::vector<std::vector<double>> spectraBeforeCuts(const Model &model, const Rec
 /// Actions and rank are ignored, and the loss is the negative log marginal likelihood. It works in
 /// extended precision, and so bears a diffuse prior. It gives no `states`.
 Posterior conditionJointGaussian(const Model &model, const Recording &recording);
+
+/// Each patch of channels is conditioned on its own actions, with no state space. It gives no loss.
+Posterior conditionPatches(const Model &model, const Recording &recording);
+
+/// The negative log-likelihoods of patches that are each taken alone, for each observed entry.
+double patchLoss(const Model &model, const Recording &recording);
 
 /// The variational posterior of counts whose log rate is the signal, found over whole trials with
 /// no state space. The loss is the negative evidence lower bound plus the penalties. It has no

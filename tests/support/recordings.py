@@ -52,5 +52,16 @@ def ring(channels=12):
     return np.round(200 * np.stack([np.cos(angles), np.sin(angles)], axis=1))
 
 
+def field(trials=6, bins=20, channels=600, lengthscale=0.1):
+    """Data, their signal and positions: a smooth field of variance 1 over the unit square."""
+    random = np.random.default_rng(0)
+    positions = random.random((channels, 2))
+    waves = positions @ random.normal(0, 1 / lengthscale, (2, 500)) + random.uniform(0, 7, 500)
+    courses = gaussian_filter1d(random.normal(size=(trials, bins, 500)), 2, axis=1, mode="wrap")
+    clean = courses @ np.cos(waves).T
+    clean /= clean.std()
+    return clean + random.normal(0, NOISE_DEVIATION, clean.shape), clean, positions
+
+
 def mse(estimate, truth):
     return np.mean((estimate - truth) ** 2)

@@ -288,4 +288,23 @@ Kernel backProjectKernel(Machine machine) {
           }};
 }
 
+/// A row at a time, as the indices jump about in it.
+Kernel selectionKernel(target::Selection::Direction direction) {
+  auto tasks = [=](Kernel::Buffers buffers) {
+    constexpr int64_t workOfAMove = 8;
+    const target::Selection operands(buffers, direction);
+    const Exprs &indices = operands.indices.sizes;
+    return tasksFor(operands.rows() * indices[0] * indices[1] * workOfAMove, operands.rows());
+  };
+  auto body = [=](Kernel::Buffers buffers, Task task) {
+    const target::Selection operands(buffers, direction);
+    loop(task.share(operands.rows(), 1), 1, [&](Expr row) {
+      loop(upTo(operands.indices.sizes[0]), 1, [&](Expr patch) {
+        loop(upTo(operands.indices.sizes[1]), 1, [&](Expr j) { operands.move(patch, row, j); });
+      });
+    });
+  };
+  return {direction == target::Selection::Gather ? "gather" : "scatter", tasks, body};
+}
+
 } // namespace cassmc::cpu

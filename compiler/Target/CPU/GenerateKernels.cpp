@@ -28,6 +28,10 @@ std::optional<Kernel> routineKernel(Machine machine, const Routine &routine) {
     return eigenKernel();
   case Routine::Group:
     return groupKernel();
+  case Routine::Gather:
+    return selectionKernel(target::Selection::Gather);
+  case Routine::Scatter:
+    return selectionKernel(target::Selection::Scatter);
   case Routine::Project:
     return projectKernel(machine);
   case Routine::BackProject:

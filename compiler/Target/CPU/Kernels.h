@@ -3,6 +3,7 @@
 
 #include "compiler/Target/CPU/Simd.h"
 #include "compiler/Target/LoopNest.h"
+#include "compiler/Target/Operands.h"
 #include "dialects/LinOp/LinOp.h"
 
 namespace cassmc::cpu {
@@ -46,6 +47,7 @@ Kernel inverseRootKernel(Machine machine, std::optional<double> cutoff);
 Kernel eigenKernel();
 Kernel groupKernel();
 
+Kernel selectionKernel(target::Selection::Direction direction);
 Kernel projectKernel(Machine machine);
 Kernel backProjectKernel(Machine machine);
 

@@ -105,4 +105,22 @@ Kernel backProjectKernel() {
           body};
 }
 
+/// A thread for each element. Blocks that run together read the same rows, which stay in the cache.
+Kernel selectionKernel(target::Selection::Direction direction) {
+  auto elementsOf = [](const target::Selection &operands) {
+    return operands.rows() * operands.indices.sizes[0] * operands.indices.sizes[1];
+  };
+  auto blocks = [=](Buffers buffers) {
+    return ceilDiv(elementsOf({buffers, direction}), blockSize);
+  };
+  auto body = [=](Buffers buffers, Expr block) {
+    const target::Selection operands(buffers, direction);
+    Expr patches = operands.indices.sizes[0], width = operands.indices.sizes[1];
+    Expr at = block * blockSize + threadIndex(block.builder()).to(block.type());
+    when(at < elementsOf(operands),
+         [&] { operands.move(at / width % patches, at / width / patches, at % width); });
+  };
+  return {direction == target::Selection::Gather ? "gather" : "scatter", blocks, body};
+}
+
 } // namespace cassmc::cuda

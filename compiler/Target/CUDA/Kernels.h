@@ -3,6 +3,7 @@
 
 #include "compiler/Target/CUDA/Threads.h"
 #include "compiler/Target/LoopNest.h"
+#include "compiler/Target/Operands.h"
 #include "dialects/LinOp/LinOp.h"
 
 namespace cassmc::cuda {
@@ -44,6 +45,7 @@ struct Kernel {
 };
 
 Kernel groupKernel();
+Kernel selectionKernel(target::Selection::Direction direction);
 Kernel projectKernel();
 Kernel backProjectKernel();
 Kernel kernelBlocksKernel(linop::Profile profile);

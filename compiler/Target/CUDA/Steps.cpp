@@ -61,6 +61,10 @@ std::optional<Kernel> Step::kernel() const {
   switch (Routine routine(call); routine.kind) {
   case Routine::Group:
     return groupKernel();
+  case Routine::Gather:
+    return selectionKernel(target::Selection::Gather);
+  case Routine::Scatter:
+    return selectionKernel(target::Selection::Scatter);
   case Routine::Project:
     return projectKernel();
   case Routine::BackProject:

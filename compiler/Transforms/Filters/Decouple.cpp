@@ -5,57 +5,21 @@
 #include "compiler/Transforms/Filters/Decouple.h"
 
 #include "compiler/Transforms/Filters/ProjectedData.h"
+#include "compiler/Transforms/Filters/Spectrum.h"
 
 using namespace mlir;
 
 namespace cassmc::filtering {
 namespace {
 
-/// The eigenvalues of a symmetric matrix, with its eigenvectors as rows, such that any function of
-/// the matrix can be differentiated through them.
-struct Spectrum {
-  explicit Spectrum(Operator matrix) : b(matrix.builder()), index(nd::iota(b, matrix.rows()[0])) {
-    auto found = nd::EigenOp::create(b, matrix.toArray(), 1);
-    Operator axes = linop::dense(b, nd::DetachOp::create(b, found.getVectors()), 1);
-    Value apart = pulledApart(nd::DetachOp::create(b, found.getValues()));
-
-    // First-order perturbation theory, in a change E that is zero but carries the derivative:
-    //     lambda_i += E_ii        v_i += sum over j of E_ij / (lambda_i - lambda_j) v_j
-    Value turned = congruence(axes, matrix).toArray();
-    Value change = nd::subtract(b, turned, nd::DetachOp::create(b, turned));
-    values = nd::map(b, "i,ii->i", {apart, change},
-                     [](Expr value, Expr shift) { return value + shift; });
-    Value turns = nd::map(b, "ij,i,j,i,j->ij", {change, apart, apart, index, index},
-                          [](Expr entry, Expr valueI, Expr valueJ, Expr i, Expr j) {
-                            Expr same = equal(i, j), one = entry.like(1);
-                            return select(same, one, entry / select(same, one, valueI - valueJ));
-                          });
-    vectors = (linop::dense(b, turns, 1) * axes).stored();
-  }
-
-  Value values;
-  Operator vectors;
-
-private:
-  /// The derivative divides rounding errors by the gaps, so those that are nearly closed are
-  /// opened.
-  Value pulledApart(Value falling) const {
-    constexpr double leastGap = 2e-9;
-    Value before = nd::window(b, falling, 0, 1, nd::shapeOf(falling), 0, 1);
-    Value shortfalls =
-        nd::elementwise(b, {before, falling, index}, [](Expr above, Expr value, Expr position) {
-          return where(position > 0, max(leastGap * (1 + max(value, -value)) - (above - value), 0));
-        });
-    return nd::subtract(b, falling,
-                        nd::map(b, "k,k,j->j", {shortfalls, index, index},
-                                [](Expr shortfall, Expr earlier, Expr later) {
-                                  return where(earlier <= later, shortfall);
-                                }));
-  }
-
-  Builder &b;
-  Value index;
-};
+/// As a scan, which can join the filter's own.
+Value inEveryBin(Builder &b, Value array, function_ref<Value(Value)> function) {
+  Value results;
+  ScanBuilder scan(b, Direction::Forward);
+  scan.stack(function(scan.slice(array)), results);
+  scan.finish();
+  return results;
+}
 
 class DecoupledFilter {
 public:
@@ -67,17 +31,11 @@ public:
         balance((data.balance * spectrum.vectors.transposed()).stored()) {}
 
   Results build() {
-    Operator readout = field.readout.operand(0);
-    nd::Shape state = nd::join(readout.columns(), basis.columns());
-    Value transitions = inEveryBin(
-        system.steps, [&](Value step) { return field.transition(step).operand(0).toArray(); });
-    Value turned = inEveryBin(data.projections, [&](Value projections) {
+    Value transitions = timeTransitions(field, system.steps);
+    Value turned = inEveryBin(b, data.projections, [&](Value projections) {
       return spectrum.vectors.apply(projections, 1);
     });
-    auto lanes = ssm::LanesOp::create(b, turned, data.seenBins, spectrum.values,
-                                      field.prior.operand(0).toArray(), readout, transitions,
-                                      nd::fill(b, nd::join(nd::trialAxis, state), 0),
-                                      nd::fill(b, nd::join(readout.columns(), state), 0));
+    ssm::LanesOp lanes = lanesOf(field, transitions, spectrum.values, turned, data.seenBins);
 
     Results results;
     Value ofTrials = trialTerms(lanes);
@@ -88,15 +46,6 @@ public:
   }
 
 private:
-  /// As a scan, which can join the filter's own.
-  Value inEveryBin(Value array, function_ref<Value(Value)> function) const {
-    Value results;
-    ScanBuilder scan(b, Direction::Forward);
-    scan.stack(function(scan.slice(array)), results);
-    scan.finish();
-    return results;
-  }
-
   /// The misfit, and the part of the divergence that depends on the innovations e. With g their
   /// variance, that is e^2 (1 - 1 / g) / g in a bin that was seen. Summed over the bins: [B, q]
   Value trialTerms(ssm::LanesOp lanes) const {
@@ -152,6 +101,21 @@ bool decouples(ssm::FilterOp op) {
          linop::rowsOf(field.getPrior()).size() == 2 &&
          linop::rowsOf(field.getPrior()).back() == nd::channelAxis &&
          linop::rowsOf(field.getReadout()).size() == 1;
+}
+
+Value timeTransitions(const Process &field, Value steps) {
+  return inEveryBin(field.prior.builder(), steps,
+                    [&](Value step) { return field.transition(step).operand(0).toArray(); });
+}
+
+ssm::LanesOp lanesOf(const Process &field, Value transitions, Value variances, Value values,
+                     Value seenBins) {
+  Builder &b = field.prior.builder();
+  Operator readout = field.readout.operand(0);
+  nd::Shape state = nd::join(readout.columns(), nd::shapeOf(variances));
+  return ssm::LanesOp::create(b, values, seenBins, variances, field.prior.operand(0).toArray(),
+                              readout, transitions, nd::fill(b, nd::join(nd::trialAxis, state), 0),
+                              nd::fill(b, nd::join(readout.columns(), state), 0));
 }
 
 Results buildDecoupled(Builder &b, ssm::FilterOp op) { return DecoupledFilter(b, op).build(); }

@@ -8,6 +8,14 @@ namespace cassmc::filtering {
 /// For a filter whose subspace is closed. Truncation, or a second process, couples the actions.
 bool decouples(ssm::FilterOp op);
 
+/// What moves the states of each of a field's channels, in every bin: [T, p, p]
+mlir::Value timeTransitions(const Process &field, mlir::Value steps);
+
+/// Independent copies of a field's process in time, with `variances` [q], which start from the
+/// prior and are seen as `values` [T, B, q] through unit noise.
+ssm::LanesOp lanesOf(const Process &field, mlir::Value transitions, mlir::Value variances,
+                     mlir::Value values, mlir::Value seenBins);
+
 Results buildDecoupled(Builder &b, ssm::FilterOp op);
 
 } // namespace cassmc::filtering

@@ -11,9 +11,15 @@ CovarianceStep stepCovariance(const Dynamics &dynamics, Bin &bin, const Downdate
   auto [projection, cross, seen] = measure(predicted);
 
   Operator unitNoise = linop::identity(b, projection.rows());
-  auto factored = nd::InverseRootOp::create(b, (projection * cross + unitNoise).toArray(), nullptr);
+  Operator signal = projection * cross;
+  const bool inPart = seen && !nd::shapeOf(seen).empty();
+  if (inPart)
+    signal = congruence(linop::diagonal(b, seen), signal.stored());
+  auto factored = nd::InverseRootOp::create(b, (signal + unitNoise).toArray(), nullptr);
   Value root = factored.getRoot(), logdet = factored.getLogdet();
-  Operator whitening = linop::dense(b, seen ? nd::multiply(b, seen, root) : root, 1);
+  if (seen)
+    root = inPart ? nd::einsum(b, "ij,j->ij", {root, seen}) : nd::multiply(b, seen, root);
+  Operator whitening = linop::dense(b, root, 1);
   Operator gain = (cross * whitening.transposed()).stored();
   Value divergence = nd::elementwise(
       b, {lowRank(whitening).trace(), nd::count(b, projection.rows()), logdet},

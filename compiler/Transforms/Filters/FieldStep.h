@@ -13,7 +13,7 @@ namespace cassmc::filtering {
 struct Measurement {
   Operator projection; ///< J: [q] x [state]
   Operator cross;      ///< P- J': [state] x [q]
-  /// If given, a scalar that is 0 where the bin is missing, and else 1.
+  /// If given, 0 for what is missing and else 1: a scalar for the whole bin, or [q].
   mlir::Value seen = {};
 };
 
@@ -21,7 +21,7 @@ struct Measurement {
 struct CovarianceStep {
   Downdate downdate;   ///< D, not yet truncated.
   Operator projection; ///< J
-  Operator whitening;  ///< W: [q] x [q], and zero if the bin is missing.
+  Operator whitening;  ///< W: [q] x [q], with a zero column for what is missing.
   Operator gain;       ///< U: [state] x [q]
   mlir::Value logdet;  ///< Of G.
   /// tr(G^-1) - q + log det G: twice the part of the divergence that the data do not affect.

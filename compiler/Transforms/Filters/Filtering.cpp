@@ -118,8 +118,8 @@ static void replaceReaders(Operation *posterior, const Results &results,
     posterior->erase();
 }
 
-void replaceFilter(ssm::FilterOp op, const Results &results, StringRef method) {
-  op->getParentOp()->setAttr(nd::methodAttribute, StringAttr::get(op.getContext(), method));
+void replaceFilter(Operation *op, const Results &results, StringRef method) {
+  op->getParentOp()->setAttr(nd::methodAttribute, StringAttr::get(op->getContext(), method));
   replaceReaders(op, results, results.filtered);
 }
 

@@ -90,7 +90,8 @@ struct Results {
   Estimates filtered, smoothed;
 };
 
-/// Replaces a filter and the ops that read it, and names the method on its function.
-void replaceFilter(ssm::FilterOp op, const Results &results, llvm::StringRef method);
+/// Replaces an op that gives a filter's posterior and the ops that read it, and names the method on
+/// its function.
+void replaceFilter(mlir::Operation *op, const Results &results, llvm::StringRef method);
 
 } // namespace cassmc::filtering

@@ -8,6 +8,7 @@
 #include "compiler/Transforms/Filters/Decouple.h"
 #include "compiler/Transforms/Filters/ProjectedData.h"
 #include "compiler/Transforms/Filters/Smoother.h"
+#include "compiler/Transforms/Filters/Subspace.h"
 
 using namespace mlir;
 
@@ -59,46 +60,12 @@ std::optional<StringRef> findObstacle(ssm::FilterOp op) {
   return std::nullopt;
 }
 
-/// The operators of the subspace: of one process, or of all side by side.
-struct Subspace {
-  static Subspace ofField(const Process &field, const Dynamics &dynamics, Operator actions) {
-    Operator basis = (field.prior.operand(1) * actions).stored();
-    Operator projected = projectedKernel(actions, basis);
-    Operator eachState = identity(basis.builder(), field.prior.operand(0).rows());
-    Operator readout = dynamics.inCoefficients(field, field.readout);
-    return {basis,
-            readout,
-            dynamics.inCoefficients(field, field.prior),
-            readout.transposed(),
-            kron(eachState, projected),
-            kron(eachState, (basis.transposed() * basis).stored()),
-            kron(eachState, (actions.transposed() * actions).stored())};
-  }
-
-  static Subspace ofFixedSize(const Process &process, Operator actions) {
-    Operator same = identity(actions.builder(), process.prior.rows());
-    bool hasLoadings = process.readout.as<linop::ProductOp>();
-    Operator basis = (hasLoadings ? process.readout.operand(0) : process.readout).stored();
-    Operator readout = hasLoadings ? process.readout.operand(1) : same;
-    Operator probes = (readout.transposed() * (basis.transposed() * actions)).stored();
-    return {basis, readout, process.prior, probes, same, same, same};
-  }
-
-  Operator basis;         ///< Phi: from coefficients of the signal to the channels.
-  Operator readout;       ///< From coefficients of the state to those of the signal.
-  Operator prior;         ///< The prior covariance, from a message to coefficients.
-  Operator probes;        ///< H' S, as messages.
-  Operator overlap;       ///< The inner product of a message and a state.
-  Operator stateMetric;   ///< That of two states.
-  Operator messageMetric; ///< That of two messages.
-};
-
 class SubspaceFilter {
 public:
   SubspaceFilter(Builder &b, ssm::FilterOp op)
       : b(b), system(b, op), observation(system, system.observed.operand(1)),
         dynamics(system, Downdate::Form::Square, identity(b, observation.actions.columns())),
-        all(joinProcesses()), smoother(dynamics, all.overlap, all.messageMetric),
+        all(joinProcesses()), smoother(dynamics, all.overlap, messageMetric),
         data(system, observation, all.basis) {}
 
   Results build() {
@@ -111,39 +78,45 @@ public:
 
 private:
   Subspace joinProcesses() {
-    auto parts = llvm::map_to_vector<2>(system.processes, [&](const Process &process) {
-      return process.isField() ? Subspace::ofField(process, dynamics, observation.actions)
-                               : Subspace::ofFixedSize(process, observation.actions);
-    });
-    auto each = [&](auto select) {
-      return llvm::map_to_vector(
-          parts, [&](const Subspace &part) -> Operator { return std::invoke(select, part); });
-    };
-    linop::DirectSum signals(b, llvm::map_to_vector(parts, [](const Subspace &part) {
-                               return nd::Shape(part.basis.columns());
-                             }));
+    Operator actions = observation.actions;
+    SmallVector<Subspace, 2> parts;
+    SmallVector<Operator> bases, ofStates, ofMessages;
+    for (const Process &process : system.processes) {
+      Operator basis =
+          (process.isField() ? process.prior.operand(1) * actions : loadingsOf(process)).stored();
+      parts.push_back(
+          process.isField()
+              ? Subspace::ofField(process, dynamics, basis, projectedKernel(actions, basis))
+              : Subspace::ofFixedSize(process, basis, actions.transposed() * basis));
+      auto metric = [&](Operator columns) {
+        if (!process.isField())
+          return parts.back().overlap;
+        return kron(identity(b, process.prior.operand(0).rows()),
+                    (columns.transposed() * columns).stored());
+      };
+      bases.push_back(basis);
+      ofStates.push_back(metric(basis));
+      ofMessages.push_back(metric(actions));
+    }
+    stateMetric = dynamics.state.diagonal(ofStates);
+    messageMetric = dynamics.state.diagonal(ofMessages);
+
+    linop::DirectSum signals(
+        b, llvm::map_to_vector(bases, [](Operator basis) { return nd::Shape(basis.columns()); }));
     for (auto [index, part] : llvm::enumerate(parts))
       readouts.push_back(signals.part(index).transposed() * part.readout);
-    const linop::DirectSum &state = dynamics.state;
-    projection = state.row(
-        each([](const Subspace &part) { return part.probes.transposed() * part.overlap; }));
-    priorCross = state.column(each([](const Subspace &part) { return part.prior * part.probes; }));
-    return {
-        linop::sideBySide(each(&Subspace::basis)),     state.row(readouts),
-        state.diagonal(each(&Subspace::prior)),        state.column(each(&Subspace::probes)),
-        state.diagonal(each(&Subspace::overlap)),      state.diagonal(each(&Subspace::stateMetric)),
-        state.diagonal(each(&Subspace::messageMetric))};
+    Subspace joined = Subspace::join(dynamics, parts, readouts);
+    joined.basis = linop::sideBySide(bases);
+    return joined;
   }
 
-  ///     J = h x S' Phi        P- J' = sigma h' x I - D- J'
   void filterCovariance(Value start) {
     ScanBuilder scan(b, Direction::Forward);
     Downdate before = dynamics.asDowndate(scan.carry(start));
     CovarianceStep step = stepCovariance(dynamics, scan, before, [&](const Downdate &predicted) {
-      Operator cross = priorCross - dynamics.explained(scan, predicted) * projection.transposed();
-      return Measurement{projection, cross.stored(), scan.slice(data.seenBins)};
+      return all.measure(dynamics.explained(scan, predicted), scan.slice(data.seenBins));
     });
-    scan.setNext(before.toArray(), step.downdate.cutLike(before, all.stateMetric).toArray());
+    scan.setNext(before.toArray(), step.downdate.cutLike(before, stateMetric).toArray());
 
     // Of the loss, each trial has the divergence less tr(Psi D_f).
     Value signalExplained = dynamics.explained(scan, step.downdate, readouts).toArray();
@@ -153,10 +126,7 @@ private:
     scan.stack(step.gain.toArray(), gains);
     scan.stack(signalExplained, signal.explained);
 
-    Operator explained = dynamics.explained(scan, step.downdate);
-    scan.stack(
-        (all.readout * all.prior - (all.readout * explained).stored() * all.overlap).toArray(),
-        crosses);
+    scan.stack(all.crossCovariance(dynamics.explained(scan, step.downdate)).toArray(), crosses);
     smoother.recordCovariance(scan, step, all.probes * step.whitening.transposed());
     scan.finish();
   }
@@ -168,7 +138,7 @@ private:
     Operator whitening = dense(b, scan.slice(whitenings), 1);
     MeanStep step = stepMeans(
         dynamics, scan, before, dynamics.overState(scan.slice(gains)), [&](Value predicted) {
-          return whitening.apply(nd::subtract(b, projected, projection.apply(predicted, 1)), 1);
+          return whitening.apply(nd::subtract(b, projected, all.projection.apply(predicted, 1)), 1);
         });
     Value coefficients = all.readout.apply(step.means, 1);
     scan.setNext(before, step.means);
@@ -196,8 +166,8 @@ private:
   System system;
   Observation observation;
   Dynamics dynamics;
-  SmallVector<Operator> readouts;  // from each process to the coefficients of the whole signal
-  Operator projection, priorCross; // from coefficients to S' signal; the prior's covariance with it
+  SmallVector<Operator> readouts;      // from each process to the coefficients of the whole signal
+  Operator stateMetric, messageMetric; // the inner products of two states, and of two messages
   Subspace all;
   Smoother smoother;
   ProjectedData data;

@@ -178,7 +178,7 @@ struct FuseMaps : impl::FuseMapsBase<FuseMaps> {
 struct FuseAccumulations : impl::FuseAccumulationsBase<FuseAccumulations> {
   void runOnOperation() override {
     IRRewriter rewriter(&getContext());
-    getOperation().walk([&](ssm::ScanOp scan) { ssm::carrySums(rewriter, scan); });
+    getOperation().walk([&](ssm::ScanOp scan) { ssm::removeSums(rewriter, scan); });
     if (failed(fuse(getOperation(), absorbIntoSum)))
       signalPassFailure();
   }

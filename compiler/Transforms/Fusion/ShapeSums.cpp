@@ -1,7 +1,7 @@
 // Passes that put sums into the forms that run well on any target.
 
 #include "compiler/Passes.h"
-#include "dialects/ND/Builders.h"
+#include "dialects/SSM/Scan.h"
 
 #include "llvm/ADT/StringExtras.h"
 
@@ -19,6 +19,8 @@ using nd::MapOp;
 
 /// The partial sums are in a fixed order, so the result is the same however the work is shared.
 void splitSum(MapOp op) {
+  if (ssm::isWithinPatch(op)) // One task has all of that sum.
+    return;
   nd::Subscripts subscripts = op.parseSubscripts();
   nd::LoopExtents loops = op.getLoops();
   auto longSums = llvm::filter_to_vector(llvm::drop_begin(loops, subscripts.result.size()),

@@ -11,7 +11,11 @@ namespace cassmc {
 
 namespace {
 
-bool isSharded(Value array) { return nd::growsWithChannels(nd::shapeOf(array)); }
+/// A rank has its own channels, and its own patches.
+bool isSharded(Value array) {
+  return nd::growsWithChannels(nd::shapeOf(array)) ||
+         llvm::any_of(nd::shapeOf(array), nd::isPatchAxis);
+}
 
 bool meetsChannels(Operation *op) {
   auto visit = [](Operation *inner) {
@@ -29,7 +33,9 @@ using linop::isKernelProduct;
 
 bool shards(Operation *op) {
   if (auto scan = dyn_cast<ssm::ScanOp>(op))
-    return ssm::splitsOver(scan, nd::channelAxis);
+    return scan.isParallel() || ssm::splitsOver(scan, nd::channelAxis);
+  if (isa<nd::GatherOp, nd::ScatterOp>(op))
+    return true;
   if (isa<nd::IotaOp>(op))
     return llvm::all_of(op->getUsers(), llvm::IsaPred<nd::MapOp>);
   if (isa<nd::GroupOp>(op))
@@ -43,7 +49,7 @@ bool shards(Operation *op) {
 class Sharder {
 public:
   void rewrite(Operation *op) {
-    if (isKernelProduct(op) || isa<nd::GroupOp>(op))
+    if (isKernelProduct(op) || isa<nd::GroupOp, nd::GatherOp, nd::ScatterOp>(op))
       return runOnAllChannels(op);
     for (Value result : op->getResults())
       if (!isSharded(result) && !result.use_empty())
@@ -73,7 +79,7 @@ private:
   void runOnAllChannels(Operation *op) {
     Builder b(op->getLoc(), op);
     for (OpOperand &operand : op->getOpOperands()) {
-      if (!isSharded(operand.get()))
+      if (!nd::growsWithChannels(nd::shapeOf(operand.get())))
         continue;
       Value &all = gathered[operand.get()];
       if (!all)
@@ -83,7 +89,10 @@ private:
     if (auto group = dyn_cast<nd::GroupOp>(op))
       return op->getResult(0).setType(withAllChannels(group.getMembers()));
 
-    op->setAttr(nd::sharedAttribute, b.getUnitAttr());
+    if (isa<nd::GatherOp>(op))
+      return;
+    if (isKernelProduct(op))
+      op->setAttr(nd::sharedAttribute, b.getUnitAttr());
     b.setInsertionPointAfter(op);
     for (Value result : op->getResults()) {
       Type own = result.getType();

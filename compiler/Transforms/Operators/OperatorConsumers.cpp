@@ -84,6 +84,29 @@ Value applyKernel(Builder &b, ApplyOp op) {
   return nd::einsum(b, pointsLast + "->" + natural, product);
 }
 
+/// A gather takes the channels last and gives the patches first.
+Value applySelection(Builder &b, ApplyOp op) {
+  Operator input(b, op.getInput());
+  Indices at(op, input);
+  auto reorder = [&](Value array, const std::string &from, const std::string &to) {
+    return nd::einsum(b, from + "->" + to, array);
+  };
+  auto patchesFirst = [&](const std::string &both) { return both[0] + at.around("") + both[1]; };
+  if (auto picked = input.as<SelectionOp>()) {
+    Value source = reorder(op.getArray(), at.around(at.columns), at.around("") + at.columns);
+    return reorder(nd::GatherOp::create(b, source, picked.getMembers(), picked.getDistinct()),
+                   patchesFirst(at.rows), at.around(at.rows));
+  }
+  auto placed = transposedLeaf<SelectionOp>(input);
+  if (!placed || !placed.getDistinct())
+    return {};
+  Value source = reorder(op.getArray(), at.around(at.columns), patchesFirst(at.columns));
+  auto whole = nd::ArrayType::get(
+      b.getContext(), nd::join(nd::shapeOf(source).drop_front().drop_back(), input.rows()));
+  return reorder(nd::ScatterOp::create(b, whole, source, placed.getMembers()),
+                 at.around("") + at.rows, at.around(at.rows));
+}
+
 Value applyLeaf(Builder &b, ApplyOp op) {
   Operator input(b, op.getInput());
   Indices at(op, input);
@@ -262,6 +285,7 @@ void addConsumerRules(Rules &rules) {
   rules.add<ApplyOp>("term by term", splitLinear<ApplyOp>);
   rules.add<ApplyOp>("apply factor by factor", applyFactors);
   rules.add<ApplyOp>("kernel times vectors", applyKernel);
+  rules.add<ApplyOp>("follow the indices", applySelection);
   rules.add<ApplyOp>("apply a leaf", applyLeaf);
 
   rules.add<ToArrayOp>("term by term", splitLinear<ToArrayOp>);

@@ -29,7 +29,9 @@ std::string runInfo(const Options &options, const Program &program, Device &devi
   const CompilerSettings &compiler = program.settings().compiler;
   std::vector<std::string> methods;
   for (const cassmc_entry &entry : program.entries())
-    if (*entry.method != '\0' && std::ranges::count(methods, entry.method) == 0)
+    // Any field's bound runs in patches, which says nothing of how it is fitted or estimated.
+    if (*entry.method != '\0' && entry.name != std::string_view("bound.variance") &&
+        std::ranges::count(methods, entry.method) == 0)
       methods.emplace_back(entry.method);
   const Json shapes = parameterShapes(program);
   if (options.json)

@@ -9,6 +9,14 @@
 
 namespace cassmc::runtime {
 
+static VarianceSplit splitOf(const Options &options) {
+  if (options.boundVariance)
+    return VarianceSplit::Bounded;
+  if (!options.splitVariance)
+    return VarianceSplit::WhereQuick;
+  return *options.splitVariance ? VarianceSplit::Always : VarianceSplit::Never;
+}
+
 std::string runPredict(const Options &options, const Program &program, Device &device) {
   const Stopwatch clock;
   const std::string output = options.output.value_or("");
@@ -17,13 +25,20 @@ std::string runPredict(const Options &options, const Program &program, Device &d
     fail(Status::Usage,
          "a Poisson model has no filter, as its posterior is found for whole trials at once; "
          "leave out --filter, or use a Gaussian model such as models/cassm.toml");
-  if (poisson && options.splitVariance.value_or(false))
+  if (poisson && (options.splitVariance.value_or(false) || options.boundVariance))
     fail(Status::Usage,
-         "a Poisson model has no exact variance to compare with; leave out --split-variance");
+         "a Poisson model has no exact variance to compare with; leave out --{}-variance",
+         options.boundVariance ? "bound" : "split");
   Inputs inputs = onModelScale(readInputs(options.input, Use::Inference, program));
   const Json sizes = sizesOf(inputs.recording);
   if (options.filter && inputs.preprocessing.smoothing)
     warn("this model smooths the data first, so even the filter sees a little of later bins");
+
+  Elsewhere elsewhere;
+  if (options.atPositions)
+    elsewhere.positions = addPlaces(inputs, program, *options.atPositions);
+  if (options.atTimes)
+    elsewhere.times = addTimes(inputs.recording, program.settings(), *options.atTimes);
 
   const FittedModel model(device, program, inputs);
   writePrediction(model, std::move(inputs.recording),
@@ -31,7 +46,8 @@ std::string runPredict(const Options &options, const Program &program, Device &d
                    .forecastBins = options.forecast,
                    .samples = options.samples,
                    .seed = static_cast<uint64_t>(options.input.seed),
-                   .splitVariance = poisson ? std::optional(false) : options.splitVariance},
+                   .split = poisson ? VarianceSplit::Never : splitOf(options),
+                   .elsewhere = std::move(elsewhere)},
                   output);
   note("Saved the {}'s estimates in {}.", options.filter ? "filter" : "smoother", output);
   return options.json ? jsonLine(withSeconds(sizes, clock.seconds())) : "";

@@ -127,7 +127,8 @@ std::optional<HeldOutScores> scoreHeldOut(const Assessment &assessed) {
 std::optional<double> shareOfComputation(const Assessment &assessed) {
   if (assessed.model.program.settings().poisson)
     return std::nullopt;
-  const ExactVariance exact(assessed.model, assessed.seen, assessed.segments, Job::Smoother, {});
+  const ExactVariance exact(assessed.model, assessed.seen, assessed.segments, Job::Smoother,
+                            VarianceSplit::WhereQuick);
   if (!exact.known())
     return std::nullopt;
   double least = 0, total = 0;

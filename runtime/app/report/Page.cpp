@@ -59,6 +59,7 @@ std::string reportPage(const Assessment &assessed, std::span<const std::string> 
   add("rates", "Data and rates", traceSection(assessed));
   add("latents", "Latent trajectories", latentSection(assessed));
   add("positions", "Positions", positionSection(assessed.model));
+  add("maps", "Maps", mapSection(assessed));
   add("scores", "Held-out scores", scoreSection(assessed));
   add("calibration", "Calibration", calibrationSection(assessed));
   add("parameters", "Parameters", parameterSection(assessed));

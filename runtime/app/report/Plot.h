@@ -18,6 +18,15 @@ struct Bounds {
   Bounds &include(std::span<const double> values);
 };
 
+struct Dots {
+  std::vector<double> x, y;
+
+  void add(double across, double up) {
+    x.push_back(across);
+    y.push_back(up);
+  }
+};
+
 class Plot {
 public:
   struct Axis {
@@ -45,9 +54,11 @@ public:
   /// `description` is for those who cannot see it.
   Html svg(const std::string &description) const;
 
-private:
+  /// In pixels.
   double placeX(double x) const;
   double placeY(double y) const;
+
+private:
   std::string point(double x, double y) const;
   void addPath(const std::string &path, const Look &look);
   Html axes() const;

@@ -12,6 +12,7 @@ Html calibrationSection(const Assessment &assessed);
 Html traceSection(const Assessment &assessed);
 Html latentSection(const Assessment &assessed);
 Html positionSection(const FittedModel &model);
+Html mapSection(const Assessment &assessed);
 Html parameterSection(const Assessment &assessed);
 
 inline Html figure(const Html &plot, const Html &caption) {

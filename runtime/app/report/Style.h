@@ -36,6 +36,7 @@ path {{ fill: none; stroke-width: 1.6; stroke-linecap: round; stroke-linejoin: r
 .key {{ margin-right: 1rem; white-space: nowrap }}
 .key.trial {{ white-space: normal }}
 .key i {{ display: inline-block; width: 1.2em; height: 3px; margin-right: .4em; vertical-align: middle }}
+.key.ramp i {{ width: .8em; height: .8em; margin: 0 }}
 .grid {{ stroke: var(--rule); stroke-width: 1 }}
 .first {{ stroke: var(--first); background: var(--first) }}
 .second {{ stroke: var(--second); background: var(--second) }}

@@ -32,7 +32,10 @@ void checkActions(const Assessment &assessed, Sentences &warnings) {
     return;
   const std::string heading = fmt::format(
       "Too few {}, perhaps: with {}", countsFactors ? "factors" : "actions", settings.actionCount);
-  const char *key = countsFactors ? "factors" : "actions.count";
+  const Slot *positions = assessed.model.parameters.layout().find(CASSMC_START_POSITIONS);
+  const bool suitsPatches =
+      positions && positions->isGiven && assessed.model.program.find("bound.variance");
+  const char *key = suitsPatches ? "actions.local" : countsFactors ? "factors" : "actions.count";
   if (assessed.unexplainedShare > mostUnexplained)
     warnings.push_back(fmt::format(
         "{}, one pattern across the channels holds {} of what the estimates leave unexplained. "

@@ -11,23 +11,6 @@
 namespace cassmc::runtime {
 namespace {
 
-using NamedValues = std::vector<std::pair<std::string_view, std::vector<double>>>;
-
-NamedValues samplingArguments(const PlannedGroup &group) {
-  const Sampling &sampling = group.sampling;
-  const auto &bins = sampling.observedBins, &channels = sampling.observedChannels;
-  if (group.pattern == Pattern::Separable)
-    return {{"steps", sampling.steps},
-            {"observed_bins", {bins.begin(), bins.end()}},
-            {"observed_channels", {channels.begin(), channels.end()}}};
-
-  std::vector<double> observed;
-  for (int64_t bin = 0; bin < std::ssize(bins); ++bin)
-    for (int64_t channel = 0; channel < std::ssize(channels); ++channel)
-      observed.push_back(sampling.isObserved(bin, channel));
-  return {{"steps", sampling.steps}, {"observed", observed}};
-}
-
 double sumOfLogFactorials(const Recording &recording, const Segment &segment) {
   static const std::array<double, 64> small = [] {
     std::array<double, 64> table{};
@@ -52,6 +35,26 @@ void centreRow(std::span<const double> row, std::span<const double> centres, std
 }
 
 } // namespace
+
+NamedValues samplingArguments(const cassmc_entry &entry, const Sampling &sampling,
+                              const Patches &patches) {
+  auto asNumbers = [](const std::vector<uint8_t> &flags) {
+    return std::vector<double>(flags.begin(), flags.end());
+  };
+  NamedValues arguments{{"steps", sampling.steps}};
+  if (hasArgument(entry, "observed_bins")) {
+    arguments.emplace_back("observed_bins", asNumbers(sampling.observedBins));
+    arguments.emplace_back("observed_channels", asNumbers(sampling.completeChannels()));
+  }
+  if (hasArgument(entry, "observed")) {
+    std::vector<double> &observed = arguments.emplace_back("observed", 0).second;
+    for (int64_t bin = 0; bin < sampling.bins(); ++bin)
+      for (int64_t channel = 0; channel < std::ssize(sampling.observedChannels); ++channel)
+        observed.push_back(sampling.isObserved(bin, channel));
+  }
+  patches.addTo(arguments);
+  return arguments;
+}
 
 DeviceData::DeviceData(Device &device, const Program &program, const Recording &recording,
                        Plan plan)
@@ -78,7 +81,7 @@ DeviceData::DeviceData(Device &device, const Program &program, const Recording &
   for (const PlannedGroup &group : planned.groups) {
     const cassmc_entry &entry = group.entry(program, planned.anyJob);
     groups.push_back({storeValues(group), {}});
-    for (const auto &[name, values] : samplingArguments(group)) {
+    for (const auto &[name, values] : samplingArguments(entry, group.sampling, group.patches)) {
       const cassmc_array &argument = argumentOf(entry, name);
       write(groups.back().sampling.emplace_back(reserve(argument, std::ssize(values))), 0,
             encode(values, argument.element));
@@ -166,7 +169,7 @@ Region DeviceData::gather(int64_t group, std::span<const int64_t> rows) {
 }
 
 Sizes DeviceData::sizesOf(int64_t group, int64_t trials) const {
-  return modelSizes(recording.channels, planned.groups[group].sampling.bins(), trials);
+  return planned.groups[group].sizes(recording.channels, trials);
 }
 
 Call DeviceData::prepare(Job job, int64_t group, std::span<const int64_t> rows) {

@@ -5,6 +5,10 @@
 
 namespace cassmc::runtime {
 
+/// The inputs by which an entry knows the bins, the gaps and any patches.
+NamedValues samplingArguments(const cassmc_entry &entry, const Sampling &sampling,
+                              const Patches &patches);
+
 /// A plan's data, on the device or ready to be streamed to it, and the workspace of its calls.
 /// The recording must outlive it.
 class DeviceData {

@@ -85,6 +85,8 @@ Plan planInference(const BoundModel &model, const Recording &recording,
     demand.jobs.push_back(Job::Loss);
   if (forgets(model.program.settings()))
     demand.memory = memoryOf(model.values, model.parameters.layout());
+  if (runsInPatches(model.program, job))
+    demand.places = scaledPositions(model.values, model.parameters.layout());
   return makePlan(model.device, model.program, recording, segments, demand);
 }
 

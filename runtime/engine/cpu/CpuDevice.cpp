@@ -21,6 +21,8 @@ std::string CpuDevice::description() const { return counted(sharedPool().size(),
 
 double CpuDevice::availableBytes() const { return availableMemory(); }
 
+int64_t CpuDevice::tasksAtOnce() const { return sharedPool().size(); }
+
 double CpuDevice::workspaceBytes(const cassmc_entry &entry, const Sizes &sizes) const {
   return entry.workspace_bytes(sizes.data());
 }

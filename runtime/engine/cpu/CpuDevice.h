@@ -11,6 +11,7 @@ public:
   std::string description() const override;
   bool hasOwnMemory() const override { return false; }
   double availableBytes() const override;
+  int64_t tasksAtOnce() const override;
   double workspaceBytes(const cassmc_entry &entry, const Sizes &sizes) const override;
 
   void upload(Region to, const void *from) override;

@@ -18,6 +18,8 @@ public:
   }
   bool hasOwnMemory() const override { return true; }
   double availableBytes() const override { return static_cast<double>(gpu.freeBytes()); }
+  // A second block can work while the first waits at a barrier.
+  int64_t tasksAtOnce() const override { return int64_t{2} * gpu.multiprocessors(); }
   double workspaceBytes(const cassmc_entry &entry, const Sizes &sizes) const override {
     return counterpartOf(entry).workspace_bytes(sizes.data());
   }

@@ -47,6 +47,8 @@ public:
   /// Whether its memory is apart from the host's, so that data which does not fit can wait there.
   virtual bool hasOwnMemory() const = 0;
   virtual double availableBytes() const = 0;
+  /// How many independent tasks keep it busy.
+  virtual int64_t tasksAtOnce() const = 0;
   virtual double workspaceBytes(const cassmc_entry &entry, const Sizes &sizes) const = 0;
 
   virtual void upload(Region to, const void *from) = 0;

@@ -62,6 +62,14 @@ std::vector<Sampling> samplingsOf(const Recording &recording, std::span<const Se
 
 } // namespace
 
+std::vector<uint8_t> Sampling::completeChannels() const {
+  std::vector<uint8_t> complete = observedChannels;
+  for (size_t entry = 0; entry < observed.size(); ++entry)
+    if (observed[entry] == 0 && observedBins[entry / complete.size()] != 0)
+      complete[entry % complete.size()] = 0;
+  return complete;
+}
+
 std::vector<Group> groupSegments(const Recording &recording, std::span<const Segment> segments) {
   std::vector<Sampling> samplings = samplingsOf(recording, segments);
   // Segments are alike if every rank finds them so. Each rank names the first that it finds alike.

@@ -23,6 +23,8 @@ struct Sampling {
     return separable() ? observedBins[bin] != 0 && observedChannels[channel] != 0
                        : observed[bin * std::ssize(observedChannels) + channel] != 0;
   }
+  /// Whether each channel is observed in every bin that any is.
+  std::vector<uint8_t> completeChannels() const;
   auto operator<=>(const Sampling &) const = default;
 };
 

@@ -13,6 +13,12 @@ namespace {
 /// The rest is left for the host's own arrays and for other programs.
 constexpr double usableShare = 0.85;
 
+std::string entryName(Pattern pattern, Job job) {
+  constexpr const char *jobs[] = {"loss", "gradient", "filter", "smoother", "sample"};
+  constexpr const char *patterns[] = {"separable", "scattered", "saturated", "patches", "gapped"};
+  return fmt::format("{}.{}", patterns[static_cast<int>(pattern)], jobs[static_cast<int>(job)]);
+}
+
 bool isLazy(const cassmc_entry &entry) { return entry.method == std::string_view("lazy"); }
 
 bool hasClosedSubspace(const Program &program) {
@@ -135,7 +141,18 @@ private:
          "--no-reduce each mix the channels; change that, or run without mpirun");
   }
 
+  PlannedGroup inPatches(Group group) const {
+    const Pattern pattern = group.sampling.separable() ? Pattern::Patches : Pattern::Gapped;
+    PlannedGroup chosen{std::move(group), pattern};
+    const cassmc_entry &entry = chosen.entry(program, demand.jobs.front());
+    chosen.patches = choosePatches(entry, demand.places, recording, chosen.sampling);
+    sharePatches(chosen.patches, device, entry, sizesOf(chosen, 1));
+    return chosen;
+  }
+
   PlannedGroup withPattern(Group group, int64_t trial) const {
+    if (runsInPatches(program, demand.jobs.front()))
+      return inPatches(std::move(group));
     if (group.sampling.separable() && hasClosedSubspace(program))
       return {std::move(group), Pattern::Separable};
     if (program.find("saturated.loss") &&
@@ -154,14 +171,14 @@ private:
   /// Whether the lazy filter can afford to, as its separable entries recompute nothing.
   bool keepsEveryBin(const Group &group) const {
     constexpr double mostBytes = 2e9, mostShare = 0.25;
-    const Sizes sizes =
-        sizesOf(group, std::min(demand.mostTrialsPerCall, std::ssize(group.members)));
+    const Sizes sizes = modelSizes(recording.channels, group.sampling.bins(),
+                                   std::min(demand.mostTrialsPerCall, std::ssize(group.members)));
     return device.workspaceBytes(program.entry("separable.gradient"), sizes) <=
            std::min(mostBytes, mostShare * device.availableBytes());
   }
 
-  Sizes sizesOf(const Group &group, int64_t trials) const {
-    return modelSizes(recording.channels, group.sampling.bins(), trials);
+  Sizes sizesOf(const PlannedGroup &group, int64_t trials) const {
+    return group.sizes(recording.channels, trials);
   }
 
   /// The data of some trials, with their steps and gaps.
@@ -217,6 +234,9 @@ private:
         return "exact and eigen actions take arrays of channels by channels, so compile the model "
                "with block actions, or use shorter trials or " +
                elsewhere;
+    if (runsInPatches(program, plan.anyJob))
+      return "use shorter trials (--trial-length cuts a long one), a lower actions.local or " +
+             elsewhere;
     if (!isLazy(largest.entry(program, plan.anyJob)))
       return "use shorter trials (--trial-length cuts a long one), fewer actions or " + elsewhere;
     if (!settings.compiler.reduce)
@@ -242,10 +262,21 @@ private:
 } // namespace
 
 const cassmc_entry &PlannedGroup::entry(const Program &program, Job job) const {
-  constexpr const char *jobs[] = {"loss", "gradient", "filter", "smoother", "sample"};
-  constexpr const char *patterns[] = {"separable", "scattered", "saturated"};
-  return program.entry(
-      fmt::format("{}.{}", patterns[static_cast<int>(pattern)], jobs[static_cast<int>(job)]));
+  return program.entry(entryName(pattern, job));
+}
+
+bool runsInPatches(const Program &program, Job job) {
+  return program.find(entryName(Pattern::Patches, job)) != nullptr;
+}
+
+void sharePatches(Patches &patches, const Device &device, const cassmc_entry &entry,
+                  const Sizes &sizes) {
+  constexpr double mostShare = 0.5;
+  patches.atOnce =
+      std::min(device.tasksAtOnce(), std::max(patches.complete.count, patches.gapped.count));
+  const double room = mostShare * device.availableBytes();
+  while (patches.atOnce > 1 && device.workspaceBytes(entry, patches.within(sizes)) > room)
+    patches.atOnce /= 2;
 }
 
 std::vector<Segment> Plan::runs() const {
@@ -259,7 +290,21 @@ Plan makePlan(const Device &device, const Program &program, const Recording &rec
   return Planner(device, program, recording, demand).plan(segments);
 }
 
+static std::string describePatches(const Plan &plan) {
+  int64_t gapped = 0;
+  for (const PlannedGroup &group : plan.groups)
+    gapped += group.pattern == Pattern::Gapped ? std::ssize(group.members) : 0;
+  if (gapped == 0)
+    return "Using patches of nearby channels.";
+  return fmt::format(
+      "Using patches of nearby channels. In {}, those with single missing entries take "
+      "a slower filter.",
+      counted(gapped, plan.cutsSegments() ? "window" : "trial"));
+}
+
 static std::string describeMethods(const Plan &plan, const Program &program) {
+  if (runsInPatches(program, plan.anyJob))
+    return describePatches(plan);
   int64_t lazy = 0;
   bool square = true;
   for (const PlannedGroup &group : plan.groups)

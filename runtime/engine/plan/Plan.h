@@ -2,7 +2,7 @@
 #pragma once
 
 #include "runtime/engine/device/Device.h"
-#include "runtime/engine/plan/Grouping.h"
+#include "runtime/engine/plan/Patches.h"
 #include "runtime/engine/plan/Windows.h"
 
 #include <cmath>
@@ -13,14 +13,21 @@ namespace cassmc::runtime {
 enum class Job { Loss, Gradient, Filter, Smoother, Sample };
 
 /// The families of entries, which docs/entries.md describes.
-enum class Pattern { Separable, Scattered, Saturated };
+enum class Pattern { Separable, Scattered, Saturated, Patches, Gapped };
 
 struct PlannedGroup : Group {
   Pattern pattern = Pattern::Scattered;
   int64_t trialsPerCall = 1;
+  Patches patches = {};
 
   const cassmc_entry &entry(const Program &program, Job job) const;
+  Sizes sizes(int64_t channels, int64_t trials) const {
+    return patches.within(modelSizes(channels, sampling.bins(), trials));
+  }
 };
+
+/// Whether the model does a job patch by patch.
+bool runsInPatches(const Program &program, Job job);
 
 struct Demand {
   std::vector<Job> jobs;
@@ -29,6 +36,8 @@ struct Demand {
   double reservedBytes = 0; ///< For what the caller allocates after planning.
   /// The time after which the model forgets, if very long segments may run as windows.
   std::optional<double> memory = {};
+  /// Where the channels lie, for jobs that run in patches.
+  Array places = {};
 };
 
 struct Plan {
@@ -58,6 +67,10 @@ inline double paddedBytes(double bytes) {
 /// too much.
 Plan makePlan(const Device &device, const Program &program, const Recording &recording,
               std::span<const Segment> segments, const Demand &demand);
+
+/// Runs as many patches at once as the device has use for, unless they would fill its memory.
+void sharePatches(Patches &patches, const Device &device, const cassmc_entry &entry,
+                  const Sizes &sizes);
 
 /// A sentence on the methods that the plan uses, and why if one is the slow one.
 std::string describePlan(const Plan &plan, const Program &program);

@@ -123,6 +123,24 @@ std::optional<int64_t> channelsOf(const Parameters &parameters, const Program &p
   return storedSize(parameters, program, CASSMC_CHANNELS);
 }
 
+Array positionsOf(const Parameters &parameters, const ParameterLayout &layout) {
+  const Slot *slot = layout.find(CASSMC_START_POSITIONS);
+  return slot && parameters.contains(slot->name) ? parameters.at(slot->name) : Array();
+}
+
+Array scaledPositions(const Parameters &parameters, const ParameterLayout &layout,
+                      const Slot *positions) {
+  const Slot *slot = positions ? positions : layout.find(CASSMC_START_POSITIONS);
+  if (!slot)
+    return {};
+  Array points = parameters.at(slot->name);
+  const std::vector<double> &lengthscale =
+      parameters.at(layout.at(slot->owner, CASSMC_START_SPREAD).name).values;
+  for (size_t i = 0; i < points.values.size(); ++i)
+    points.values[i] /= lengthscale[i % lengthscale.size()];
+  return points;
+}
+
 void averageOverLabels(Array &positions, const Array &labels) {
   const size_t dimensions = positions.shape[1];
   auto labelOf = [&](size_t i) { return static_cast<size_t>(labels.values[i / dimensions]); };

@@ -73,6 +73,13 @@ std::optional<int64_t> trendBinsOf(const Parameters &parameters, const Program &
 /// The rows of the first array among `parameters` that has one for each channel.
 std::optional<int64_t> channelsOf(const Parameters &parameters, const Program &program);
 
+/// The positions of the first field that has any, or nothing if they are not known yet.
+Array positionsOf(const Parameters &parameters, const ParameterLayout &layout);
+
+/// Those of a field, by default the first, in its lengthscales.
+Array scaledPositions(const Parameters &parameters, const ParameterLayout &layout,
+                      const Slot *positions = nullptr);
+
 /// Gives every channel the mean of the positions that share its label.
 void averageOverLabels(Array &positions, const Array &labels);
 

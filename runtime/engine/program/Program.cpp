@@ -66,6 +66,7 @@ Program::Program(const cassmc_program &compiled) : compiled(compiled) {
          "rebuild cassmc and compile the model again",
          compiled.abi_version, CASSMC_ABI_VERSION);
   parsed = parseSettings(compiled.settings);
+  parsed.trainsOnPatches = find("patches.loss") != nullptr;
 }
 
 std::span<const cassmc_entry> Program::entries() const {

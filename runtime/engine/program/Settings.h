@@ -63,6 +63,7 @@ struct Settings {
   int64_t actionCount = 0;    ///< Of `actionKind`. Means nothing for exact actions.
   int64_t joinedLoadings = 0; ///< Further actions, along the loadings.
   std::optional<int64_t> rank;
+  bool trainsOnPatches = false; ///< The program's entries say so, and not the model file.
   TrainingSettings training;
 
   /// How many actions a bin of so many channels has.

@@ -49,7 +49,9 @@ private:
     case CASSMC_SCALE_AMPLITUDE:
     case CASSMC_SCALE_UNCERTAINTY:
       setFloors(slot, [](size_t) { return 0.0; });
-      return 1;
+      // A few actions tell about as much as one channel, and patches as much as all of them.
+      return settings.trainsOnPatches && !slot.perChannel() ? static_cast<double>(layout.channels)
+                                                            : 1;
     case CASSMC_SCALE_CORRELATION:
     case CASSMC_SCALE_INNOVATION:
       setUnits(slot, [](size_t) { return 1.0; });

@@ -16,9 +16,10 @@ constexpr double longestMove = 5;
 class Lbfgs : public Optimizer {
 public:
   Lbfgs(Problem &problem, VectorSpace &vectors, std::span<const double> compliance)
-      : problem(problem), vectors(vectors), compliance(vectors.make(compliance)),
-        free(vectors.zeros()), gradient(vectors.zeros()), direction(vectors.zeros()),
-        next(vectors.zeros()), nextGradient(vectors.zeros()) {
+      : problem(problem), vectors(vectors),
+        moving(std::ranges::count_if(compliance, [](double value) { return value > 0; })),
+        compliance(vectors.make(compliance)), free(vectors.zeros()), gradient(vectors.zeros()),
+        direction(vectors.zeros()), next(vectors.zeros()), nextGradient(vectors.zeros()) {
     for (Pair &pair : pairs)
       pair = {vectors.zeros(), vectors.zeros()};
   }
@@ -78,8 +79,7 @@ private:
 
   double initialScale() {
     if (remembered == 0)
-      return firstStep *
-             std::sqrt(static_cast<double>(vectors.length()) / vectors.dot(direction, direction));
+      return firstStep * std::sqrt(static_cast<double>(moving) / vectors.dot(direction, direction));
     vectors.multiply(next, compliance, pairs[0].change);
     return pairs[0].curvature / vectors.dot(next, pairs[0].change);
   }
@@ -127,6 +127,7 @@ private:
 
   Problem &problem;
   VectorSpace &vectors;
+  int64_t moving; ///< The coordinates that are not fixed.
   Buffer compliance, free, gradient, direction, next, nextGradient;
   std::array<Pair, memory> pairs; ///< The newest first.
   size_t remembered = 0;

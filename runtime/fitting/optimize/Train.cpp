@@ -68,8 +68,8 @@ ModelProblem::Schedule makeSchedule(const Split &split, const TrainingSettings &
 }
 
 Plan planTraining(const Device &device, const Program &program, const Recording &recording,
-                  const Split &split, const ModelProblem::Schedule &schedule,
-                  double reservedBytes) {
+                  const Split &split, const ModelProblem::Schedule &schedule, double reservedBytes,
+                  Array places) {
   std::vector<Segment> segments = split.training;
   segments.insert(segments.end(), split.validation.begin(), split.validation.end());
   return makePlan(device, program, recording, segments,
@@ -77,7 +77,8 @@ Plan planTraining(const Device &device, const Program &program, const Recording 
                    .mostTrialsPerCall = schedule.batchSize,
                    .gathers = schedule.batchSize < schedule.trainingCount,
                    .reservedBytes = reservedBytes,
-                   .memory = trainingMemory(program, recording)});
+                   .memory = trainingMemory(program, recording),
+                   .places = std::move(places)});
 }
 
 /// Free memory sets how many trials share a call, and with that the order of sums. A resumed fit
@@ -127,7 +128,7 @@ public:
         layout(layOut(program, recording.channels, split, outset.known)),
         schedule(makeSchedule(split, settings, outset.seed)),
         plan(planTraining(device, program, recording, split, schedule,
-                          vectorBytes(layout, settings))),
+                          vectorBytes(layout, settings), positionsOf(outset.known, layout))),
         scales(measureChannels(recording, split.training,
                                program.settings().zeroMean && !program.settings().poisson)) {}
 
@@ -144,9 +145,11 @@ public:
 
 private:
   Plan planWhole(std::optional<double> memory) const {
-    return makePlan(
-        device, program, recording, wholeTrials(recording),
-        {.jobs = {Job::Loss}, .reservedBytes = vectorBytes(layout, settings), .memory = memory});
+    return makePlan(device, program, recording, wholeTrials(recording),
+                    {.jobs = {Job::Loss},
+                     .reservedBytes = vectorBytes(layout, settings),
+                     .memory = memory,
+                     .places = positionsOf(outset.known, layout)});
   }
 
   /// With windows that overlap by as much as the fitted model remembers.

@@ -25,22 +25,6 @@ int64_t freeParameters(const FittedModel &model) {
   return count;
 }
 
-/// Evenly spread trials, or pieces of very long ones, enough to show how the signal varies.
-std::vector<Segment> someTrials(const Recording &recording) {
-  constexpr int64_t enoughBins = 3000, mostEntries = 50'000'000;
-  const int64_t wanted = std::clamp<int64_t>(mostEntries / recording.channels, 100, enoughBins);
-  std::vector<Segment> all = wholeTrials(recording);
-  if (recording.bins > 2 * wanted)
-    all = cutIntoPieces(all, wanted / 4);
-  int64_t bins = 0;
-  for (const Segment &trial : all)
-    bins += trial.bins;
-  std::vector<Segment> some;
-  for (size_t index = 0; index < all.size(); index += std::max<int64_t>(bins / wanted, 1))
-    some.push_back(all[index]);
-  return some;
-}
-
 Array informationOf(const FittedModel &model, const Recording &recording, double share) {
   const auto noise = model.values.find("observations/noise");
   Array information{{model.channels}, {}};
@@ -57,14 +41,46 @@ Array informationOf(const FittedModel &model, const Recording &recording, double
   return information;
 }
 
+/// Without a pass of the smoother, whose shared actions are quadratic in the channels. Only the
+/// signal's variance is kept, and not its directions.
+Evidence evidenceOfMeans(const FittedModel &model, const Recording &recording, double share) {
+  Evidence evidence{informationOf(model, recording, share),
+                    {{model.channels}, {}},
+                    Array::filled({model.channels, 1}, 0),
+                    Array::filled({1}, 0)};
+  for (const Moments &channel : channelMoments(recording, wholeTrials(recording))) {
+    evidence.centre.values.push_back(channel.mean);
+    evidence.variances.values.front() += channel.variance;
+  }
+  return evidence;
+}
+
 } // namespace
+
+std::vector<Segment> someTrials(const Recording &recording, int64_t enoughBins) {
+  constexpr int64_t mostEntries = 50'000'000;
+  const int64_t wanted = std::clamp<int64_t>(mostEntries / recording.channels, 100, enoughBins);
+  std::vector<Segment> all = wholeTrials(recording);
+  if (recording.bins > 2 * wanted)
+    all = cutIntoPieces(all, wanted / 4);
+  int64_t bins = 0;
+  for (const Segment &trial : all)
+    bins += trial.bins;
+  std::vector<Segment> some;
+  for (size_t index = 0; index < all.size(); index += std::max<int64_t>(bins / wanted, 1))
+    some.push_back(all[index]);
+  return some;
+}
 
 std::optional<Evidence> weighEvidence(const FittedModel &model, const Recording &recording,
                                       double share) {
+  if (const Settings &settings = model.program.settings(); settings.trainsOnPatches)
+    return settings.zeroMean ? std::nullopt
+                             : std::optional(evidenceOfMeans(model, recording, share));
   const int64_t free = freeParameters(model);
   if (free == 0)
     return std::nullopt;
-  const std::vector<Segment> trials = someTrials(recording);
+  const std::vector<Segment> trials = someTrials(recording, /*enoughBins=*/3000);
   Latents latents(model, recording, trials, 0);
   std::vector<double> centre(model.channels);
   double bins = 0;

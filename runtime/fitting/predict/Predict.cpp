@@ -3,7 +3,6 @@
 #include "runtime/base/Log.h"
 #include "runtime/base/Memory.h"
 #include "runtime/base/ThreadPool.h"
-#include "runtime/fitting/predict/ExactVariance.h"
 #include "runtime/fitting/predict/Forecast.h"
 #include "runtime/fitting/predict/Latents.h"
 #include "runtime/fitting/predict/ParameterError.h"
@@ -32,7 +31,11 @@ public:
   MomentWriter(PredictionFile &file, const FittedModel &model, const ExactVariance &exact)
       : file(file), model(model), exact(exact), slices(names.size() - (exact.known() ? 0 : 2)) {
     for (size_t output = 0; output < slices.size(); ++output)
-      file.create(names[output], {model.channels});
+      file.createOfChannels(names[output]);
+    if (exact.isBound()) {
+      file.contents().setAttribute("exact_variance", "bound", std::string("upper"));
+      file.contents().setAttribute("computational_variance", "bound", std::string("lower"));
+    }
     for (const ComponentSettings &component : model.program.settings().components)
       if (component.kind == ComponentSettings::Kind::Explicit)
         for (const char *moment : {"mean", "variance"})
@@ -56,14 +59,14 @@ public:
             rate.lower,
             rate.upper,
             added[i],
-            floor[i],
+            exact.isBound() ? std::min(floor[i], variance) : floor[i],
             std::max(variance - floor[i], 0.0)};
         for (size_t output = 0; output < slices.size(); ++output)
           slices[output][i] = values[output];
       }
     });
     for (size_t output = 0; output < slices.size(); ++output)
-      file.write(names[output], posterior.segment, slices[output]);
+      file.writeOfChannels(names[output], posterior.segment, slices[output]);
     for (const auto &[name, values] : posterior.states)
       file.write(std::string(name), posterior.segment, values);
   }
@@ -96,8 +99,12 @@ void requireRoomToPredict(const Recording &recording, const PredictionRequest &r
 void writePrediction(const FittedModel &model, Recording recording,
                      const PredictionRequest &request, const std::string &path) {
   requireRoomToPredict(recording, request, path);
-  PredictionFile file(path, model.program, recording, request.forecastBins);
+  PredictionFile file(path, model.program, recording, request.forecastBins, request.elsewhere);
   std::vector<Segment> segments = wholeTrials(recording);
+  if (const std::optional<Elsewhere::Times> &times = request.elsewhere.times)
+    for (Segment &segment : segments)
+      if (const std::vector<int64_t> &wanted = times->bins[segment.trial]; !wanted.empty())
+        segment.bins = std::max(segment.bins, wanted.back() + 1);
   if (request.forecastBins > 0) {
     appendMissingBins(recording, segments, request.forecastBins);
     if (!recording.knownTimes().empty())
@@ -105,10 +112,12 @@ void writePrediction(const FittedModel &model, Recording recording,
                             forecastTimes(recording, segments, request.forecastBins));
   }
 
-  const ExactVariance exact(model, recording, segments, request.job, request.splitVariance);
+  const ExactVariance exact(model, recording, segments, request.job, request.split);
   if (exact.wasTooSlow())
     note("Leaving out /exact_variance and /computational_variance, which would be slow at this "
          "size; --split-variance adds them.");
+  if (exact.isBound())
+    note("/computational_variance is a lower bound: what further local actions would remove.");
   MomentWriter moments(file, model, exact);
   Latents latents(model, recording, segments, request.forecastBins);
   std::vector<double> means(
@@ -125,17 +134,17 @@ void writePrediction(const FittedModel &model, Recording recording,
                  recording.channels]);
   });
 
-  file.contents().write("latent_axes", latents.chooseAxes());
+  file.writeChannelRows("latent_axes", latents.chooseAxes());
   file.create("latents", {latents.count()});
   latents.forEachPiece([&](const Segment &piece, std::span<const double> coordinates) {
     file.write("latents", piece, coordinates);
   });
 
   if (request.samples > 0) {
-    file.create("samples", {model.channels}, request.samples);
+    file.createOfChannels("samples", request.samples);
     drawSamples(model, recording, segments, means, request.samples, request.seed,
                 [&](const Sample &sample) {
-                  file.write("samples", sample.segment, sample.signal, sample.index);
+                  file.writeOfChannels("samples", sample.segment, sample.signal, sample.index);
                 });
   }
   file.contents().commit();

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "runtime/engine/calls/Posterior.h"
-#include "runtime/fitting/predict/FittedModel.h"
+#include "runtime/fitting/predict/Elsewhere.h"
+#include "runtime/fitting/predict/ExactVariance.h"
 
 namespace cassmc::runtime {
 
@@ -10,7 +10,8 @@ struct PredictionRequest {
   int64_t forecastBins = 0;
   int64_t samples = 0; ///< Of the smoother only.
   uint64_t seed = 0;
-  std::optional<bool> splitVariance; ///< Nothing leaves it to the cost.
+  VarianceSplit split = VarianceSplit::WhereQuick;
+  Elsewhere elsewhere = {};
 };
 
 /// Writes the file that docs/outputs.md describes. The recording is on the model's scale.

@@ -13,12 +13,24 @@ static Shape cornerOf(int64_t trial, int64_t bin, std::optional<int64_t> sample)
 }
 
 PredictionFile::PredictionFile(const std::string &path, const Program &program,
-                               const Recording &recording, int64_t forecastBins)
-    : writer(path), bins(recording.bins), forecastBins(forecastBins), lengths(recording.trials) {
+                               const Recording &recording, int64_t forecastBins,
+                               Elsewhere elsewhere)
+    : writer(path), times(std::move(elsewhere.times)),
+      bins(times ? times->asked.shape[1] : recording.bins), forecastBins(forecastBins),
+      channels(recording.channels),
+      wantedChannels(elsewhere.positions ? elsewhere.positions->shape[0] : channels),
+      lengths(recording.trials) {
   for (const Segment &trial : wholeTrials(recording))
-    lengths[trial.trial] = trial.bins;
+    lengths[trial.trial] = times ? std::ssize(times->bins[trial.trial]) : trial.bins;
   stampOutput(writer, program);
-  writeAxes(writer, recording);
+  if (times) {
+    writer.write("times", times->asked);
+    writeIds(writer, recording);
+  } else {
+    writeAxes(writer, recording);
+  }
+  if (elsewhere.positions)
+    writer.write("positions", *elsewhere.positions);
 }
 
 void PredictionFile::create(const std::string &name, const Shape &entry,
@@ -54,12 +66,43 @@ void PredictionFile::create(const std::string &name, const Shape &entry,
 void PredictionFile::write(const std::string &name, const Segment &piece,
                            std::span<const double> values, std::optional<int64_t> sample) {
   const int64_t length = lengths[piece.trial], width = std::ssize(values) / piece.bins;
+  if (times) {
+    const std::vector<int64_t> &wanted = times->bins[piece.trial];
+    const auto first = std::ranges::lower_bound(wanted, piece.first);
+    std::vector<double> rows;
+    for (auto bin = first; bin != wanted.end() && *bin < piece.end(); ++bin)
+      std::ranges::copy(values.subspan((*bin - piece.first) * width, width),
+                        std::back_inserter(rows));
+    return writer.writeRows(name, cornerOf(piece.trial, first - wanted.begin(), sample), rows);
+  }
   const int64_t recorded = std::clamp<int64_t>(length - piece.first, 0, piece.bins);
   writer.writeRows(name, cornerOf(piece.trial, piece.first, sample),
                    values.first(recorded * width));
   writer.writeRows("forecast/" + name,
                    cornerOf(piece.trial, piece.first + recorded - length, sample),
                    values.subspan(recorded * width));
+}
+
+void PredictionFile::createOfChannels(const std::string &name, std::optional<int64_t> samples) {
+  create(name, {wantedChannels}, samples);
+}
+
+void PredictionFile::writeOfChannels(const std::string &name, const Segment &piece,
+                                     std::span<const double> values,
+                                     std::optional<int64_t> sample) {
+  if (wantedChannels == channels)
+    return write(name, piece, values, sample);
+  std::vector<double> wanted;
+  for (int64_t bin = 1; bin <= piece.bins; ++bin)
+    std::ranges::copy(values.first(bin * channels).last(wantedChannels),
+                      std::back_inserter(wanted));
+  write(name, piece, wanted, sample);
+}
+
+void PredictionFile::writeChannelRows(const std::string &name, Array rows) {
+  rows.shape[0] = wantedChannels;
+  rows.values.erase(rows.values.begin(), rows.values.end() - elementCount(rows.shape));
+  writer.write(name, rows);
 }
 
 void writeAxes(Hdf5Writer &writer, const Recording &recording) {

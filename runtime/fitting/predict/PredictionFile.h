@@ -1,7 +1,6 @@
 #pragma once
 
-#include "runtime/base/Recording.h"
-#include "runtime/engine/program/Program.h"
+#include "runtime/fitting/predict/Elsewhere.h"
 #include "runtime/formats/hdf5/Hdf5Writer.h"
 
 namespace cassmc::runtime {
@@ -11,7 +10,7 @@ namespace cassmc::runtime {
 class PredictionFile {
 public:
   PredictionFile(const std::string &path, const Program &program, const Recording &recording,
-                 int64_t forecastBins);
+                 int64_t forecastBins, Elsewhere elsewhere = {});
 
   /// Makes an array [trials, bins, `entry`...], or one of those for each of `samples`. Padding is
   /// NaN.
@@ -20,12 +19,21 @@ public:
   void write(const std::string &name, const Segment &piece, std::span<const double> values,
              std::optional<int64_t> sample = {});
 
+  /// These are for rows with a value for each channel, of which the wanted ones are kept.
+  void createOfChannels(const std::string &name, std::optional<int64_t> samples = {});
+  void writeOfChannels(const std::string &name, const Segment &piece,
+                       std::span<const double> values, std::optional<int64_t> sample = {});
+  /// For an array that has a row for each channel.
+  void writeChannelRows(const std::string &name, Array rows);
+
   Hdf5Writer &contents() { return writer; }
 
 private:
   Hdf5Writer writer;
+  std::optional<Elsewhere::Times> times;
   int64_t bins, forecastBins;
-  std::vector<int64_t> lengths; ///< Of each trial without its padding.
+  int64_t channels, wantedChannels; ///< The latter are the last.
+  std::vector<int64_t> lengths;     ///< Of each trial in the file, without its padding.
 };
 
 /// Gives an output what the recording has of `bin_width`, /times and ids.

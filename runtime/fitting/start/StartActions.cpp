@@ -16,7 +16,7 @@ std::vector<int64_t> chooseBlocks(Starter &start) {
     return blocks;
   }
   const Slot *positions = start.layout.find(CASSMC_START_POSITIONS);
-  return kMeans(positions ? scaledPositions(start, positions->owner)
+  return kMeans(positions ? scaledPositions(start.values, start.layout)
                           : start.survey.directions(actions),
                 actions, start.random);
 }

@@ -1,3 +1,5 @@
+#include "runtime/base/PointTree.h"
+#include "runtime/base/Statistics.h"
 #include "runtime/fitting/start/KMeans.h"
 #include "runtime/fitting/start/Starter.h"
 
@@ -6,7 +8,7 @@
 namespace cassmc::runtime {
 namespace {
 
-/// The root-mean-square distance of the positions from their centre, or 1 if they coincide.
+/// The root-mean-square distance of the positions from their centre.
 double spreadOf(const Array &positions) {
   const size_t dimensions = positions.shape[1];
   const auto count = static_cast<double>(positions.shape[0]);
@@ -18,7 +20,36 @@ double spreadOf(const Array &positions) {
     variance += offset * offset / count;
   }
   variance -= std::inner_product(centre.begin(), centre.end(), centre.begin(), 0.0);
-  return variance > 0 ? std::sqrt(variance) : 1;
+  return std::sqrt(std::max(variance, 0.0));
+}
+
+/// That of a typical patch, which can tell nothing of far longer lengthscales.
+double spreadOfPatches(const Array &positions) {
+  constexpr int64_t patchSize = 64;
+  const int64_t dimensions = positions.shape[1];
+  std::vector<int64_t> all(positions.shape[0]);
+  std::iota(all.begin(), all.end(), 0);
+  std::vector<double> spreads;
+  for (const PointTree tree(positions, std::move(all), patchSize);
+       std::span<const int64_t> patch : tree.patches()) {
+    Array own{{std::ssize(patch), dimensions}, {}};
+    for (int64_t channel : patch)
+      std::copy_n(&positions.values[channel * dimensions], dimensions,
+                  std::back_inserter(own.values));
+    if (const double spread = spreadOf(own); spread > 0)
+      spreads.push_back(spread);
+  }
+  return spreads.empty() ? spreadOf(positions) : median(std::move(spreads));
+}
+
+/// A field's first guess at its lengthscale.
+double reachOf(const Starter &start, const Slot &positions) {
+  auto known = start.values.find(positions.name);
+  if (known == start.values.end())
+    return 1;
+  const double spread =
+      start.settings.trainsOnPatches ? spreadOfPatches(known->second) : spreadOf(known->second);
+  return spread > 0 ? spread : 1;
 }
 
 Array timesLengthscale(Array points, const Array &lengthscale) {
@@ -53,7 +84,8 @@ Array choosePositions(Starter &start, const Slot &slot) {
 
 /// In lengthscales: the centres of clusters of the positions. Spare points lie near a channel.
 Array chooseInducingPoints(Starter &start, const Slot &slot) {
-  const Array positions = scaledPositions(start, slot.owner);
+  const Array positions = scaledPositions(start.values, start.layout,
+                                          &start.layout.at(slot.owner, CASSMC_START_POSITIONS));
   const int64_t channels = positions.shape[0], count = slot.shape[0], dimensions = slot.shape[1];
   Array points = clusterCentres(positions, kMeans(positions, count, start.random), count);
   constexpr double scatter = 0.3;
@@ -78,8 +110,7 @@ void startSpace(Starter &start, const std::string &field) {
     return;
 
   const Array &lengthscale = *start.settle(field, CASSMC_START_SPREAD, [&](const Slot &slot) {
-    auto known = start.values.find(positions->name);
-    return Array::filled(slot.shape, known == start.values.end() ? 1 : spreadOf(known->second));
+    return Array::filled(slot.shape, reachOf(start, *positions));
   });
   start.settle(field, CASSMC_START_POSITIONS, [&](const Slot &slot) {
     return timesLengthscale(choosePositions(start, slot), lengthscale);
@@ -123,15 +154,6 @@ void startTime(Starter &start, const std::string &field, int64_t index) {
 }
 
 } // namespace
-
-Array scaledPositions(const Starter &start, const std::string &field) {
-  Array points = start.values.at(start.layout.at(field, CASSMC_START_POSITIONS).name);
-  const std::vector<double> &lengthscale =
-      start.values.at(start.layout.at(field, CASSMC_START_SPREAD).name).values;
-  for (size_t i = 0; i < points.values.size(); ++i)
-    points.values[i] /= lengthscale[i % lengthscale.size()];
-  return points;
-}
 
 void startFields(Starter &start) {
   for (int64_t index = 0; index < std::ssize(start.settings.components); ++index) {

@@ -64,7 +64,4 @@ void startActions(Starter &start, uint64_t seed);
 /// if the log rate were observed, and adds those that only a Poisson model has.
 void startCounts(Starter &start, const Parameters &known);
 
-/// The positions of a field that has started, in lengthscales.
-Array scaledPositions(const Starter &start, const std::string &field);
-
 } // namespace cassmc::runtime

@@ -27,7 +27,8 @@ Survey::Survey(const ParameterLayout &layout, const Settings &settings, const Re
                std::span<const Segment> training, std::span<const ChannelScale> scales,
                Random &random)
     : recording(recording), training(training), scales(scales), random(random),
-      pca(settings.training.start == TrainingSettings::Start::Pca), poisson(settings.poisson) {
+      pca(settings.training.start == TrainingSettings::Start::Pca), poisson(settings.poisson),
+      inPatches(settings.trainsOnPatches) {
   for (const ComponentSettings &component : settings.components) {
     if (const Slot *positions = layout.find(component.name, CASSMC_START_POSITIONS)) {
       ++correlated;
@@ -120,7 +121,8 @@ double Survey::explainedShare(int64_t channel) {
 }
 
 Survey::Shares Survey::shares(int64_t channel) {
-  if (!pca) {
+  // Patches see what a few principal components miss.
+  if (!pca || inPatches) {
     const double each = 0.5 / static_cast<double>(correlated + others);
     return {each, each, 0.5};
   }

@@ -15,8 +15,10 @@ using Tree = nlohmann::json;
 /// A fit's settings, with what an earlier release meant by lacking a key.
 Tree storedSettings(const std::string &text) {
   Tree stored = Tree::parse(text, nullptr, /*allow_exceptions=*/false);
-  if (stored.contains("actions") && stored["actions"].is_object())
+  if (stored.contains("actions") && stored["actions"].is_object()) {
     stored["actions"].emplace("joined_loadings", 0);
+    stored["actions"].emplace("local", nullptr);
+  }
   if (stored.contains("compiler") && stored["compiler"].is_object()) {
     Tree &compiler = stored["compiler"];
     if (compiler.contains("precision") && compiler.contains("reduce"))
@@ -33,6 +35,7 @@ Tree structureOf(Tree settings) {
   settings.at("observations").erase("counts");
   Tree &actions = settings.at("actions");
   actions.erase("rank");
+  actions.erase("local");
   if (actions.at("kind") == "exact")
     actions.erase("count");
   for (Tree &component : settings.at("components")) {

@@ -25,7 +25,7 @@ TEST(Settings, OfAnEmptyFileAreTheDocumentedDefaults) {
                     "time": {"kernel": "matern32", "order": 1, "lengthscale": null, "period": null},
                     "space": {"kernel": "matern32", "positions": "learned", "dimensions": 3,
                               "scale": "per-channel", "lengthscale": null, "inducing": null}}],
-    "actions": {"kind": "block", "count": 20, "joined_loadings": 0, "rank": null},
+    "actions": {"kind": "block", "count": 20, "joined_loadings": 0, "local": null, "rank": null},
     "training": {"start": "pca", "optimizer": "adam", "learning_rate": 0.03, "epochs": 200,
                  "batch_size": null, "validation": 0.1, "tolerance": 5e-5, "patience": 20,
                  "fixed": []}})"));
@@ -77,7 +77,7 @@ TEST(Settings, CarryEveryKeyOfTheFile) {
                     "time": {"kernel": "matern52", "order": 2, "lengthscale": 0.3, "period": null},
                     "space": {"kernel": "rbf", "positions": "given", "dimensions": 2,
                               "scale": "shared", "lengthscale": [40, 0.5], "inducing": 30}}],
-    "actions": {"kind": "dense", "count": 7, "joined_loadings": 0, "rank": 5},
+    "actions": {"kind": "dense", "count": 7, "joined_loadings": 0, "local": null, "rank": 5},
     "training": {"start": "random", "optimizer": "lbfgs", "learning_rate": 0.5, "epochs": 12,
                  "batch_size": 4, "validation": 0.25, "tolerance": 1e-3, "patience": 2,
                  "fixed": ["cortex/time/lengthscale"]}})"));
@@ -109,8 +109,10 @@ TEST(Settings, DescribeFactorsAndWrittenMatrices) {
      "matrices": {"transition": [1, 2, 3, 4], "drift": [5, 6], "process_noise": [2, 1, 1, 3],
                   "initial_mean": [7, 8], "initial_covariance": [1e6, 0, 0, 9],
                   "observation": null}}])"));
-  EXPECT_EQ(settings["actions"],
-            json::parse(R"({"kind": "loadings", "count": 5, "joined_loadings": 0, "rank": null})"));
+  EXPECT_EQ(
+      settings["actions"],
+      json::parse(
+          R"({"kind": "loadings", "count": 5, "joined_loadings": 0, "local": null, "rank": null})"));
 }
 
 TEST(Settings, TolerateAFileNameThatIsNotUtf8) {

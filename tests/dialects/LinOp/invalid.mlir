@@ -287,3 +287,11 @@ func.func @blocks_of_another_size(%x: !nd.array<[n/4, 3, 3]>) {
   %0 = linop.block_diagonal %x : (!nd.array<[n/4, 3, 3]>) -> !linop.op<[n] x [n]>
   return
 }
+
+// -----
+
+func.func @selection_without_patches(%members: !nd.array<[8], i32>) {
+  // expected-error @below {{has two axes of rows and one of columns}}
+  %0 = linop.selection %members : (!nd.array<[8], i32>) -> !linop.op<[8] x [n]>
+  return
+}

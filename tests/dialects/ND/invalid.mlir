@@ -1,21 +1,21 @@
 // RUN: cassmc-opt %s --split-input-file --verify-diagnostics
 
-// expected-error @below {{an extent is a positive integer, n, T, B, L or N}}
+// expected-error @below {{an extent is a positive integer, n, T, B, L, N, P or Q}}
 func.func private @unknown_name(!nd.array<[m]>)
 
 // -----
 
-// expected-error @below {{an extent is a positive integer, n, T, B, L or N}}
+// expected-error @below {{an extent is a positive integer, n, T, B, L, N, P or Q}}
 func.func private @two_names(!nd.array<[nT]>)
 
 // -----
 
-// expected-error @below {{an extent is a positive integer, n, T, B, L or N}}
+// expected-error @below {{an extent is a positive integer, n, T, B, L, N, P or Q}}
 func.func private @zero(!nd.array<[0]>)
 
 // -----
 
-// expected-error @below {{an extent is a positive integer, n, T, B, L or N}}
+// expected-error @below {{an extent is a positive integer, n, T, B, L, N, P or Q}}
 func.func private @negative(!nd.array<[-1]>)
 
 // -----
@@ -301,5 +301,22 @@ func.func @sum_over_ranks_of_an_argument(%x: !nd.array<[4]>) {
 func.func @gather_along_another_axis(%x: !nd.array<[n, 3]>) {
   // expected-error @below {{whose last axis is the channels}}
   %0 = nd.gather_channels %x : (!nd.array<[n, 3]>) -> !nd.array<[N, 3]>
+  return
+}
+
+// -----
+
+func.func @gather_by_a_list(%x: !nd.array<[n]>, %indices: !nd.array<[8], i32>) {
+  // expected-error @below {{expects a matrix of indices}}
+  // expected-error @below {{failed to infer returned types}}
+  %0 = nd.gather %x, %indices : (!nd.array<[n]>, !nd.array<[8], i32>) -> !nd.array<[8]>
+  return
+}
+
+// -----
+
+func.func @scatter_of_another_width(%x: !nd.array<[P, T, 4]>, %indices: !nd.array<[P, 8], i32>) {
+  // expected-error @below {{expects a source of type '!nd.array<[P, T, 8]>'}}
+  %0 = nd.scatter %x, %indices : (!nd.array<[P, T, 4]>, !nd.array<[P, 8], i32>) -> !nd.array<[T, n]>
   return
 }

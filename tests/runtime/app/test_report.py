@@ -12,7 +12,16 @@ import pytest
 import recordings
 from harness import REPOSITORY, Status, fresh_path
 
-SECTIONS = ["warnings", "training", "rates", "latents", "positions", "scores", "calibration"]
+SECTIONS = [
+    "warnings",
+    "training",
+    "rates",
+    "latents",
+    "positions",
+    "maps",
+    "scores",
+    "calibration",
+]
 
 
 @dataclass
@@ -55,7 +64,7 @@ def test_a_browser_shows_every_part_within_the_window(model, data, fit, width):
         """{
           sections: all('section').map(section => section.id),
           plots: all('section').map(section => section.querySelectorAll('svg').length),
-          blank: all('svg > path:not(.grid, .guide)').filter(mark => !mark.getBBox().width).length,
+          blank: all('section:not(#maps) svg > path:not(.grid, .guide)').filter(mark => !mark.getBBox().width).length,
           outside: all('svg > path').filter(mark => {
             const box = mark.getBBox(), view = mark.ownerSVGElement.viewBox.baseVal;
             return box.x < 0 || box.y < 0 || box.x + box.width > view.width ||
@@ -69,7 +78,7 @@ def test_a_browser_shows_every_part_within_the_window(model, data, fit, width):
         width,
     )
     assert seen["sections"] == [*SECTIONS, "parameters", "model"]
-    assert seen["plots"] == [0, 1, 15, 6, 1, 1, 2, 0, 0]
+    assert seen["plots"] == [0, 1, 15, 6, 1, 6, 1, 2, 0, 0]
     # Only the dots have no width: nine starts of trials, and a block for each of twelve channels.
     assert seen["blank"] == 9 + 12
     assert (seen["outside"], seen["overflow"], seen["fetched"], seen["links"]) == (0, 0, 0, 0)
@@ -170,6 +179,33 @@ def test_positions_are_drawn_to_scale_by_block(spatial_model, data):
         pixels[blocks == int(block)] = np.array(re.findall(r"M([\d.]+) ([\d.]+)", path), float)
     pixels = (pixels - pixels.mean(0)) * [1, -1]
     np.testing.assert_allclose(pixels * 200 / pixels.max(), recordings.ring(), atol=0.3)
+
+
+def hues_from_left_to_right(figure):
+    dots = [
+        (float(x), float(hue))
+        for hue, path in re.findall(r'stroke:hsl\((\d+),[^"]+" d="([^"]+)"', figure)
+        for x in re.findall(r"M([\d.]+)", path)
+    ]
+    return np.array(sorted(dots))[:, 1]
+
+
+def test_maps_show_where_the_noise_and_the_signal_are(spatial_model):
+    random = np.random.default_rng(0)
+    positions = np.argwhere(np.ones((10, 6)))
+    side = np.where(positions[:, 0] < 5, -1, 2)
+    signal = np.sin(np.arange(200) / 4)[:, None] * side
+    data = signal + random.normal(size=signal.shape) * np.where(side < 0, 1, 0.2)
+    fit = spatial_model.fit(data, "--positions", positions)
+    figures = report(spatial_model, data, fit).section("maps").split("<figure>")[1:]
+    explained, noise, pattern = (
+        hues_from_left_to_right(each).reshape(2, 30) for each in figures[:3]
+    )
+    # Hues fall as values rise.
+    assert explained[0].min() > explained[1].max()
+    assert noise[0].max() < noise[1].min()
+    assert np.median(pattern[0]) > pattern[1].max()
+    assert float(re.search(r"holds ([\d.]+)%", figures[2])[1]) > 90
 
 
 @pytest.mark.parametrize("shape", [(1, 1, 1), (1, 40, 1), (3, 1, 5)])

@@ -180,14 +180,16 @@ def test_the_variance_splits_into_the_exact_and_the_rest(precise_model, paramete
     assert "exact_variance" not in precise_model.predict(gappy, parameters, "--no-split-variance")
 
 
-def test_a_slow_split_is_left_out_and_one_too_large_is_refused(precise_model):
+def test_a_slow_split_is_left_out(precise_model):
     channels = 3000
     data, parameters = np.zeros((1, 2, channels)), dense.random_parameters(channels)
     predict = ("predict", "--fit", parameters, "-o", "out.h5")
     assert "--split-variance adds" in precise_model.run(*predict, data).stderr
     assert "exact_variance" not in precise_model.predict(data, parameters)
 
-    channels = 300_000
-    data, parameters = np.zeros((1, 2, channels)), dense.random_parameters(channels)
-    predict = ("predict", data, "--fit", parameters, "-o", "out.h5", "--split-variance")
-    assert "--split-variance needs" in precise_model.refusal(Status.RESOURCE, *predict)
+
+def test_a_split_too_large_and_without_a_bound_is_refused(compile_model):
+    model = compile_model("observations.noise.block_size = 2")
+    fit = model.fit(data := recordings.traces(1, 20, 3000), "--epochs", 0)
+    predict = ("predict", data, "--fit", fit, "-o", "out.h5", "--split-variance", "--threads", 2)
+    assert "the variance needs" in model.within(2**30).refusal(Status.RESOURCE, *predict)

@@ -1,0 +1,86 @@
+#include "compiler/IRGen/Inference.h"
+
+using namespace mlir;
+
+namespace cassmc::irgen {
+
+using nd::binAxis, nd::channelAxis, nd::trialAxis;
+
+static Operator maskOf(ModelEntry &entry, bool separable) {
+  Builder &b = entry.b;
+  if (!separable)
+    return linop::diagonal(b, entry.input("observed", {binAxis, channelAxis}));
+  Operator bins = linop::diagonal(b, entry.input("observed_bins", binAxis));
+  return kron(bins, linop::diagonal(b, entry.input("observed_channels", channelAxis)));
+}
+
+std::string Pattern::entryFor(Job job) const {
+  constexpr std::array jobs{"loss", "gradient", "filter", "smoother"};
+  return (name + "." + jobs.at(static_cast<size_t>(job))).str();
+}
+
+Inference::Inference(ModelEntry &entry, const Pattern &pattern, Options options)
+    : Inference(entry, pattern,
+                {entry.input("data", {trialAxis, binAxis, channelAxis},
+                             options.singlePrecisionData ? entry.b.getF32Type() : Type()),
+                 entry.input("centre", channelAxis)},
+                Actions::Own) {}
+
+Inference::Inference(ModelEntry &entry, const Pattern &pattern, Actions actions)
+    : Inference(entry, pattern,
+                {nd::fill(entry.b, {trialAxis, binAxis, channelAxis}, 0),
+                 nd::fill(entry.b, channelAxis, 0)},
+                actions) {}
+
+Inference::Inference(ModelEntry &entry, const Pattern &pattern, Data data, Actions actions)
+    : entry(entry), b(entry.b), steps(entry.input("steps", binAxis)),
+      observed(maskOf(entry, pattern.separable)), terms(entry, steps) {
+  for (const auto &component : terms.components)
+    processes.push_back(component->process());
+  Policy policy = actions == Actions::All ? terms.exactPolicy() : terms.policy;
+  std::optional<int64_t> rank = pattern.square ? std::nullopt : entry.model.actions.rank;
+  if (pattern.square)
+    entry.allowDense();
+  entry.at(entry.model.components.front().position);
+  filtered = ssm::FilterOp::create(
+      b, ssm::PosteriorType::get(b.getContext()), data.values, processes, steps, observed,
+      nd::subtract(b, terms.mean, data.centre), terms.shift, terms.noise, policy.kind,
+      policy.actions, rank ? b.getI64IntegerAttr(*rank) : nullptr, pattern.square);
+}
+
+Value Inference::loss() const { return ssm::LossOp::create(b, entry.arrayType({}), filtered); }
+
+Value Inference::conditioned(Value posterior, Job job) const {
+  return job == Job::Smoother ? ssm::SmoothOp::create(b, posterior.getType(), posterior)
+                              : posterior;
+}
+
+Moments Inference::marginals(Value posterior) const {
+  auto op = ssm::MarginalsOp::create(b, entry.arrayType({trialAxis, binAxis, channelAxis}),
+                                     entry.arrayType({binAxis, channelAxis}), posterior);
+  return {op.getMean(), op.getVariance()};
+}
+
+void Inference::outputSignal(const Moments &signal) const {
+  entry.output("mean", terms.withMean(signal.mean));
+  entry.output("variance", signal.variance);
+}
+
+void Inference::outputVariances(Value posterior) const {
+  entry.output("filter", marginals(posterior).variance);
+  entry.output("smoother", marginals(conditioned(posterior, Job::Smoother)).variance);
+}
+
+void Inference::outputStates(Value posterior) const {
+  for (auto [component, process] : llvm::zip(entry.model.components, processes)) {
+    if (component.kind != frontend::Component::Kind::Explicit)
+      continue;
+    auto states =
+        ssm::StatesOp::create(b, entry.arrayType({trialAxis, binAxis, component.states()}),
+                              entry.arrayType({binAxis, component.states()}), posterior, process);
+    entry.output("states/" + component.name + "/mean", states.getMean());
+    entry.output("states/" + component.name + "/variance", states.getVariance());
+  }
+}
+
+} // namespace cassmc::irgen
