@@ -159,12 +159,7 @@ def main() -> None:
         help="Lorenz sizes",
     )
     parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2], help="Lorenz seeds")
-    parser.add_argument(
-        "--recordings",
-        type=Path,
-        default=harness.ROOT.parent / "shared/data",
-        help=f"folder with {MAZE}, {ZEBRAFISH} and {PM10}",
-    )
+    harness.add_recordings(parser)
     parser.add_argument(
         "--only",
         nargs="+",

@@ -60,6 +60,11 @@ def add_repeat(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--repeat", type=positive_integer, default=40, help="steps in each median")
 
 
+def add_recordings(parser: argparse.ArgumentParser) -> None:
+    default = ROOT.parent / "shared/data"
+    parser.add_argument("--recordings", type=Path, default=default, help="folder of real data")
+
+
 def confine_to_cpus(count: int) -> None:
     """Bind this process and its children, which also limits XLA: it has no flag for threads."""
     available = sorted(os.sched_getaffinity(0))

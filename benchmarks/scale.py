@@ -108,6 +108,29 @@ def wide(bench: Bench) -> None:
     harness.print_table(["kernel", "step", "step / bare", "fit", "epochs", "held-out MSE"], rows)
 
 
+def patches(bench: Bench) -> None:
+    """Local actions against inducing points, and then with a tenth of the neurons."""
+    text, rival = (
+        (harness.ROOT / "models/spatial.toml").read_text(),
+        MODEL.format(inducing=INDUCING),
+    )
+    cassmc, baseline = bench.arguments.cassmc, bench.arguments.baseline or bench.arguments.cassmc
+    local = harness.compile_model(cassmc, text, bench.scratch / "spatial")
+    inducing = harness.compile_model(baseline, rival, bench.scratch / "inducing")
+    rows = []
+    for neurons, models in ((88_000, (inducing, local)), (8800, (local,))):
+        training, test = (
+            bench.record("training", neurons, 96, 30),
+            bench.record("test", neurons, 4, 30, 2),
+        )
+        for model in models:
+            fit = bench.fit(model, training)
+            scoring = bench.fitted(model, "evaluate", test, "--hold-out", f"0:{neurons // 4}")
+            mse = f"{scoring.summary['mse']:.4f}"
+            rows.append([f"{neurons:,}", model.name, cost(fit), cost(scoring), mse])
+    harness.print_table(["neurons", "model", "fit", "evaluate", "held-out MSE"], rows)
+
+
 def growth(bench: Bench) -> None:
     """Ten times the neurons, with inducing points."""
     model, rows = bench.compile("inducing", INDUCING), []
@@ -130,12 +153,18 @@ def long(bench: Bench) -> None:
     harness.print_table(["bins", "fit of 10 epochs", "predict"], rows)
 
 
-PARTS: dict[str, Callable[[Bench], None]] = {"wide": wide, "growth": growth, "long": long}
+PARTS: dict[str, Callable[[Bench], None]] = {
+    "wide": wide,
+    "patches": patches,
+    "growth": growth,
+    "long": long,
+}
 
 
 def main() -> None:
     parser = harness.argument_parser("scale", __doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS), help="to run")
+    parser.add_argument("--baseline", type=Path, help="another compiler for the patches' rival")
     arguments = parser.parse_args()
     harness.confine_to_cpus(arguments.threads)
     print(f"{harness.cpu_name()}, {arguments.threads} threads.")

@@ -210,7 +210,7 @@ static void sumAfterwards(RewriterBase &rewriter, ScanOp scan) {
   Builder b(scan.getLoc(), scan);
   for (auto [sum, stack] : llvm::zip(sums, results.take_back(sums.size()))) {
     std::string entry = nd::letters(nd::shapeOf(sum).size(), 1);
-    rewriter.replaceAllUsesWith(sum, nd::einsum(b, "i" + entry + "->" + entry, stack));
+    rewriter.replaceAllUsesWith(sum, nd::einsum(b, "i" + Twine(entry) + "->" + entry, stack));
   }
   rewriter.eraseOp(scan);
 }

@@ -70,6 +70,7 @@ class Lab:
     scratch: Path
     neurons: list[int]
     epochs: int
+    recordings: Path
     compiled: dict[str, Model] = field(default_factory=dict)
     smoothing_widths: dict[int, Array] = field(default_factory=dict)
 

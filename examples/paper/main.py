@@ -1,4 +1,4 @@
-"""Rerun the synthetic experiments of the CASSM paper, and write their tables and plots."""
+"""Rerun the experiments of the CASSM paper, and write their tables and plots."""
 
 import argparse
 import contextlib
@@ -12,7 +12,7 @@ from typing import Protocol
 from matplotlib.figure import Figure
 
 from benchmarks import harness
-from examples.paper import bands, coverage, scaling, style, subspaces
+from examples.paper import bands, coverage, large, scaling, style, subspaces
 from examples.paper.lab import Lab, Record, children_cpu_seconds
 
 
@@ -27,6 +27,7 @@ EXPERIMENTS: dict[str, Experiment] = {
     "coverage": coverage,
     "bands": bands,
     "subspaces": subspaces,
+    "large": large,
 }
 
 
@@ -54,6 +55,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument(
         "--epochs", type=harness.positive_integer, default=50, help="for scaling and coverage"
     )
+    harness.add_recordings(parser)
     harness.add_neurons(parser, [100, 300, 1000, 3000, 10_000])
     parser.add_argument(
         "--redraw", action="store_true", help="make the tables and plots from the saved results"
@@ -89,7 +91,13 @@ def main() -> None:
         raise SystemExit(f"error: cannot create {arguments.output}: {error.strerror}") from error
 
     with tempfile.TemporaryDirectory(prefix="cassmc-paper-") as scratch:
-        lab = Lab(arguments.cassmc, Path(scratch), sorted(set(arguments.neurons)), arguments.epochs)
+        lab = Lab(
+            arguments.cassmc,
+            Path(scratch),
+            sorted(set(arguments.neurons)),
+            arguments.epochs,
+            arguments.recordings,
+        )
         for name in arguments.experiments:
             results = arguments.output / f"{name}.json"
             if not arguments.redraw:

@@ -22,7 +22,7 @@ std::span<const int64_t> PointTree::rowsOf(const Node &node) const {
 
 PointTree::Box PointTree::boxAround(std::span<const int64_t> rows) const {
   Box box{std::vector<double>(points.shape[1], INFINITY),
-          std::vector<double>(points.shape[1], -INFINITY)};
+          std::vector<double>(points.shape[1], -HUGE_VAL)};
   for (int64_t row : rows)
     for (size_t axis = 0; double coordinate : pointAt(row)) {
       box.low[axis] = std::min(box.low[axis], coordinate);

@@ -114,7 +114,7 @@ private:
     std::optional<Evidence> evidence = evidenceFor(trained);
     if (evidence && unseen)
       unseen->fill(*evidence, trained.parameters);
-    checkpointer.save(trained, std::move(evidence));
+    checkpointer.save(trained, evidence);
     // Until training has run its course, the residuals also hold what it has yet to learn.
     if (isSound(checkpoint) && (checkpoint.history.converged ||
                                 checkpoint.history.epochs() >= program.settings().training.epochs))

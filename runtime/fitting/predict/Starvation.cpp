@@ -111,14 +111,15 @@ struct Residuals {
   Eigen::MatrixXd left, found;
 };
 
-constexpr Eigen::Index stretches = 12;
+constexpr Eigen::Index probedStretches = 12;
 
 /// In all stretches but one, which chance gives once in 300, however slowly or rarely channels
 /// vary.
 bool isClearlyPositive(const Eigen::RowVectorXd &series) {
-  const Eigen::Index length = series.size() / stretches;
-  const Eigen::MatrixXd cut = series.head(length * stretches).reshaped(length, stretches);
-  return (cut.colwise().sum().array() > 0).count() >= stretches - 1;
+  const Eigen::Index length = series.size() / probedStretches;
+  const Eigen::MatrixXd cut =
+      series.head(length * probedStretches).reshaped(length, probedStretches);
+  return (cut.colwise().sum().array() > 0).count() >= probedStretches - 1;
 }
 
 /// Few actions bend the fitted parameters until little seems to be lost, so the data has to tell.
@@ -128,7 +129,7 @@ std::optional<std::string> starvationInResiduals(const FittedModel &model, const
   if (std::ssize(channels) <= model.program.settings().actionsFor(model.channels))
     return std::nullopt;
   const Residuals residuals(model, inputs.recording, channels);
-  if (residuals.left.cols() < 2 * stretches)
+  if (residuals.left.cols() < 2 * probedStretches)
     return std::nullopt;
   const Eigen::RowVectorXd shared =
       isPlaced

@@ -64,7 +64,8 @@ def test_a_browser_shows_every_part_within_the_window(model, data, fit, width):
         """{
           sections: all('section').map(section => section.id),
           plots: all('section').map(section => section.querySelectorAll('svg').length),
-          blank: all('section:not(#maps) svg > path:not(.grid, .guide)').filter(mark => !mark.getBBox().width).length,
+          blank: all('section:not(#maps) svg > path:not(.grid, .guide)')
+            .filter(mark => !mark.getBBox().width).length,
           outside: all('svg > path').filter(mark => {
             const box = mark.getBBox(), view = mark.ownerSVGElement.viewBox.baseVal;
             return box.x < 0 || box.y < 0 || box.x + box.width > view.width ||

@@ -1,0 +1,65 @@
+"""Simulated recordings whose noise-free signal is known."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating]
+
+
+@dataclass(frozen=True)
+class Simulation:
+    data: Floats  # trial x time x channel
+    signal: Floats
+    positions: Floats
+
+
+def smooth_courses(random: np.random.Generator, trials: int, bins: int, count: int) -> Floats:
+    """Matérn-3/2 time courses of variance 1 and lengthscale 5 bins."""
+    scaled = np.sqrt(3) / 5 * np.abs(np.arange(bins) - np.arange(bins)[:, None])
+    root = np.linalg.cholesky((1 + scaled) * np.exp(-scaled)).astype("f4")
+    return np.asarray(root @ random.standard_normal((trials, bins, count), "f4"))
+
+
+def field(seed: int, trials: int, bins: int, channels: int, features: int = 4096) -> Simulation:
+    """A Matérn-3/2 field of variance 1 and lengthscale 0.15 in a unit cube, under noise of 0.25."""
+    random = np.random.default_rng(seed)
+    positions = random.random((channels, 3), "f4")
+    # The kernel's spectrum is Student's t with three degrees of freedom.
+    spread = 0.15 * np.sqrt(random.chisquare(3, (features, 1)) / 3)
+    frequencies = (random.normal(size=(features, 3)) / spread).astype("f4")
+    phases = random.uniform(0, 2 * np.pi, (features, 1)).astype("f4")
+    courses = smooth_courses(random, trials, bins, features) * np.float32(np.sqrt(2 / features))
+
+    signal = np.empty((trials, bins, channels), "f4")
+    for first in range(0, channels, width := 2048):
+        part = slice(first, first + width)
+        signal[..., part] = courses @ np.cos(frequencies @ positions[part].T + phases)
+    return Simulation(signal + random.standard_normal(signal.shape, "f4") / 2, signal, positions)
+
+
+def assemblies(seed: int, trials: int, bins: int, cells: int) -> Simulation:
+    """Calcium of 30 intermingled groups, so that a cell's place says little about its trace."""
+    random, groups = np.random.default_rng(seed), 30
+    positions = random.random((cells, 3), "f4")
+    centres = random.random((groups, 1, 3))
+    chance = 0.01 + 0.5 * np.exp(-np.sum((positions - centres) ** 2, axis=2) / (2 * 0.15**2))
+    weights = (random.random(chance.shape) < chance) * random.lognormal(0, 0.5, chance.shape)
+
+    def events(count: int, rate: float) -> NDArray[np.float64]:
+        shape = trials, bins, count
+        return (random.random(shape) < rate) * random.exponential(1, shape)
+
+    signal = (events(groups, 0.04) @ weights + events(cells, 0.005)).astype("f4") / 4
+    for now in range(1, bins):
+        signal[:, now] += 0.8 * signal[:, now - 1]
+    return Simulation(signal + random.standard_normal(signal.shape, "f4") / 10, signal, positions)
+
+
+def spikes(seed: int, trials: int, bins: int, channels: int) -> Simulation:
+    """Poisson counts whose log rates mix three time courses. A position is the three weights."""
+    random = np.random.default_rng(seed)
+    weights = random.standard_normal((channels, 3), "f4") / 3
+    rates = np.exp(smooth_courses(random, trials, bins, 3) @ weights.T)
+    return Simulation(random.poisson(rates).astype("f4"), rates, weights)
