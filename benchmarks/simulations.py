@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import gaussian_filter1d
 
 Floats = NDArray[np.floating]
 
@@ -63,3 +64,12 @@ def spikes(seed: int, trials: int, bins: int, channels: int) -> Simulation:
     weights = random.standard_normal((channels, 3), "f4") / 3
     rates = np.exp(smooth_courses(random, trials, bins, 3) @ weights.T)
     return Simulation(random.poisson(rates).astype("f4"), rates, weights)
+
+
+def smooth_rates(seed: int, trials: int, bins: int, channels: int, mean: float) -> Floats:
+    """Their logs mix three courses of white noise that is blurred over 6 bins, and vary by 0.7."""
+    random = np.random.default_rng(seed)
+    courses = gaussian_filter1d(random.standard_normal((trials, bins + 48, 3), "f4"), 6, axis=1)
+    courses = courses[:, 24:-24] / courses[:, 24:-24].std()
+    rates = np.exp(courses @ (0.4 * random.standard_normal((3, channels), "f4")))
+    return np.asarray(rates * (mean / rates.mean(axis=(0, 1))))

@@ -29,6 +29,10 @@ def ExpandLazy : FunctionPass<"ssm-expand-lazy"> {
   let summary = "Lowers any filter to scans that keep its covariance as prior minus low rank";
 }
 
+def ExpandApproximations : FunctionPass<"ssm-expand-approximations"> {
+  let summary = "Lowers ssm.approximate to maps of its region, and of that region's derivatives";
+}
+
 def ExpandConditions : FunctionPass<"ssm-expand-conditions"> {
   let summary = "Lowers ssm.condition to the scans of an exact filter and smoother";
 }
@@ -85,6 +89,14 @@ def FuseScans : FunctionPass<"ssm-fuse-scans"> {
 
 def HoistFromScans : FunctionPass<"ssm-hoist-from-scans"> {
   let summary = "Moves invariant ops, and small functions of the slices, in front of a scan";
+}
+
+def WidenScans : FunctionPass<"ssm-widen-scans"> {
+  let summary = "Turns a scan over trials that carries only sums into maps over all trials";
+  let description = [{
+    A CPU takes a trial at a time, so that its arrays stay in the cache. A GPU needs all of them in
+    each launch.
+  }];
 }
 
 def SplitSums : FunctionPass<"nd-split-sums"> {

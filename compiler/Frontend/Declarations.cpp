@@ -16,6 +16,13 @@ constexpr Condition withMean{R"(unless `mean = "zero"`)", [](const Site &at) {
 constexpr Condition gaussian{"with Gaussian noise", [](const Site &at) {
                                return observationsAt(at).likelihood == Likelihood::Gaussian;
                              }};
+constexpr Condition dispersed{R"(with `dispersion = "per-channel"`)", [](const Site &at) {
+                                return observationsAt(at).dispersion == Dispersion::PerChannel;
+                              }};
+constexpr Condition negativeBinomial{"for a `negative-binomial`", [](const Site &at) {
+                                       return observationsAt(at).likelihood ==
+                                              Likelihood::NegativeBinomial;
+                                     }};
 constexpr Condition sharedNoise{
     "if shared", [](const Site &at) { return observationsAt(at).noise.value == Sharing::Shared; }};
 constexpr Condition noiseInBlocks{"with a `block_size` above 1",
@@ -49,7 +56,7 @@ constexpr Condition labelled{R"(with `positions = "labels"`)", [](const Site &at
 constexpr Condition induced{"with `inducing` points", [](const Site &at) {
                               return placed.holds(at) && at.component.space.inducing.has_value();
                             }};
-constexpr Condition factorsOfCounts{"for factors of a Poisson model", [](const Site &at) {
+constexpr Condition factorsOfCounts{"for factors of counts", [](const Site &at) {
                                       return ofFactors.holds(at) && !gaussian.holds(at);
                                     }};
 constexpr Condition withTrend{
@@ -249,6 +256,14 @@ std::span<const Declaration> declarations() {
        .constraint = CASSMC_POSITIVE, .start = CASSMC_START_SMOOTHING,
        .unit = CASSMC_UNIT_TIME, .title = "Width of the smoothing",
        .meaning = "The width of the smoothing, in the unit of the bin width."},
+      {.owner = Owner::Observations, .key = "dispersion", .exists = dispersed, .axes = {channels},
+       .constraint = CASSMC_POSITIVE, .start = CASSMC_START_DISPERSION,
+       .unit = CASSMC_UNIT_NUMBER, .title = "Variance of a count over its mean",
+       .meaning = "A count's variance over its mean, given the rate.", .whenLacking = 1},
+      {.owner = Owner::Observations, .key = "shape", .exists = negativeBinomial, .axes = {channels},
+       .constraint = CASSMC_POSITIVE, .scale = CASSMC_SCALE_SHAPE, .start = CASSMC_START_DISPERSION,
+       .unit = CASSMC_UNIT_NUMBER, .title = "Shape of the counts",
+       .meaning = "A count has the variance rate + rate² / shape, given the rate."},
   };
   // clang-format on
   return all;

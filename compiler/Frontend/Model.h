@@ -35,7 +35,8 @@ struct Located {
   Position position;
 };
 
-enum class Likelihood { Gaussian, Poisson };
+enum class Likelihood { Gaussian, Poisson, NegativeBinomial };
+enum class Dispersion { None, PerChannel };
 enum class Transform { None, Anscombe, Sqrt, Log1p };
 enum class Counts { Auto, Yes, No };
 enum class Mean { Zero, PerChannel, Trend };
@@ -45,7 +46,7 @@ enum class SpaceKernel { Matern12, Matern32, Matern52, Rbf, Independent };
 enum class Positions { Learned, Given, Labels };
 enum class ActionKind { Block, Dense, Random, Eigen, Exact, Loadings };
 enum class Start { Pca, Random };
-enum class Optimizer { Adam, Lbfgs };
+enum class Optimizer { Adam, Lbfgs, Newton };
 
 struct Observations {
   Position position;
@@ -57,6 +58,10 @@ struct Observations {
   Located<Mean> mean{Mean::PerChannel, {}};
   Located<Sharing> noise{Sharing::PerChannel, {}};
   int64_t noiseBlock = 1; ///< How many consecutive channels have correlated noise.
+  Dispersion dispersion = Dispersion::None;
+
+  /// Whether the signal is the log rate of counts.
+  bool areCounts() const { return likelihood != Likelihood::Gaussian; }
 };
 
 struct Time {

@@ -28,8 +28,10 @@ Model parseModel(std::string_view text, const std::string &path) {
   const bool parametersAreKnown = !diagnostics.hasErrors();
   const Section training = root["training"].section(Table::Training);
   model.training = readTraining(training);
-  if (parametersAreKnown)
+  if (parametersAreKnown) {
     model.training.fixed = readFixed(training["fixed"], model);
+    checkNewton(training, model);
+  }
 
   diagnostics.throwIfFailed();
   warnOfDependentObservations(model, diagnostics);

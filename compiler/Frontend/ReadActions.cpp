@@ -27,11 +27,12 @@ int64_t countLoadings(const Setting &kind, const std::vector<Component> &compone
 }
 
 /// Their posterior is over the factors themselves, which leaves nothing to choose.
-Actions actionsOfPoissonFactors(const Section &section, const std::vector<Component> &components) {
+Actions actionsOfCountFactors(const Section &section, const std::vector<Component> &components,
+                              const std::string &likelihood) {
   for (const char *key : {"kind", "count", "local", "rank"})
     if (Setting setting = section[key]; setting.isWritten() && !setting.is("loadings"))
       setting.warning(
-          fmt::format(R"({} has no effect with likelihood = "poisson" and no field)", key),
+          fmt::format("{} has no effect with likelihood = {} and no field", key, likelihood),
           {"help: remove it"});
   Actions result;
   result.position = section.position();
@@ -40,14 +41,18 @@ Actions actionsOfPoissonFactors(const Section &section, const std::vector<Compon
   return result;
 }
 
-void checkPoissonField(const Section &section, const Actions &actions) {
+void checkCountField(const Section &section, const Actions &actions,
+                     const std::string &likelihood) {
   if (actions.kind.value == ActionKind::Eigen)
     section["kind"].error(
-        R"(likelihood = "poisson" needs the same actions in every bin, and "eigen" changes them)",
+        fmt::format(
+            R"(likelihood = {} needs the same actions in every bin, and "eigen" changes them)",
+            likelihood),
         {R"(help: use "block" or "dense")"});
   if (actions.rank)
     section["rank"].error(
-        R"(likelihood = "poisson" takes no rank: its posterior has no downdate to cut)",
+        fmt::format("likelihood = {} takes no rank: its posterior has no downdate to cut",
+                    likelihood),
         {"help: remove it; a lower count makes a step cheaper"});
 }
 
@@ -75,7 +80,7 @@ bool readKind(const Setting &kind, Actions &actions) {
   return true;
 }
 
-/// A Poisson model's posterior is over the factors whatever the actions are.
+/// For counts, the posterior is over the factors whatever the actions are.
 void warnOfMissedLoadings(const Section &section, const Actions &actions,
                           const std::vector<Component> &components) {
   const ActionKind kind = actions.kind.value;
@@ -95,10 +100,10 @@ void warnOfMissedLoadings(const Section &section, const Actions &actions,
 
 Actions readActions(const Section &section, const std::vector<Component> &components,
                     const Observations &observations) {
-  const Likelihood likelihood = observations.likelihood;
+  const std::string likelihood = inQuotes(spell(observations.likelihood));
   const bool hasField = std::ranges::any_of(components, isField);
-  if (likelihood == Likelihood::Poisson && !hasField)
-    return actionsOfPoissonFactors(section, components);
+  if (observations.areCounts() && !hasField)
+    return actionsOfCountFactors(section, components, likelihood);
 
   Actions result;
   result.position = section.position();
@@ -117,8 +122,8 @@ Actions readActions(const Section &section, const std::vector<Component> &compon
   if (result.local && result.rank)
     section["rank"].error("local actions take no rank: a patch's filter is of fixed size already",
                           {"help: remove rank"});
-  if (likelihood == Likelihood::Poisson)
-    checkPoissonField(section, result);
+  if (observations.areCounts())
+    checkCountField(section, result, likelihood);
 
   const Setting count = section["count"];
   result.count = count.integer(1, mostActions).value_or(result.count);
@@ -140,7 +145,7 @@ Actions readActions(const Section &section, const std::vector<Component> &compon
         fmt::format("the loadings and the rest would take {} + {} actions, and there may be {}",
                     result.joinedLoadings, result.count, mostActions),
         {"help: lower count, or use fewer factors"});
-  if (likelihood == Likelihood::Gaussian)
+  if (!observations.areCounts())
     warnOfMissedLoadings(section, result, components);
   return result;
 }

@@ -17,11 +17,12 @@ int64_t readNoiseBlock(const Setting &noise) {
 
 bool isExplicit(const Component &component) { return component.kind == Component::Kind::Explicit; }
 
-/// A Poisson likelihood describes the counts as they are, and their rate sets their variance.
-void checkPoisson(const Section &section, const Observations &observations,
-                  const std::vector<Component> &components) {
+/// Such a likelihood describes the counts as they are, and their rate sets their variance.
+void checkCounts(const Section &section, const Observations &observations,
+                 const std::vector<Component> &components) {
+  const std::string name = inQuotes(spell(observations.likelihood));
   auto refuse = [&](std::string_view key, std::string_view reason) {
-    section[key].error(fmt::format(R"(likelihood = "poisson" {})", reason),
+    section[key].error(fmt::format("likelihood = {} {}", name, reason),
                        {R"(help: remove this key, or write likelihood = "gaussian")"});
   };
   if (observations.transform != Transform::None)
@@ -29,12 +30,12 @@ void checkPoisson(const Section &section, const Observations &observations,
   if (section["smoothing"].isWritten())
     refuse("smoothing", "takes no smoothing: it describes the counts themselves");
   if (section["noise"].isWritten())
-    refuse("noise", "takes no noise: the variance of a count is its rate");
+    refuse("noise", "takes no noise: the variance of a count follows from its rate");
   if (observations.counts == Counts::No)
     refuse("counts", "needs data that are counts");
   if (std::ranges::any_of(components, isExplicit))
     section["likelihood"].error(
-        R"(likelihood = "poisson" takes fields and factors, but no written matrices)",
+        fmt::format("likelihood = {} takes fields and factors, but no written matrices", name),
         {R"(help: use "gaussian"; transform = "anscombe" evens out the variance of counts)"});
 }
 
@@ -65,8 +66,14 @@ Observations readObservations(const Section &section, const std::vector<Componen
   } else {
     result.noise = noise.choice(result.noise.value, /*orElse=*/"{ block_size = ... }");
   }
-  if (result.likelihood == Likelihood::Poisson)
-    checkPoisson(section, result, components);
+  if (result.areCounts())
+    checkCounts(section, result, components);
+  result.dispersion = section["dispersion"].choice(result.dispersion).value;
+  if (result.dispersion != Dispersion::None && result.likelihood != Likelihood::Poisson)
+    section["dispersion"].error(
+        fmt::format("likelihood = {} takes no dispersion: it has a variance of its own to learn",
+                    inQuotes(spell(result.likelihood))),
+        {R"(help: remove this key, or write likelihood = "poisson")"});
   return result;
 }
 

@@ -43,6 +43,38 @@ Training readTraining(const Section &section) {
   return result;
 }
 
+void checkNewton(const Section &section, Model &model) {
+  if (model.training.optimizer != Optimizer::Newton)
+    return;
+  auto refuse = [&](std::string_view reason) {
+    section["optimizer"].error(fmt::format(R"(optimizer = "newton" {})", reason),
+                               {R"(help: write optimizer = "lbfgs")"});
+  };
+  auto oscillates = [](const Component &component) {
+    return component.time.kernel.value == TimeKernel::Oscillator;
+  };
+  auto isFixedTrend = [](const std::string &path) { return path.ends_with("/trend"); };
+  if (!model.observations.areCounts())
+    refuse("needs a likelihood for counts");
+  else if (model.has(Component::Kind::Field))
+    refuse("takes factors, but no field");
+  else if (std::ranges::any_of(model.components, oscillates))
+    refuse("takes Matérn kernels, but no oscillator");
+  else if (std::ranges::any_of(model.training.fixed, isFixedTrend))
+    refuse("cannot keep a trend fixed");
+
+  for (const char *key : {"learning_rate", "batch_size", "validation"})
+    if (section[key].isWritten() &&
+        (key != std::string_view("validation") || model.training.validation > 0))
+      section[key].warning(
+          fmt::format(
+              R"({} has no effect with optimizer = "newton", which takes whole steps on all trials)",
+              key),
+          {"help: remove it"});
+  model.training.validation = 0;
+  model.training.batchSize.reset();
+}
+
 std::vector<std::string> readFixed(const Setting &setting, const Model &model) {
   const std::vector<Parameter> parameters = parametersOf(model);
   std::set<std::string> named;

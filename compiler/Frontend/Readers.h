@@ -29,4 +29,7 @@ std::vector<std::string> readFixed(const Setting &setting, const Model &model);
 /// The actions "loadings" drop a column that the others imply, and with it part of its gradient.
 void warnOfDependentObservations(const Model &model, Diagnostics &diagnostics);
 
+/// Refuses what Newton steps cannot fit, and clears the settings that they have no use for.
+void checkNewton(const Section &section, Model &model);
+
 } // namespace cassmc::frontend

@@ -15,7 +15,8 @@ const std::map<Table, TableSchema> &schemas() {
   static const std::map<Table, TableSchema> all{
       {Table::Root, {"at the top level", {"observations", "component", "actions", "training"}}},
       {Table::Observations,
-       {"in [observations]", {"likelihood", "transform", "counts", "smoothing", "mean", "noise"}}},
+       {"in [observations]",
+        {"likelihood", "transform", "counts", "smoothing", "mean", "noise", "dispersion"}}},
       {Table::Noise, {"in the observations' noise = { ... }", {"block_size"}}},
       {Table::Component,
        {"in [[component]]",

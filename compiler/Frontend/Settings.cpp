@@ -29,7 +29,8 @@ Json toJson(const Observations &observations) {
            observations.learnsSmoothing ? Json("learned") : orNull(observations.smoothing)},
           {"mean", spell(observations.mean.value)},
           {"noise", spell(observations.noise.value)},
-          {"noise_block", observations.noiseBlock}};
+          {"noise_block", observations.noiseBlock},
+          {"dispersion", spell(observations.dispersion)}};
 }
 
 Json toJson(const Time &time) {

@@ -23,8 +23,14 @@ template <typename Enum>
 extern const Spellings<Enum> spellings;
 
 template <>
-inline constexpr Spellings<Likelihood> spellings<Likelihood>{{Likelihood::Gaussian, "gaussian"},
-                                                             {Likelihood::Poisson, "poisson"}};
+inline constexpr Spellings<Likelihood> spellings<Likelihood>{
+    {Likelihood::Gaussian, "gaussian"},
+    {Likelihood::Poisson, "poisson"},
+    {Likelihood::NegativeBinomial, "negative-binomial"}};
+
+template <>
+inline constexpr Spellings<Dispersion> spellings<Dispersion>{
+    {Dispersion::None, "none"}, {Dispersion::PerChannel, "per-channel"}};
 
 template <>
 inline constexpr Spellings<Transform> spellings<Transform>{{Transform::None, "none"},
@@ -75,8 +81,8 @@ template <>
 inline constexpr Spellings<Start> spellings<Start>{{Start::Pca, "pca"}, {Start::Random, "random"}};
 
 template <>
-inline constexpr Spellings<Optimizer> spellings<Optimizer>{{Optimizer::Adam, "adam"},
-                                                           {Optimizer::Lbfgs, "lbfgs"}};
+inline constexpr Spellings<Optimizer> spellings<Optimizer>{
+    {Optimizer::Adam, "adam"}, {Optimizer::Lbfgs, "lbfgs"}, {Optimizer::Newton, "newton"}};
 
 template <typename Enum>
 std::string_view spell(Enum value) {

@@ -1,6 +1,9 @@
 cassmc_library(
   cassmc_irgen
-  SOURCES Components.cpp EntryBuilder.cpp FilterEntries.cpp IRGen.cpp Inference.cpp ModelEntry.cpp
-          ModelTerms.cpp PatchEntries.cpp PoissonEntries.cpp SimulationEntries.cpp
+  SOURCES Components.cpp Counts/CountEntry.cpp Counts/JointEntries.cpp Counts/LatentLanes.cpp
+          Counts/Likelihood.cpp Counts/NegativeBinomial.cpp Counts/NewtonEntries.cpp
+          Counts/Poisson.cpp Counts/SiteEntries.cpp
+          EntryBuilder.cpp FilterEntries.cpp IRGen.cpp Inference.cpp ModelEntry.cpp
+          ModelTerms.cpp PatchEntries.cpp SimulationEntries.cpp
           SmoothingEntry.cpp SpacePrior.cpp TimePrior.cpp VectorEntries.cpp
   LINK cassmc_frontend cassmc_ssm)

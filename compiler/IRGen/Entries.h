@@ -14,8 +14,13 @@ void addPatchEntries(mlir::ModuleOp module, const frontend::Model &model, Job jo
 /// Variances under more actions than the model has, which lie between its own and the exact ones.
 void addVarianceBound(mlir::ModuleOp module, const frontend::Model &model);
 
-/// The filter's entries for counts.
-void addPoissonEntries(mlir::ModuleOp module, const frontend::Model &model, Options options);
+/// What stands for the filter's entries in a model of counts.
+void addSiteStep(mlir::ModuleOp module, const frontend::Model &model, Options options,
+                 llvm::StringRef suffix = "");
+void addSiteLoss(mlir::ModuleOp module, const frontend::Model &model, Options options);
+void addJointEntries(mlir::ModuleOp module, const frontend::Model &model, Options options);
+void addLikelihoodEntries(mlir::ModuleOp module, const frontend::Model &model);
+void addNewtonEntries(mlir::ModuleOp module, const frontend::Model &model, Options options);
 
 void addSimulationEntries(mlir::ModuleOp module, const frontend::Model &model);
 void addSmoothingEntry(mlir::ModuleOp module);

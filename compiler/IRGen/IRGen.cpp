@@ -6,16 +6,21 @@ namespace cassmc::irgen {
 void addEntries(mlir::ModuleOp module, const frontend::Model &model, Options options) {
   if (model.has(frontend::Component::Kind::Explicit))
     addCovarianceEntries(module);
-  bool poisson = model.observations.likelihood == frontend::Likelihood::Poisson;
-  if (poisson)
-    addPoissonEntries(module, model, options);
-  else
+  if (model.observations.areCounts()) {
+    addSiteStep(module, model, options);
+    addSiteLoss(module, model, options);
+    addJointEntries(module, model, options);
+    addLikelihoodEntries(module, model);
+  } else {
     addFilterEntries(module, model, options);
+  }
+  if (model.training.optimizer == frontend::Optimizer::Newton)
+    addNewtonEntries(module, model, options);
   if (!spansChannels(model)) {
     ModelEntry entry(module, "basis", model);
     entry.output("basis", ModelTerms(entry).basis().toArray());
   }
-  if (poisson || model.observations.mean.value == frontend::Mean::Trend) {
+  if (model.observations.areCounts() || model.observations.mean.value == frontend::Mean::Trend) {
     ModelEntry entry(module, "penalty", model, /*differentiates=*/true);
     entry.output("loss", ModelTerms(entry).penalty);
   }

@@ -20,8 +20,7 @@ ModelTerms::ModelTerms(ModelEntry &entry, Value steps)
   mean = entry.parameter("observations/mean");
   if (!mean)
     mean = nd::fill(b, channelAxis, 0);
-  bool poisson = model.observations.likelihood == frontend::Likelihood::Poisson;
-  if (poisson)
+  if (model.observations.areCounts())
     penalizeMeans();
   else
     buildNoise();
@@ -30,7 +29,7 @@ ModelTerms::ModelTerms(ModelEntry &entry, Value steps)
   policy = buildPolicy();
   if (model.actions.joinedLoadings > 0)
     policy.actions = linop::sideBySide({weighted(allLoadings()), policy.actions});
-  if (!poisson && kind.value != frontend::Mean::Trend)
+  if (!model.observations.areCounts() && kind.value != frontend::Mean::Trend)
     return;
   for (auto [component, terms] : llvm::zip(model.components, components)) {
     std::optional<Latents> own = terms->latents(fixedActions());
@@ -149,11 +148,10 @@ void ModelTerms::addPenalty(Value term) { penalty = penalty ? nd::add(b, penalty
 /// A silent channel's log rate would fall for ever. This broad prior about the others stops it near
 /// half a count in the whole recording.
 void ModelTerms::penalizeMeans() {
-  constexpr double deviation = 3;
   addPenalty(nd::total(b, {mean, nd::sum(b, mean), nd::count(b, channelAxis)},
                        [](Expr own, Expr sum, Expr channels) {
-                         Expr score = (own - sum / channels) / deviation;
-                         return 0.5 * score * score;
+                         Expr offset = own - sum / channels;
+                         return 0.5 * meanPrecision * offset * offset;
                        }));
 }
 
@@ -183,9 +181,14 @@ void ModelTerms::penalizeLoadings(const Latents &own) {
                          [](Expr square, Expr variance) { return square / variance; });
   // Centred so that it tends to half the score as the freedom grows, and equals that at the mean
   // score.
-  addPenalty(nd::total(b, {scores, nd::einsum(b, "ik->i", uncertain)}, [](Expr score, Expr count) {
+  Value counts = nd::einsum(b, "ik->i", uncertain);
+  addPenalty(nd::total(b, {scores, counts}, [](Expr score, Expr count) {
     return 0.5 * (count + (freedom + count) * log((freedom + score) / (freedom + count)));
   }));
+  loadingPrecisions.push_back(nd::map(b, "i,i,k->ik", {scores, counts, variances},
+                                      [](Expr score, Expr count, Expr variance) {
+                                        return (freedom + count) / (freedom + score) / variance;
+                                      }));
 }
 
 Value ModelTerms::withMean(Value signal) const {

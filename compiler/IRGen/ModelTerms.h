@@ -31,11 +31,14 @@ public:
   Operator noiseFactor; ///< L with L L' the noise.
   std::vector<std::unique_ptr<ComponentTerms>> components;
   Policy policy;
-  /// Of each component that has them, if there is a trend or the likelihood is Poisson.
+  /// Of each component that has them, if there is a trend or the model is of counts.
   llvm::SmallVector<Latents, 2> latents;
   llvm::SmallVector<mlir::Value> trends; ///< [T, k] for each of `latents`, or none.
   mlir::Value shift;                     ///< What the trends add, [T, n], or null.
   mlir::Value penalty;                   ///< Minus the log prior of the parameters, or null.
+  /// Of the Gaussian priors that touch the penalty from above: [n, k] for uncertain loadings.
+  llvm::SmallVector<mlir::Value> loadingPrecisions;
+  static constexpr double meanPrecision = 1.0 / 9;
 
 private:
   void buildNoise();

@@ -39,6 +39,7 @@ void addFilterPasses(OpPassManager &passes, bool reduce, bool decouple, bool exp
   if (reduce)
     functions.addPass(createReduceToSubspace({decouple}));
   functions.addPass(createExpandLazy());
+  functions.addPass(createExpandApproximations());
   functions.addPass(createExpandConditions());
   functions.addPass(createExpandLanes());
   addCleanUp(functions);
@@ -87,6 +88,7 @@ void addBufferPasses(OpPassManager &passes) {
 }
 
 void addCudaBufferPasses(OpPassManager &passes) {
+  passes.addNestedPass<func::FuncOp>(createWidenScans());
   passes.addNestedPass<func::FuncOp>(
       createConvertToLinalg({.trialsPerTask = 4, .residentScans = true}));
   passes.addPass(createPlanWorkspace({cuda::mostSharedBytes}));

@@ -125,18 +125,44 @@ LogicalResult FilterOp::verify() {
   return success();
 }
 
+ApproximateOp ApproximateOp::create(Builder &b, Value mean, Value variance, ValueRange given,
+                                    nd::MapBody formula) {
+  Type type = mean.getType();
+  auto op = create(b, type, type, type, mean, variance, given);
+  OpBuilder::InsertionGuard guard(b);
+  Block *body = b.createBlock(&op.getRegion());
+  auto elements = llvm::map_to_vector(op->getOperands(), [&](Value array) {
+    return Expr(b, body->addArgument(nd::elementOf(array), b.getLoc()));
+  });
+  DensityOp::create(b, formula(elements));
+  return op;
+}
+
+LogicalResult ApproximateOp::verifyRegions() {
+  Type type = getMean().getType(), element = nd::elementOf(getMean());
+  if (getVariance().getType() != type || llvm::count(getResultTypes(), type) != getNumResults())
+    return emitOpError("expects the variance and the results to be like the mean");
+  for (Value array : getGiven())
+    if (nd::shapeOf(getMean()).take_back(nd::shapeOf(array).size()) != nd::shapeOf(array))
+      return emitOpError("expects what is given to have the last axes of the mean");
+  auto density = dyn_cast<DensityOp>(getBody()->back());
+  if (!density || density.getValue().getType() != element ||
+      !llvm::equal(getBody()->getArgumentTypes(), llvm::map_range(getOperands(), nd::elementOf)))
+    return emitOpError("expects a region from an entry of each operand to one like the mean's");
+  return success();
+}
+
 LogicalResult ConditionOp::verify() {
   SmallVector<int64_t> lengths = readoutLengths(*this, getProcesses());
   if (lengths.empty())
     return failure();
   int64_t latents = llvm::accumulate(lengths, int64_t{0}, nd::addExtents);
-  nd::Shape vectors{binAxis, trialAxis, latents}, matrices{binAxis, latents, latents};
+  nd::Shape vectors{binAxis, latents}, matrices{binAxis, latents, latents};
   return verifyShapes(*this, {{"steps", getSteps(), {binAxis}},
                               {"probes", getProbes(), matrices},
                               {"values", getValues(), vectors},
                               {"means", getMeans(), vectors},
-                              {"covariances", getCovariances(), matrices},
-                              {"loss", getLoss(), {}}});
+                              {"covariances", getCovariances(), matrices}});
 }
 
 void LanesOp::build(OpBuilder &builder, OperationState &state, Value values, Value weights,
@@ -164,24 +190,24 @@ LogicalResult LanesOp::verify() {
   nd::Shape square = nd::join(state, state), ofLanes = nd::join(binAxis, lanes);
   nd::Shape ofSeries = nd::join(nd::join(binAxis, series), lanes);
   nd::Shape mean = nd::join(nd::join(series, state), lanes), downdate = nd::join(square, lanes);
-  auto sharedOrOwn = [&](Value array, nd::ShapeRef shared) {
-    return nd::join(shared, nd::shapeOf(array).size() > shared.size() ? lanes : nd::ShapeRef());
-  };
-  return verifyShapes(*this, {{"values", getValues(), ofSeries},
-                              {"weights", getWeights(), sharedOrOwn(getWeights(), binAxis)},
-                              {"prior", getPrior(), square},
-                              {"transitions", getTransitions(),
-                               sharedOrOwn(getTransitions(), nd::join(binAxis, square))},
-                              {"startMean", getStartMean(), mean},
-                              {"startDowndate", getStartDowndate(), downdate},
-                              {"lastMean", getLastMean(), mean},
-                              {"lastDowndate", getLastDowndate(), downdate},
-                              {"innovations", getInnovations(), ofSeries},
-                              {"inflations", getInflations(), ofLanes},
-                              {"filteredMeans", getFilteredMeans(), ofSeries},
-                              {"filteredExplained", getFilteredExplained(), ofLanes},
-                              {"smoothedMeans", getSmoothedMeans(), ofSeries},
-                              {"smoothedExplained", getSmoothedExplained(), ofLanes}});
+  const bool sharesWeights = nd::shapeOf(getWeights()).size() <= 1;
+  const size_t moving = std::max<size_t>(nd::shapeOf(getTransitions()).size(), 3) - 3;
+  return verifyShapes(*this,
+                      {{"values", getValues(), ofSeries},
+                       {"weights", getWeights(), sharesWeights ? nd::Shape{binAxis} : ofLanes},
+                       {"prior", getPrior(), square},
+                       {"transitions", getTransitions(),
+                        nd::join(nd::join(binAxis, square), lanes.take_back(moving))},
+                       {"startMean", getStartMean(), mean},
+                       {"startDowndate", getStartDowndate(), downdate},
+                       {"lastMean", getLastMean(), mean},
+                       {"lastDowndate", getLastDowndate(), downdate},
+                       {"innovations", getInnovations(), ofSeries},
+                       {"inflations", getInflations(), ofLanes},
+                       {"filteredMeans", getFilteredMeans(), ofSeries},
+                       {"filteredExplained", getFilteredExplained(), ofLanes},
+                       {"smoothedMeans", getSmoothedMeans(), ofSeries},
+                       {"smoothedExplained", getSmoothedExplained(), ofLanes}});
 }
 
 /// `placed` is the selection along which results go back to the channels.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "dialects/LinOp/LinOp.h"
+#include "dialects/ND/Builders.h"
 
 #include "dialects/SSM/SSMDialect.h.inc"
 #include "dialects/SSM/SSMEnums.h.inc"

@@ -159,24 +159,61 @@ def SSM_FilterOp : Op<SSM_Dialect, "filter", [Pure, AttrSizedOperandSegments]> {
   let hasVerifier = 1;
 }
 
+def SSM_ApproximateOp : Op<SSM_Dialect, "approximate", [Pure, IsolatedFromAbove, SingleBlock]> {
+  let summary = "A likelihood, and the Gaussian site that stands for it at a normal signal";
+  let description = [{
+    The region gives E log p(y | signal) for one entry, from the signal's `mean` and `variance` and
+    the entries of what else is `given`, which may lack leading axes. The results are that `value`,
+    its `slope` in the mean, and the `curvature`, which is -2 times its slope in the variance. Both
+    come from differentiating the region.
+
+    ```mlir
+    %value, %slope, %curvature = ssm.approximate %mean, %variance, %counts
+        : (!nd.array<[n]>, !nd.array<[n]>, !nd.array<[n]>)
+        -> (!nd.array<[n]>, !nd.array<[n]>, !nd.array<[n]>) {
+    ^bb0(%m: f64, %v: f64, %y: f64):
+      ...
+      ssm.density %expected : f64
+    }
+    ```
+  }];
+  let arguments = (ins ND_Reals:$mean, ND_Reals:$variance, Variadic<ND_Reals>:$given);
+  let results = (outs ND_Reals:$value, ND_Reals:$slope, ND_Reals:$curvature);
+  let regions = (region SizedRegion<1>:$region);
+  let assemblyFormat = "operands attr-dict `:` functional-type(operands, results) $region";
+  let extraClassDeclaration = [{
+    static ApproximateOp create(Builder &b, ::mlir::Value mean, ::mlir::Value variance,
+                                ::mlir::ValueRange given, nd::MapBody formula);
+  }];
+  let hasRegionVerifier = 1;
+}
+
+def SSM_DensityOp : Op<SSM_Dialect, "density", [Pure, Terminator, HasParent<"ApproximateOp">]> {
+  let summary = "Ends the region of a likelihood";
+  let description = [{
+    ```mlir
+    ssm.density %expected : f64
+    ```
+  }];
+  let arguments = (ins AnyFloat:$value);
+  let assemblyFormat = "$value attr-dict `:` type($value)";
+}
+
 def SSM_ConditionOp : SSM_Op<"condition"> {
   let summary = "The exact posterior of a few latent processes, seen through matrices that change";
   let description = [{
-    With f the readouts of the `processes` side by side, `values[t, trial]` is `probes[t]` f + N(0, I).
-    The results are the smoothed means [T, B, k] of f, its covariances [T, k, k], and minus the log
-    density of the values without the constant that holds 2 pi.
-
-    A likelihood that is not Gaussian is fitted by choosing such observations in its place.
+    With f the readouts of the `processes` side by side, `values[t]` is `probes[t]` f + N(0, I). The
+    results are the smoothed means [T, k] of f and its covariances [T, k, k], in one trial.
 
     ```mlir
-    %means, %covariances, %loss = ssm.condition %dt, %probes, %values, %factors
-        : (!nd.array<[T]>, !nd.array<[T, 4, 4]>, !nd.array<[T, B, 4]>, !ssm.process)
-        -> (!nd.array<[T, B, 4]>, !nd.array<[T, 4, 4]>, !nd.array<[]>)
+    %means, %covariances = ssm.condition %dt, %probes, %values, %factors
+        : (!nd.array<[T]>, !nd.array<[T, 4, 4]>, !nd.array<[T, 4]>, !ssm.process)
+        -> (!nd.array<[T, 4]>, !nd.array<[T, 4, 4]>)
     ```
   }];
   let arguments = (ins ND_Reals:$steps, ND_Reals:$probes, ND_Reals:$values,
                        Variadic<SSM_Process>:$processes);
-  let results = (outs ND_Reals:$means, ND_Reals:$covariances, ND_Reals:$loss);
+  let results = (outs ND_Reals:$means, ND_Reals:$covariances);
 }
 
 def SSM_LanesOp : SSM_Op<"lanes"> {
@@ -195,7 +232,7 @@ def SSM_LanesOp : SSM_Op<"lanes"> {
     |---|---|---|
     | `values` | [T, S, L] | |
     | `weights` | [T, L], or [T] if shared | |
-    | `transitions` | [T, p, p, L], or [T, p, p] if shared | |
+    | `transitions` | [T, p, p, L], less any leading axes of L that share them | |
     | `startMean`, `lastMean` | [S, p, L] | Before the first bin and after the last, x has the mean v `mean` |
     | `startDowndate`, `lastDowndate` | [p, p, L] | and the covariance v `prior` - v^2 `downdate`. |
     | `innovations` | [T, S, L] | The values less their predictions. |
@@ -324,7 +361,8 @@ def SSM_ScanOp : Op<SSM_Dialect, "scan",
     The results are the last carried values, the stacks and the sums. `over` names another
     extent than `T`.
 
-    A scan over patches carries nothing, so they run side by side, L at a time.
+    A scan over patches carries nothing, so they run side by side, L at a time. So do the trials of a
+    scan that has a filter for each.
 
     `restartable` promises that a bin whose slices are all zero adds nothing to the sums. The scan can
     then be cut into segments of equal length, which its adjoint recomputes one at a time.
@@ -356,7 +394,7 @@ def SSM_ScanOp : Op<SSM_Dialect, "scan",
     ::mlir::ResultRange getStacks();
     ::mlir::ResultRange getSums();
 
-    bool isParallel() { return ::cassmc::nd::isPatchAxis(getExtent()); }
+    bool isParallel();
 
     /// The body's view of one bin of `array`, which is added to the sliced arrays if need be.
     ::mlir::Value sliceOf(::mlir::Value array);

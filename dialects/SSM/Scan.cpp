@@ -48,6 +48,11 @@ ResultRange ScanOp::getStacks() {
 
 ResultRange ScanOp::getSums() { return getResults().take_back(getYield().getSummed().size()); }
 
+bool ScanOp::isParallel() {
+  return nd::isPatchAxis(getExtent()) ||
+         (getExtent() == nd::trialAxis && !getBody()->getOps<ScanOp>().empty());
+}
+
 Value ScanOp::sliceOf(Value array) {
   for (auto [sliced, slice] : llvm::zip(getSliced(), getSlices()))
     if (sliced == array)

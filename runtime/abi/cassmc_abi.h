@@ -85,7 +85,8 @@ enum cassmc_scale_rule {
   CASSMC_SCALE_STEP_COVARIANCE, /* through a triangular factor */
   CASSMC_SCALE_INITIAL_MEAN,    /* by a state's deviation in the first bin */
   CASSMC_SCALE_INITIAL_COVARIANCE,
-  CASSMC_SCALE_ACTION /* relative to the action's own size */
+  CASSMC_SCALE_ACTION, /* relative to the action's own size */
+  CASSMC_SCALE_SHAPE   /* by factors; one channel's counts bear on it */
 };
 
 /* Where a parameter starts, unless the model file, a fit or a flag gives it. The runtime has these
@@ -109,7 +110,8 @@ enum cassmc_start_rule {
   CASSMC_START_PROCESS_NOISE, /* as stated, times the power of ten that suits the data */
   CASSMC_START_WEIGHTS,       /* one over the channel's deviation */
   CASSMC_START_BLOCKS,        /* clusters of channels */
-  CASSMC_START_ACTIONS        /* those weights in those blocks, or random ones */
+  CASSMC_START_ACTIONS,       /* those weights in those blocks, or random ones */
+  CASSMC_START_DISPERSION     /* to match how counts differ from their neighbours in time */
 };
 
 /* What a parameter measures, so that it can be shown in the recording's own units. */
@@ -120,7 +122,8 @@ enum cassmc_unit {
   CASSMC_UNIT_VARIANCE,
   CASSMC_UNIT_TIME,
   CASSMC_UNIT_DISTANCE,
-  CASSMC_UNIT_AS_WRITTEN
+  CASSMC_UNIT_AS_WRITTEN,
+  CASSMC_UNIT_NUMBER
 };
 
 /* A row of the table of parameters. docs/parameters.md lists all that a model can have. */

@@ -10,15 +10,15 @@ namespace {
 
 std::atomic<bool> stopAsked = false;
 
-void watch(std::future<void> dismissal, double patience, const std::function<Status()> &command) {
+void watch(std::future<void> dismissal, const std::function<bool()> &mustStop, double patience,
+           const std::function<Status()> &command) {
   auto isDismissedWithin = [&](double seconds) {
     return dismissal.wait_for(std::chrono::duration<double>(seconds)) == std::future_status::ready;
   };
-  while (!StopSignals::received()) // A signal handler may not wake a thread through the library.
-    if (isDismissedWithin(0.1))
-      return;
-  if (!isDismissedWithin(patience))
-    std::_Exit(exitStatusOf(command));
+  // A signal handler may not wake a thread through the library.
+  while (!isDismissedWithin(0.1))
+    if (mustStop() && !isDismissedWithin(patience) && mustStop())
+      std::_Exit(exitStatusOf(command));
 }
 
 } // namespace
@@ -38,9 +38,11 @@ StopSignals::~StopSignals() {
 
 bool StopSignals::received() { return stopAsked; }
 
-Watchdog::Watchdog(double patience, std::function<Status()> lastCommand) {
+Watchdog::Watchdog(std::function<bool()> mustStop, double patience,
+                   std::function<Status()> lastCommand) {
   try {
-    thread = std::thread(watch, dismissal.get_future(), patience, std::move(lastCommand));
+    thread = std::thread(watch, dismissal.get_future(), std::move(mustStop), patience,
+                         std::move(lastCommand));
   } catch (const std::system_error &error) {
     fail(Status::Resource, "cannot start a thread: {}; ask for fewer with --threads", error.what());
   }

@@ -26,11 +26,11 @@ private:
 };
 
 /// Generated code cannot be left halfway, and one call may take minutes. So if this still lives
-/// `patience` seconds after a stop signal, it runs `lastCommand` on a thread of its own, and ends
-/// the process as `exitStatusOf` says.
+/// `patience` seconds after `mustStop` began to hold, and it still does, this runs `lastCommand` on
+/// a thread of its own, and ends the process as `exitStatusOf` says.
 class Watchdog {
 public:
-  Watchdog(double patience, std::function<Status()> lastCommand);
+  Watchdog(std::function<bool()> mustStop, double patience, std::function<Status()> lastCommand);
   Watchdog(const Watchdog &) = delete;
   Watchdog &operator=(const Watchdog &) = delete;
   ~Watchdog();

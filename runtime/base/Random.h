@@ -52,6 +52,20 @@ public:
     return count;
   }
 
+  /// Of scale 1, by rejection from the cube of a normal number (Marsaglia and Tsang, 2000).
+  double gamma(double shape) {
+    if (shape < 1) {
+      const double larger = gamma(shape + 1);
+      return larger * std::pow(1 - uniform(), 1 / shape);
+    }
+    const double centre = shape - 1.0 / 3;
+    while (true) {
+      const double z = normal(), cube = std::pow(1 + z / std::sqrt(9 * centre), 3);
+      if (cube > 0 && std::log(1 - uniform()) < z * z / 2 + centre * (1 - cube + std::log(cube)))
+        return centre * cube;
+    }
+  }
+
   std::vector<int64_t> permutation(int64_t count) {
     std::vector<int64_t> order(count);
     std::iota(order.begin(), order.end(), 0);

@@ -35,7 +35,7 @@ bool holdsCounts(const Recording &recording) {
 void requireCounts(const Recording &recording) {
   if (const std::optional<FoundEntry> other = findOtherThanCount(recording))
     fail(Status::Data,
-         "{}: the value at {} is {}, and the poisson likelihood takes only whole numbers that are "
+         "{}: the value at {} is {}, and a likelihood for counts takes only whole numbers that are "
          "not negative; give raw counts, or use a Gaussian model such as models/cassm.toml",
          recording.name, other->place(), other->value);
 }

@@ -8,7 +8,9 @@
 #include "runtime/fitting/predict/Starvation.h"
 #include "runtime/fitting/start/Smoothing.h"
 
+#include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace cassmc::runtime {
 namespace {
@@ -27,13 +29,17 @@ public:
   }
 
   FitOutcome run() && {
-    const Provenance provenance =
+    Provenance provenance =
         provenanceOf(inputs.recording, inputs.checksum, givenParameters(), request.input.seed);
     Checkpoint checkpoint = request.resume ? findCheckpoint(provenance) : Checkpoint{};
     const int64_t resumedFrom = checkpoint.history.epochs();
-    if (!isFinished(checkpoint)) {
+    if (isFinished(checkpoint)) {
+      countFactors(readFit(output, program).parameters);
+    } else {
       if (ranks::isFirst())
         checkRoom(output, leastFileBytes());
+      if (checkpoint.training)
+        provenance["training"] = *checkpoint.training;
       checkpointer.describe(dataFacts(), provenance);
       checkpoint = trainAndSave(std::move(checkpoint));
     }
@@ -44,7 +50,8 @@ public:
            "training on {} broke down after epoch {}, and {} holds the best parameters until then; "
            "lower learning_rate, or compile the model with --precision f64",
            request.input.data, history.epochs(), output);
-    return {history, loss, resumedFrom, !history.converged && history.epochs() < settings.epochs};
+    return {history, loss, resumedFrom, !history.converged && history.epochs() < settings.epochs,
+            factorsUsed};
   }
 
 private:
@@ -78,13 +85,17 @@ private:
            (checkpoint.history.ended() || checkpoint.history.epochs() >= settings.epochs);
   }
 
-  Checkpoint findCheckpoint(const Provenance &provenance) const {
+  Checkpoint findCheckpoint(const Provenance &provenance) {
     std::optional<Checkpoint> found = readCheckpoint(output, program, provenance);
     if (!found) {
       // Even a quiet run says so, as a mistyped name would otherwise pass for a resumed fit.
       if (ranks::isFirst())
         logLine(fmt::format("There is no checkpoint in {} yet, so the fit starts afresh.", output));
       return {};
+    }
+    if (found->training) {
+      settings = parseTrainingSettings(*found->training);
+      settings.epochs = request.epochs.value_or(settings.epochs);
     }
     const int64_t done = found->history.epochs();
     if (done > settings.epochs)
@@ -101,6 +112,7 @@ private:
     Snapshot trained =
         train(device, program, inputs.recording, settings,
               {inputs.parameters, request.input.seed, std::move(resumed)}, checkpointer);
+    countFactors(trained.parameters);
     Checkpoint &checkpoint = trained.checkpoint;
     if (checkpoint.history.ended())
       checkpoint.state.clear();
@@ -120,6 +132,21 @@ private:
                                 checkpoint.history.epochs() >= program.settings().training.epochs))
       warnOfStarvation(checkpoint.history);
     return std::move(checkpoint);
+  }
+
+  /// Those with a thousandth of the variance that all of them give the channels, or more.
+  void countFactors(const Parameters &values) {
+    std::vector<double> powers;
+    for (const Slot &slot : inputs.layout.slots) {
+      if (slot.scale != CASSMC_SCALE_LOADING)
+        continue;
+      const size_t first = powers.size(), count = slot.shape[1];
+      powers.resize(first + count);
+      for (size_t at = 0; double loading : values.at(slot.name).values)
+        powers[first + at++ % count] += loading * loading;
+    }
+    const double least = 1e-3 * std::reduce(powers.begin(), powers.end());
+    factorsUsed = std::ranges::count_if(powers, [&](double power) { return power > least; });
   }
 
   /// Whether training improved on the start, and came to no harm.
@@ -150,6 +177,8 @@ private:
     inputs.layout = {program, inputs.recording.channels,
                      trendBinsOf(inputs.parameters, program).value_or(1)};
     inputs.evidence.reset();
+    if (trained.evidence)
+      return trained.evidence;
     return weighEvidence({device, program, inputs}, inputs.recording,
                          history.validationLoss.empty() ? 1 : 1 - settings.validation);
   }
@@ -172,6 +201,7 @@ private:
   TrainingSettings settings;
   Checkpointer checkpointer; ///< Before the inputs, so that a signal can cut their reading short.
   Inputs inputs;
+  int64_t factorsUsed = 0;
 };
 
 } // namespace

@@ -20,6 +20,7 @@ struct FitOutcome {
   double loss;
   int64_t resumedFrom; ///< The epochs that an earlier run had done.
   bool ranOutOfTime;
+  int64_t factorsUsed;
 };
 
 /// If training breaks down, it saves the best parameters until then, and fails.

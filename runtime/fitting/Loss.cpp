@@ -60,7 +60,7 @@ TimedLoss measureLoss(const LossRequest &request, const Program &program, Device
       uploadWhole(device, program, inputs.recording,
                   {.jobs = {Job::Gradient},
                    .reservedBytes = static_cast<double>(Region(gradient).bytes),
-                   .memory = forgets(program.settings())
+                   .memory = forgets(program.settings(), inputs.layout)
                                  ? std::optional(memoryOf(inputs.parameters, inputs.layout))
                                  : std::nullopt,
                    .places = positionsOf(inputs.parameters, inputs.layout)});

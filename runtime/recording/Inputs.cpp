@@ -6,6 +6,7 @@
 #include "runtime/base/Statistics.h"
 #include "runtime/base/Text.h"
 #include "runtime/base/Values.h"
+#include "runtime/recording/Artefacts.h"
 #include "runtime/recording/Ids.h"
 #include "runtime/recording/Transform.h"
 #include "runtime/recording/bin/Binning.h"
@@ -213,7 +214,7 @@ Inputs readInputs(const Request &request, Use use, const Program &program) {
   // Nothing above depends on a value, so those that are hidden here reach nothing.
   hideUnusableChannels(inputs, request, use, fit);
   checkValues(recording);
-  if (settings.poisson)
+  if (settings.logRates)
     requireCounts(recording);
   const std::optional<bool> stated =
       settings.counts || use == Use::Training ? settings.counts : fit.counts;
@@ -225,6 +226,8 @@ Inputs readInputs(const Request &request, Use use, const Program &program) {
     inputs.unobservedChannels = odd.unobserved;
     odd.unobserved = without(inputs.heldOut, odd.unobserved);
     warnOfOddChannels(recording, odd);
+    if (inputs.counts)
+      warnOfArtefacts(recording);
     warnOfUnplacedChannels(inputs);
     inputs.checksum = checksumOf(recording);
   }

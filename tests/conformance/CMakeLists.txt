@@ -12,7 +12,7 @@ add_executable(conformance-tests
   Target.cpp
   IdentityTest.cpp
   MatricesTest.cpp
-  PoissonTest.cpp
+  CountTest.cpp
   ScenarioTest.cpp
   SizeTest.cpp
   ThreadTest.cpp

@@ -171,14 +171,13 @@ Expectation consultJointGaussian(const Problem &problem, Random &random) {
           differences.slopes(problem.model, random)};
 }
 
-Expectation consultPoissonBound(const Problem &problem, Random &random) {
+Expectation consultCountBound(const Problem &problem, Random &random) {
   const Recording recording = problem.visibleRecording();
   // Small loadings turn quickly, and any actions along them do too.
   Differences differences{
-      [&](const reference::Model &model) { return maximisePoissonBound(model, recording).loss; },
+      [&](const reference::Model &model) { return maximiseCountBound(model, recording).loss; },
       1e-5, /*isOfFourthOrder=*/problem.model.joinsLoadings};
-  return {maximisePoissonBound(problem.model, recording),
-          differences.slopes(problem.model, random)};
+  return {maximiseCountBound(problem.model, recording), differences.slopes(problem.model, random)};
 }
 
 void expectSamePosterior(const reference::Posterior &actual, const reference::Posterior &expected,

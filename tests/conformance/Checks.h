@@ -22,8 +22,8 @@ inline constexpr double mixedLoss = 1e-5;
 inline constexpr double mixedMoments = 1e-4;
 inline constexpr double mixedGradient = 1e-3; ///< Of the norm of the whole gradient.
 
-/// `predict` stops a Poisson posterior within 1e-11 of the best loss for each entry. The loss is
-/// quadratic there, so with 100 entries and variances of order 1 the moments are within this.
+/// `predict` stops the posterior of counts within 1e-11 of the best loss for each entry. The loss
+/// is quadratic there, so with 100 entries and variances of order 1 the moments are within this.
 inline constexpr double iteratedMoments = 5e-5;
 } // namespace tolerance
 
@@ -49,7 +49,7 @@ Expectation consultDenseFilter(const Problem &problem, Random &random);
 /// For a model that loses nothing.
 Expectation consultJointGaussian(const Problem &problem, Random &random);
 
-Expectation consultPoissonBound(const Problem &problem, Random &random);
+Expectation consultCountBound(const Problem &problem, Random &random);
 
 /// Every build of the model must meet the expectation, and agree on the gradient.
 void expectConformance(const ModelSpec &spec, const Problem &problem, const Expectation &expected);

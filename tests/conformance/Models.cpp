@@ -127,6 +127,10 @@ std::string ModelSpec::toml() const {
   text << "[observations]\nmean = '" << spell(mean) << "'\n";
   if (likelihood == Likelihood::Poisson)
     text << "likelihood = 'poisson'\n";
+  else if (likelihood == Likelihood::DispersedPoisson)
+    text << "likelihood = 'poisson'\ndispersion = 'per-channel'\n";
+  else if (likelihood == Likelihood::NegativeBinomial)
+    text << "likelihood = 'negative-binomial'\n";
   else if (noiseBlock > 1)
     text << "noise.block_size = " << noiseBlock << "\n";
   else
@@ -220,17 +224,24 @@ const std::vector<ModelSpec> &coveringModels() {
   return models;
 }
 
-std::vector<ModelSpec> poissonModels() {
+std::vector<ModelSpec> countModels() {
   using reference::matern;
   // clang-format off
   return {
       {.name = "poisson_factors", .components = {factors(3, matern(2))},
-       .actions = Actions::Loadings, .actionCount = 3, .likelihood = Likelihood::Poisson,
+       .actions = Actions::Loadings, .actionCount = 3, .likelihood = Likelihood::DispersedPoisson,
+       .variants = {Build{.precision = Precision::Mixed}}},
+      {.name = "negative_binomial", .components = {factors(2, matern(1))},
+       .actions = Actions::Loadings, .actionCount = 2, .mean = Mean::Trend,
+       .likelihood = Likelihood::NegativeBinomial,
        .variants = {Build{.precision = Precision::Mixed}}},
       {.name = "poisson_field",
        .components = {field(matern(1), Kernel::Matern32, 2), factors(2, reference::oscillator)},
        .actions = Actions::Block, .actionCount = 3, .mean = Mean::Trend,
        .likelihood = Likelihood::Poisson},
+      {.name = "poisson_exact",
+       .components = {field(matern(0), Kernel::Matern12, 2), factors(1, matern(1))},
+       .actions = Actions::Exact, .likelihood = Likelihood::Poisson},
       {.name = "poisson_joined",
        .components = {factors(1, matern(0)), field(matern(0), Kernel::Rbf, 2)},
        .actions = Actions::Dense, .actionCount = 2, .joinedLoadings = 1, .mean = Mean::Trend,

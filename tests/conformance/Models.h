@@ -14,7 +14,7 @@ namespace cassmc::conformance {
 
 enum class Precision { F64, Mixed };
 enum class Actions { Block, Dense, Random, Eigen, Exact, Loadings };
-enum class Likelihood { Gaussian, Poisson };
+enum class Likelihood { Gaussian, Poisson, DispersedPoisson, NegativeBinomial };
 enum class Sharing { Shared, PerChannel };
 enum class Mean { Zero, PerChannel, Trend };
 
@@ -71,7 +71,7 @@ struct ModelSpec {
 /// actions and a matrix.
 const std::vector<ModelSpec> &coveringModels();
 
-std::vector<ModelSpec> poissonModels();
+std::vector<ModelSpec> countModels();
 
 std::vector<ModelSpec> modelsWhere(const std::function<bool(const ModelSpec &)> &holds);
 const ModelSpec &modelNamed(const std::string &name);

@@ -101,7 +101,7 @@ reference::Parameters drawComponent(const ModelSpec &spec, const ComponentSpec &
   size_t trendWidth = spec.joinedLoadings + spec.actionCount;
   if (component.kind == reference::Kind::Factors) {
     parameters[path::loadings] = drawUniform({sizes.channels, component.size}, -1, 1, random);
-    if (spec.likelihood == Likelihood::Poisson) {
+    if (spec.likelihood != Likelihood::Gaussian) {
       parameters[path::loadingsSd] =
           drawUniform({sizes.channels, component.size}, 0.1, 0.3, random);
       parameters[path::loadingsFloor] = {{}, {0.2}};
@@ -136,6 +136,10 @@ reference::Model drawModel(const ModelSpec &spec, Sizes sizes, Random &random) {
 
   if (spec.likelihood == Likelihood::Gaussian)
     parameters[path::noise] = drawUniform(shapeFor(spec.noise, channels), 0.3, 1.2, random);
+  if (spec.likelihood == Likelihood::DispersedPoisson)
+    parameters[path::dispersion] = drawUniform({channels}, 1, 3, random);
+  if (spec.likelihood == Likelihood::NegativeBinomial)
+    parameters[path::shape] = drawUniform({channels}, 0.5, 5, random);
   if (spec.noiseBlock > 1)
     parameters[path::coupling] = drawUniform({channels, spec.noiseBlock - 1}, -0.8, 0.8, random);
   if (spec.mean != Mean::Zero)
@@ -231,7 +235,7 @@ bool Problem::hasEvenTimes() const { return recording.times == evenTimes(recordi
 Problem randomProblem(const ModelSpec &spec, Sizes sizes, Random &random) {
   reference::Model model = drawModel(spec, sizes, random);
   Array data = drawArray({sizes.trials, sizes.bins, sizes.channels}, [&] {
-    return spec.likelihood == Likelihood::Poisson ? random.count(2) : 0.5 + random.normal();
+    return spec.likelihood == Likelihood::Gaussian ? 0.5 + random.normal() : random.count(2);
   });
   return {std::move(model), {std::move(data), evenTimes(sizes.bins)}, {}};
 }

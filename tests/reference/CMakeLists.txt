@@ -7,7 +7,7 @@ add_library(cassmc-reference STATIC
   Kernels.cpp
   Observations.cpp
   Patches.cpp
-  PoissonBound.cpp
+  CountBound.cpp
   StateSpace.cpp)
 target_link_libraries(cassmc-reference PRIVATE Eigen3::Eigen)
 target_compile_options(cassmc-reference PRIVATE -O1)

@@ -40,6 +40,8 @@ namespace path {
 inline constexpr const char *mean = "observations/mean";
 inline constexpr const char *noise = "observations/noise";
 inline constexpr const char *coupling = "observations/noise_coupling";
+inline constexpr const char *dispersion = "observations/dispersion";
+inline constexpr const char *shape = "observations/shape";
 inline constexpr const char *block = "actions/block";
 inline constexpr const char *weights = "actions/weights";
 inline constexpr const char *matrix = "actions/matrix";
@@ -148,8 +150,8 @@ Posterior conditionPatches(const Model &model, const Recording &recording);
 double patchLoss(const Model &model, const Recording &recording);
 
 /// The variational posterior of counts whose log rate is the signal, found over whole trials with
-/// no state space. The loss is the negative evidence lower bound plus the penalties. It has no
-/// filter.
-Posterior maximisePoissonBound(const Model &model, const Recording &recording);
+/// no state space. The loss is the negative evidence lower bound plus the penalties. The counts are
+/// negative binomial if they have a shape, and Poisson if not. It has no filter.
+Posterior maximiseCountBound(const Model &model, const Recording &recording);
 
 } // namespace cassmc::reference

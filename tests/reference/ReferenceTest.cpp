@@ -190,7 +190,7 @@ TEST(Reference, OneCountHasAStationaryBoundOnItsLikelihood) {
                {"f/loadings", {{1, 1}, {0.5}}},
                {"f/loadings_sd", {{1, 1}, {0}}},
                {"f/loadings_floor", {{}, {1}}}}};
-  const Posterior posterior = maximisePoissonBound(model, {{{1, 1, 1}, {3}}, {0}});
+  const Posterior posterior = maximiseCountBound(model, {{{1, 1, 1}, {3}}, {0}});
   const double mean = posterior.smoother.mean.values[0];
   const double variance = posterior.smoother.variance.values[0];
   const double rate = std::exp(mean + variance / 2);

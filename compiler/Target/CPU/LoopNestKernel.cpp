@@ -172,7 +172,7 @@ private:
   void setIndex(int loop, Expr index) {
     indices[loop] = index;
     if (loop == schedule.lane)
-      lanes = schedule.tiling.tileAt(index);
+      lanes = schedule.tiling.tileAt(index, inWholeTiles);
     if (loop != schedule.row)
       return;
     // Rows past the end repeat the last one, so no second copy of the code has to finish up.
@@ -194,8 +194,19 @@ private:
     if (isOneTile(at))
       return body(integer(b, 0));
     bool divided = at == schedule.shared && task.count.known() != 1;
-    loop(divided ? task.share(nest.extents[at], schedule.step(at)) : upTo(nest.extents[at]),
-         schedule.step(at), body);
+    Range range =
+        divided ? task.share(nest.extents[at], schedule.step(at)) : upTo(nest.extents[at]);
+    // Without a sum, making masks would be much of the work. So only the last tile has them.
+    if (at == schedule.lane && !nest.isSum() && !nest.extents[at].known() &&
+        schedule.step(at) > 1) {
+      Expr wholeEnd = range.end - max(range.end - range.begin, 0) % schedule.step(at);
+      llvm::SaveAndRestore outside(corners);
+      llvm::SaveAndRestore whole(inWholeTiles, true);
+      loop({range.begin, wholeEnd}, schedule.step(at), body);
+      values.clear();
+      range.begin = wholeEnd;
+    }
+    loop(range, schedule.step(at), body);
   }
 
   SmallVector<Point> points() const {
@@ -211,6 +222,8 @@ private:
     bool sumsLanes = schedule.lane != none && !schedule.isParallel(schedule.lane);
     if (sumsLanes)
       lanes = schedule.tiling.tileAt(integer(b, 0));
+    if (!nest.isSum())
+      fetchAhead();
     Exprs results;
     for (Point point : points()) {
       if (!nest.isSum())
@@ -238,6 +251,22 @@ private:
     }
     for (auto [row, total] : llvm::enumerate(totals))
       locate(nest.output, {row, 0}).store(total);
+  }
+
+  /// A task that has some of the channels meets a large array in pieces too short for the CPU to
+  /// foresee. Only its own arrays have rows of a known length.
+  void fetchAhead() {
+    constexpr int64_t rowsAhead = 3;
+    const int rowLoop = schedule.lane - 1;
+    auto hasKnownRows = [&](const auto &entry) {
+      return entry.first->strides[rowLoop] && entry.first->strides[rowLoop].known();
+    };
+    if (rowLoop < 0 || nest.extents[schedule.lane].known() || llvm::none_of(corners, hasKnownRows))
+      return;
+    for (const auto &entry : corners)
+      if (const auto &[access, corner] = entry;
+          moves(*access, rowLoop) && moves(*access, schedule.lane) && !hasKnownRows(entry))
+        prefetch(corner + access->strides[rowLoop] * rowsAhead, Cache::First);
   }
 
   /// Long loops outside, then the lanes, then what is unrolled.
@@ -354,6 +383,7 @@ private:
   // Where the tile is: its corner, how far each row is from that, and its vectors.
   Exprs indices, rows;
   SmallVector<Lanes> lanes;
+  bool inWholeTiles = false;
   llvm::MapVector<const Access *, Pointer> corners;
 
   std::map<std::pair<void *, Point>, Expr> values;

@@ -62,10 +62,18 @@ Expr Lanes::load(Pointer first, Expr stride) const {
 
 void Lanes::store(Pointer first, Expr value) const {
   value = value.to(first.element).broadcastLike(typeOf(first.element));
-  if (mask)
+  auto whole = [&] { LLVM::StoreOp::create(*b, value, first.address, alignmentOf(first)); };
+  auto part = [&] {
     LLVM::MaskedStoreOp::create(*b, value, first.address, mask, alignmentOf(first));
-  else
-    LLVM::StoreOp::create(*b, value, first.address, alignmentOf(first));
+  };
+  if (!mask)
+    return whole();
+  // Before AVX-512, a masked store takes an AMD CPU some twenty cycles.
+  if (constexpr int64_t avx2Bits = 256;
+      available.known() || width * first.element.getIntOrFloatBitWidth() > avx2Bits)
+    return part();
+  when(width <= available, whole);
+  when(available < width, part);
 }
 
 Expr Lanes::gather(Pointer base, Expr offsets) const {
@@ -235,12 +243,12 @@ LaneTiling::LaneTiling(const Machine &machine, Type element, Expr extent, int64_
   ragged = length == 0 || length % size != 0;
 }
 
-SmallVector<Lanes> LaneTiling::tileAt(Expr start) const {
+SmallVector<Lanes> LaneTiling::tileAt(Expr start, bool isWhole) const {
   SmallVector<Lanes> tile;
   int64_t shift = 0;
   for (int64_t width : widths) {
     Lanes lanes(start.builder(), width, shift);
-    tile.push_back(ragged ? lanes.limitedTo(extent - start - shift) : lanes);
+    tile.push_back(ragged && !isWhole ? lanes.limitedTo(extent - start - shift) : lanes);
     shift += width;
   }
   return tile;

@@ -103,8 +103,8 @@ public:
   int64_t vectors() const { return static_cast<int64_t>(widths.size()); }
   int64_t tileSize() const { return size; }
 
-  /// The vectors of the tile that starts at `start`.
-  llvm::SmallVector<Lanes> tileAt(Expr start) const;
+  /// The vectors of the tile that starts at `start`. One that `isWhole` needs no masks.
+  llvm::SmallVector<Lanes> tileAt(Expr start, bool isWhole = false) const;
 
   void forEach(llvm::function_ref<void(Expr start, llvm::ArrayRef<Lanes>)> body) const;
 

@@ -123,7 +123,7 @@ Downdate Dynamics::predict(Bin &bin, const Downdate &downdate) const {
 }
 
 Value Dynamics::priorMeans() const {
-  return nd::fill(system.b, nd::join(nd::trialAxis, state.shape()), 0);
+  return nd::fill(system.b, nd::join(series, state.shape()), 0);
 }
 
 Value Dynamics::priorDowndate() const {

@@ -75,6 +75,7 @@ public:
   Operator coefficients;
   linop::DirectSum state;
   Downdate::Form form = Downdate::Form::Square;
+  int64_t series = nd::trialAxis; ///< How many means share the covariance.
 
 private:
   nd::Shape columns; ///< Of the downdate's entries.

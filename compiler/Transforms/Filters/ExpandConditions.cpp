@@ -19,6 +19,7 @@ public:
   ExactFilter(Builder &b, ssm::ConditionOp op)
       : b(b), op(op), system(b, op.getProcesses(), op.getSteps()), dynamics(system),
         same(linop::identity(b, dynamics.state.shape())), smoother(dynamics, same, same) {
+    dynamics.series = 1;
     linop::DirectSum latents(b, llvm::map_to_vector(system.processes, [](const Process &process) {
                                return nd::Shape(process.readout.rows());
                              }));
@@ -32,20 +33,17 @@ public:
   SmallVector<Value> build() {
     filterCovariance(dynamics.priorDowndate());
     filterMeans(dynamics.priorMeans());
-    Value loss = nd::elementwise(
-        b, {nd::sum(b, squares), nd::count(b, nd::trialAxis), logdets},
-        [](Expr square, Expr trials, Expr logdet) { return 0.5 * (square + trials * logdet); });
     view.cross = [&](Bin &bin) { return linop::dense(b, bin.slice(crosses), 1); };
     Marginals smoothed =
         smoother
-            .finish(loss, view, /*smooths=*/true,
+            .finish({}, view, /*smooths=*/true,
                     [&](const View &all) {
                       return Marginals{all.means,
                                        remainingVariance(b, congruence(readout, prior).toArray(),
                                                          all.explained)};
                     })
             .smoothed.signal;
-    return {smoothed.mean, smoothed.variance, loss};
+    return {nd::einsum(b, "t0k->tk", smoothed.mean), smoothed.variance};
   }
 
 private:
@@ -65,7 +63,6 @@ private:
       return Measurement{probes * readout, (probes * cross(scan, predicted)).stored().transposed()};
     });
     scan.setNext(before.toArray(), step.downdate.toArray());
-    scan.sum(step.logdet, logdets);
     scan.stack(step.whitening.toArray(), whitenings);
     scan.stack(step.gain.toArray(), gains);
     scan.stack(dynamics.explained(scan, step.downdate, readouts).toArray(), view.explained);
@@ -79,12 +76,13 @@ private:
     Value before = scan.carry(start);
     MeanStep step = stepMeans(
         dynamics, scan, before, dynamics.overState(scan.slice(gains)), [&](Value predicted) {
-          Value error = nd::subtract(b, scan.slice(op.getValues()),
-                                     (probesAt(scan) * readout).apply(predicted, 1));
+          Value error =
+              nd::map(b, "k,bk->bk",
+                      {scan.slice(op.getValues()), (probesAt(scan) * readout).apply(predicted, 1)},
+                      [](Expr value, Expr expected) { return value - expected; });
           return linop::dense(b, scan.slice(whitenings), 1).apply(error, 1);
         });
     scan.setNext(before, step.means);
-    scan.sum(nd::multiply(b, step.innovations, step.innovations), squares);
     scan.stack(readout.apply(step.means, 1), view.means);
     smoother.recordMeans(scan, step);
     scan.finish();
@@ -99,21 +97,20 @@ private:
   SmallVector<Operator> readouts;
   Operator readout, prior;
 
-  Value logdets, squares;
   Value whitenings, gains, crosses; // Stacks over the bins.
   View view;
 };
 
 struct ExpandConditions : impl::ExpandConditionsBase<ExpandConditions> {
   void runOnOperation() override {
-    for (auto op : llvm::to_vector(getOperation().getOps<ssm::ConditionOp>())) {
+    getOperation().walk([&](ssm::ConditionOp op) {
       emitRemark(op.getLoc()) << getOperation().getName()
                               << ": runs in the closed subspace of its latents";
       Builder b(op.getLoc(), op);
       getOperation()->setAttr(nd::methodAttribute, b.getStringAttr("closed subspace"));
       op.replaceAllUsesWith(ExactFilter(b, op).build());
       op.erase();
-    }
+    });
   }
 };
 

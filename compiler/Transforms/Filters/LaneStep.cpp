@@ -97,18 +97,17 @@ Value LaneStep::map(StringRef subscripts, ValueRange inputs, nd::MapBody body) c
   return nd::map(b, spelled(subscripts), inputs, body);
 }
 
-/// The subscripts of a transition that takes index k to index i.
-static std::string indicesOf(Value transition, bool isTransposed) {
-  return std::string(isTransposed ? "ki" : "ik") + (nd::shapeOf(transition).size() > 2 ? "L" : "");
+std::string LaneStep::indicesOf(Value transition, Direction direction) const {
+  return (direction == Direction::Backward ? "ki" : "ik") +
+         StringRef(lanes).take_back(nd::shapeOf(transition).size() - 2).str();
 }
 
 Value LaneStep::moveVector(Value transition, Value vector, Direction direction) const {
-  return einsum(indicesOf(transition, direction == Direction::Backward) + ",SkL->SiL",
-                {transition, vector});
+  return einsum(indicesOf(transition, direction) + ",SkL->SiL", {transition, vector});
 }
 
 Value LaneStep::moveMatrix(Value transition, Value matrix, Direction direction) const {
-  std::string indices = indicesOf(transition, direction == Direction::Backward);
+  std::string indices = indicesOf(transition, direction);
   Value half = einsum(indices + ",kjL->ijL", {transition, matrix});
   return einsum(indices + ",jkL->jiL", {transition, half});
 }

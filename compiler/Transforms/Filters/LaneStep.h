@@ -61,6 +61,8 @@ private:
   mlir::Value einsum(llvm::StringRef subscripts, mlir::ValueRange inputs) const;
   mlir::Value map(llvm::StringRef subscripts, mlir::ValueRange inputs, nd::MapBody body) const;
 
+  /// Of a transition that takes index k to index i.
+  std::string indicesOf(mlir::Value transition, Direction direction) const;
   /// A x and A X A', or backwards with A' for A.
   mlir::Value moveVector(mlir::Value transition, mlir::Value vector, Direction direction) const;
   mlir::Value moveMatrix(mlir::Value transition, mlir::Value matrix, Direction direction) const;

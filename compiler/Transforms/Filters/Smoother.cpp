@@ -84,7 +84,7 @@ void Smoother::smoothCovariances(MutableArrayRef<View> views) const {
 ///     means += R w        w <- A' (w + V (e - U' O w))
 void Smoother::smoothMeans(MutableArrayRef<View> views) const {
   ScanBuilder scan(b, Direction::Backward);
-  Value message = scan.carryFromZero(nd::join(nd::trialAxis, dynamics.state.shape()));
+  Value message = scan.carryFromZero(nd::join(dynamics.series, dynamics.state.shape()));
   for (View &view : views)
     scan.stack(nd::add(b, scan.slice(view.means), view.cross(scan).apply(message, 1)), view.means);
   Operator overlapGain = dynamics.overState(scan.slice(overlapGains)).transposed();

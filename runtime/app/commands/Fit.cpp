@@ -11,7 +11,7 @@ namespace cassmc::runtime {
 std::string runFit(const Options &options, const Program &program, Device &device) {
   const Stopwatch clock;
   const std::string output = options.output.value_or("");
-  const auto [history, loss, resumedFrom, ranOutOfTime] =
+  const auto [history, loss, resumedFrom, ranOutOfTime, factorsUsed] =
       fitToFile({.input = options.input,
                  .output = output,
                  .epochs = options.epochs,
@@ -32,7 +32,8 @@ std::string runFit(const Options &options, const Program &program, Device &devic
                  {"resumed_from", resumedFrom},
                  {"converged", history.converged},
                  {"seconds", clock.seconds()},
-                 {"best_epoch", history.bestEpoch}};
+                 {"best_epoch", history.bestEpoch},
+                 {"factors_used", factorsUsed}};
   if (!history.validationLoss.empty())
     result["validation_loss"] = history.validationLoss[history.bestEpoch];
   return jsonLine(result);

@@ -20,14 +20,14 @@ static VarianceSplit splitOf(const Options &options) {
 std::string runPredict(const Options &options, const Program &program, Device &device) {
   const Stopwatch clock;
   const std::string output = options.output.value_or("");
-  const bool poisson = program.settings().poisson;
-  if (poisson && options.filter)
+  const bool logRates = program.settings().logRates;
+  if (logRates && options.filter)
     fail(Status::Usage,
-         "a Poisson model has no filter, as its posterior is found for whole trials at once; "
+         "a model of counts has no filter, as its posterior is found for whole trials at once; "
          "leave out --filter, or use a Gaussian model such as models/cassm.toml");
-  if (poisson && (options.splitVariance.value_or(false) || options.boundVariance))
+  if (logRates && (options.splitVariance.value_or(false) || options.boundVariance))
     fail(Status::Usage,
-         "a Poisson model has no exact variance to compare with; leave out --{}-variance",
+         "a model of counts has no exact variance to compare with; leave out --{}-variance",
          options.boundVariance ? "bound" : "split");
   Inputs inputs = onModelScale(readInputs(options.input, Use::Inference, program));
   const Json sizes = sizesOf(inputs.recording);
@@ -46,7 +46,7 @@ std::string runPredict(const Options &options, const Program &program, Device &d
                    .forecastBins = options.forecast,
                    .samples = options.samples,
                    .seed = static_cast<uint64_t>(options.input.seed),
-                   .split = poisson ? VarianceSplit::Never : splitOf(options),
+                   .split = logRates ? VarianceSplit::Never : splitOf(options),
                    .elsewhere = std::move(elsewhere)},
                   output);
   note("Saved the {}'s estimates in {}.", options.filter ? "filter" : "smoother", output);

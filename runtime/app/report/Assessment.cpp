@@ -125,7 +125,7 @@ std::optional<HeldOutScores> scoreHeldOut(const Assessment &assessed) {
 }
 
 std::optional<double> shareOfComputation(const Assessment &assessed) {
-  if (assessed.model.program.settings().poisson)
+  if (assessed.model.program.settings().logRates)
     return std::nullopt;
   const ExactVariance exact(assessed.model, assessed.seen, assessed.segments, Job::Smoother,
                             VarianceSplit::WhereQuick);
@@ -145,12 +145,12 @@ std::optional<double> shareOfComputation(const Assessment &assessed) {
 double shareOfResidualPattern(const Assessment &assessed) {
   const Recording &seen = assessed.seen;
   const Estimates &estimates = assessed.estimates;
-  const bool poisson = assessed.model.program.settings().poisson;
+  const bool logRates = assessed.model.program.settings().logRates;
   std::vector<float> differences;
   for (const Segment &segment : assessed.segments)
     for (int64_t entry = 0; entry < segment.bins * seen.channels; ++entry) {
       const int64_t index = segment.trial * seen.bins * seen.channels + entry;
-      const double expected = poisson ? estimates.rate[index] : estimates.mean[index];
+      const double expected = logRates ? estimates.rate[index] : estimates.mean[index];
       const double spread = assessed.model.likelihood.predictiveVariance(
           entry % seen.channels, estimates.mean[index], estimates.variance[index]);
       const double score = (seen.values[index] - expected) / std::sqrt(spread);

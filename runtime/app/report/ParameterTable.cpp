@@ -25,7 +25,7 @@ class ParameterRows {
 public:
   explicit ParameterRows(const Assessment &assessed)
       : model(assessed.model), settings(model.program.settings()), means(model.channels),
-        isLinear(!settings.poisson && assessed.request.preprocessing.transform == Transform::None),
+        isLinear(!settings.logRates && assessed.request.preprocessing.transform == Transform::None),
         binWidth(assessed.raw.binWidth) {
     if (auto mean = model.values.find("observations/mean"); mean != model.values.end())
       means = mean->second.values;
@@ -64,6 +64,8 @@ private:
                      : "none, as positions are learned");
     case CASSMC_UNIT_AS_WRITTEN:
       return row("as in the model file");
+    case CASSMC_UNIT_NUMBER:
+      return row("none");
     case CASSMC_UNIT_NONE:
       return;
     }

@@ -11,19 +11,20 @@
 namespace cassmc::runtime {
 namespace {
 
-double sumOfLogFactorials(const Recording &recording, const Segment &segment) {
-  static const std::array<double, 64> small = [] {
-    std::array<double, 64> table{};
-    for (size_t count = 2; count < table.size(); ++count)
-      table[count] = table[count - 1] + std::log(count);
-    return table;
-  }();
-  double sum = 0;
-  for (int64_t bin = segment.first; bin < segment.end(); ++bin)
-    for (double count : recording.read(segment.trial, bin))
-      if (!std::isnan(count))
-        sum += count < small.size() ? small[static_cast<size_t>(count)] : std::lgamma(count + 1);
-  return sum;
+/// The counts of some bins summed, and then how many of those bins each channel has.
+template <typename Element>
+void sumRows(const Recording &recording, const Segment &bins, std::byte *to) {
+  const int64_t channels = recording.held().count;
+  auto *counts = reinterpret_cast<Element *>(to), *exposures = counts + channels;
+  std::fill_n(counts, 2 * channels, 0);
+  for (int64_t bin = bins.first; bin < bins.end(); ++bin) {
+    const BinValues row = recording.read(bins.trial, bin);
+    for (int64_t i = 0; i < channels; ++i) {
+      const auto count = static_cast<Element>(row[i]);
+      counts[i] += std::isnan(count) ? 0 : count;
+      exposures[i] += std::isnan(count) ? 0 : 1;
+    }
+  }
 }
 
 template <typename Element>
@@ -57,9 +58,9 @@ NamedValues samplingArguments(const cassmc_entry &entry, const Sampling &samplin
 }
 
 DeviceData::DeviceData(Device &device, const Program &program, const Recording &recording,
-                       Plan plan)
+                       Plan plan, std::vector<double> means)
     : device(device), program(program), recording(recording), planned(std::move(plan)),
-      centres(recording.held().count), gathered(device, planned.gatherBytes),
+      centres(std::move(means)), gathered(device, planned.gatherBytes),
       workspace(device, planned.workspaceBytes) {
   if (planned.lacksRoom)
     note("The data does not fit in {}memory, so it is streamed, at most {} at a time.",
@@ -67,16 +68,12 @@ DeviceData::DeviceData(Device &device, const Program &program, const Recording &
          counted(std::ranges::max_element(planned.groups, {}, &PlannedGroup::trialsPerCall)
                      ->trialsPerCall,
                  planned.cutsSegments() ? "window" : "trial"));
-  if (program.settings().poisson) {
-    for (const Window &window : planned.windows)
-      factorials.push_back(sumOfLogFactorials(recording, window.run));
-    recording.pool(factorials);
-  } else {
+  if (centres.empty()) {
     const std::vector<Moments> moments = channelMoments(recording, planned.runs());
-    std::ranges::transform(std::span(moments).subspan(recording.held().first, centres.size()),
-                           centres.begin(), &Moments::mean);
-    centre = store(device, centres);
+    for (int64_t channel = recording.held().first; channel < recording.held().end(); ++channel)
+      centres.push_back(moments[channel].mean);
   }
+  centre = store(device, centres);
 
   for (const PlannedGroup &group : planned.groups) {
     const cassmc_entry &entry = group.entry(program, planned.anyJob);
@@ -106,26 +103,39 @@ void DeviceData::write(Input &input, int64_t offset, std::span<const std::byte> 
 void DeviceData::encodeWindow(const PlannedGroup &group, int64_t row,
                               const std::function<void(std::span<const std::byte>)> &take) const {
   constexpr int64_t bytesPerPiece = 1 << 22, bytesPerTask = 1 << 17;
-  const int64_t element = argumentOf(group.entry(program, planned.anyJob), "data").element;
-  const int64_t binBytes = std::ssize(centres) * elementBytes(element);
+  const cassmc_array &argument = argumentOf(group.entry(program, planned.anyJob), "data");
+  const int64_t bins = group.sampling.bins(), summed = planned.binsSummed;
+  const auto binBytes =
+      static_cast<int64_t>(bytesOf(argument, group.sizes(recording.channels, 1))) / bins;
   const Segment &whole = planned.windows[group.members[row]].run;
-  std::vector<std::byte> bytes;
+  const bool isSingle = argument.element == CASSMC_F32;
+  auto encodeBin = [&](int64_t bin, std::byte *to) {
+    if (group.pattern == Pattern::Sites)
+      (isSingle ? sumRows<float> : sumRows<double>)(recording,
+                                                    {whole.trial, whole.first + bin * summed,
+                                                     std::min(summed, whole.bins - bin * summed)},
+                                                    to);
+    else
+      (isSingle ? centreRow<float>
+                : centreRow<double>)(recording.read(whole.trial, whole.first + bin), centres, to);
+  };
+  const Segment all{whole.trial, 0, bins};
   for (const Segment &piece :
-       cutIntoPieces({&whole, 1}, bytesPerPiece / binBytes + sharedPool().size())) {
-    bytes.resize(piece.bins * binBytes);
-    parallelRanges(piece.bins, bytesPerTask / binBytes + 1, [&](int64_t first, int64_t last) {
-      for (int64_t bin = first; bin < last; ++bin)
-        (element == CASSMC_F32 ? centreRow<float>
-                               : centreRow<double>)(recording.read(piece.trial, piece.first + bin),
-                                                    centres, &bytes[bin * binBytes]);
-    });
-    take(bytes);
+       cutIntoPieces({&all, 1}, bytesPerPiece / binBytes + sharedPool().size())) {
+    encoded.resize(piece.bins * binBytes);
+    parallelRanges(piece.bins, bytesPerTask / (binBytes * summed) + 1,
+                   [&](int64_t first, int64_t last) {
+                     for (int64_t bin = first; bin < last; ++bin)
+                       encodeBin(piece.first + bin, &encoded[bin * binBytes]);
+                   });
+    take(encoded);
   }
 }
 
 DeviceData::Input DeviceData::storeValues(const PlannedGroup &group) {
   const cassmc_array &argument = argumentOf(group.entry(program, planned.anyJob), "data");
-  const int64_t count = std::ssize(group.members) * group.sampling.bins() * std::ssize(centres);
+  const int64_t count =
+      elementCount(shapeOf(argument, group.sizes(recording.channels, std::ssize(group.members))));
   if (planned.home == Plan::Home::Recording)
     return {argument.name, count * elementBytes(argument.element), {}, {}};
   Input data = reserve(argument, count);
@@ -173,12 +183,19 @@ Sizes DeviceData::sizesOf(int64_t group, int64_t trials) const {
 }
 
 Call DeviceData::prepare(Job job, int64_t group, std::span<const int64_t> rows) {
-  const PlannedGroup &chosen = planned.groups[group];
-  Call call(device, chosen.entry(program, job), sizesOf(group, std::ssize(rows)), workspace);
+  return prepare(planned.groups[group].entry(program, job), group, rows);
+}
+
+Call DeviceData::prepare(const cassmc_entry &entry, int64_t group, std::span<const int64_t> rows) {
+  const Sizes sizes = sizesOf(group, std::ssize(rows));
+  if (const auto bytes = static_cast<int64_t>(device.workspaceBytes(entry, sizes));
+      bytes > Region(workspace).bytes) {
+    workspace = {}; // It goes first, to make room.
+    workspace = Buffer(device, bytes);
+  }
+  Call call(device, entry, sizes, workspace);
   Region last = gather(group, rows);
-  call.bind("data", last);
-  if (!program.settings().poisson)
-    call.bind("centre", centre);
+  call.bind("data", last).bind("centre", centre);
   for (const Input &input : groups[group].sampling) {
     if (planned.streams()) {
       last = last.slice(static_cast<int64_t>(paddedBytes(static_cast<double>(last.bytes))),

@@ -13,19 +13,22 @@ NamedValues samplingArguments(const cassmc_entry &entry, const Sampling &samplin
 /// The recording must outlive it.
 class DeviceData {
 public:
-  DeviceData(Device &device, const Program &program, const Recording &recording, Plan plan);
+  /// `means` are the held channels' over the plan's windows, if they are known already.
+  DeviceData(Device &device, const Program &program, const Recording &recording, Plan plan,
+             std::vector<double> means = {});
 
   const Plan &plan() const { return planned; }
   const Program &model() const { return program; }
 
-  /// The sum of log y! over a window's counts, which the entries leave out of a Poisson loss.
-  double logFactorials(int64_t window) const { return factorials.empty() ? 0 : factorials[window]; }
+  const Recording &source() const { return recording; }
 
   Sizes sizesOf(int64_t group, int64_t trials) const;
 
   /// A call with everything bound but parameters and outputs. `rows` are ascending indices into the
   /// group's members, at most `trialsPerCall` of them. Run it before preparing the next.
   Call prepare(Job job, int64_t group, std::span<const int64_t> rows);
+  /// The same for any entry that takes the data as those of the jobs do.
+  Call prepare(const cassmc_entry &entry, int64_t group, std::span<const int64_t> rows);
 
 private:
   /// An argument of the entries. It is on the device unless the plan streams.
@@ -42,7 +45,7 @@ private:
 
   Input reserve(const cassmc_array &argument, int64_t count);
   void write(Input &input, int64_t offset, std::span<const std::byte> bytes);
-  /// Hands over a window's centred values as the entries take them, a piece at a time.
+  /// Hands over a window's values as the entries take them, a piece at a time.
   void encodeWindow(const PlannedGroup &group, int64_t row,
                     const std::function<void(std::span<const std::byte>)> &take) const;
   Input storeValues(const PlannedGroup &group);
@@ -54,9 +57,9 @@ private:
   const Program &program;
   const Recording &recording;
   Plan planned;
-  std::vector<double> centres; ///< Of the held channels. Counts are not centred.
+  std::vector<double> centres; ///< Of the held channels.
   std::vector<Inputs> groups;  ///< Outlives the buffers, whose release ends any upload from it.
-  std::vector<double> factorials;
+  mutable std::vector<std::byte> encoded;
   Buffer centre;
   Buffer gathered;
   Buffer workspace;

@@ -1,6 +1,7 @@
 #include "runtime/engine/calls/Objective.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace cassmc::runtime {
 
@@ -37,6 +38,17 @@ Batch Objective::select(std::span<const int64_t> segments) const {
     batch.parts.back().rows.push_back(row);
     batch.entries += sign * static_cast<double>(planned.sampling.entries);
   }
+  if (const Recording &recording = data.source();
+      data.model().settings().logRates && !chosen.empty()) {
+    std::vector<Segment> runs;
+    runs.reserve(chosen.size());
+    for (auto [group, sign, row] : chosen)
+      runs.push_back(data.plan().windows[data.plan().groups[group].members[row]].run);
+    const Tally tally = tallyCounts(recording, runs);
+    batch.entries = tally.entries;
+    batch.normalizer =
+        std::make_shared<Normalizer>(device, data.model(), tally, recording.channels);
+  }
   return batch;
 }
 
@@ -47,7 +59,7 @@ Batch Objective::selectRange(int64_t first, int64_t last) const {
 }
 
 Sites &Objective::sitesOf(const Batch::Part &part) {
-  const cassmc_entry &entry = data.plan().groups[part.group].entry(data.model(), Job::Loss);
+  const cassmc_entry &entry = data.plan().groups[part.group].entry(data.model(), Job::Step);
   const Sizes sizes = data.sizesOf(part.group, std::ssize(part.rows));
   return sitesOfParts.try_emplace({part.group, part.rows}, device, entry, sizes).first->second;
 }
@@ -57,32 +69,28 @@ void Objective::transferSites(StateTransfer &state, const Batch &batch) {
     sitesOf(part).transfer(state);
 }
 
-double Objective::evaluate(const Batch::Part &part, Job job, Region values) {
-  if (!data.model().settings().poisson)
-    return part.sign * run(part, job, values, nullptr);
-  const PlannedGroup &group = data.plan().groups[part.group];
-  const int64_t trials = std::ssize(part.rows);
-  Sites &sites = sitesOf(part);
-  double factorials = 0;
-  for (int64_t row : part.rows)
-    factorials += data.logFactorials(group.members[row]);
-  // No counts have a probability above 1, so a loss that says so is rounding error.
-  auto step = [&](bool last) {
-    const double loss = run(part, last ? job : Job::Loss, values, &sites);
-    return loss + factorials < -1e-6 * factorials ? NAN : loss;
-  };
-  return sites.settle(step, tolerance * static_cast<double>(trials * group.sampling.entries)) +
-         factorials;
+Call Objective::prepare(const Batch::Part &part, Job job, Region values) {
+  Call call = data.prepare(job, part.group, part.rows);
+  parameters.bind(call, values, data.plan().groups[part.group].sampling.startsTrial);
+  return call;
 }
 
-double Objective::run(const Batch::Part &part, Job job, Region values, const Sites *sites) {
-  Call call = data.prepare(job, part.group, part.rows);
+double Objective::evaluate(const Batch::Part &part, Job job, Region values) {
+  const PlannedGroup &group = data.plan().groups[part.group];
+  Sites *sites = group.pattern == Pattern::Sites ? &sitesOf(part) : nullptr;
+  const double entries =
+      byteCount({std::ssize(part.rows), group.sampling.bins(), data.source().channels}, 1);
+  if (sites &&
+      std::isnan(
+          sites->settle([&] { return prepare(part, Job::Step, values); }, tolerance * entries)
+              .loss))
+    return NAN;
+  Call call = prepare(part, job, values);
   if (sites)
-    sites->bindStep(call);
-  const bool startsTrial = data.plan().groups[part.group].sampling.startsTrial;
-  parameters.bind(call.bind("loss", partLoss), values, startsTrial);
+    sites->bind(call);
+  call.bind("loss", partLoss);
   if (job == Job::Gradient)
-    parameters.runForGradient(call, partGradient, startsTrial);
+    parameters.runForGradient(call, partGradient, group.sampling.startsTrial);
   else
     call.run();
   return readLoss();
@@ -101,27 +109,36 @@ double Objective::readLoss() {
   return ranks::fromFirst(sum);
 }
 
-double Objective::loss(const Batch &batch, Region values) {
+double Objective::sumTerms(const Batch &batch, Job job, Region values,
+                           const std::function<void(double)> &onGradient) {
   double sum = 0;
+  auto add = [&](double weight, double term) {
+    sum += weight * term;
+    onGradient(weight / batch.entries);
+  };
   for (const Batch::Part &part : batch.parts)
-    sum += evaluate(part, Job::Loss, values);
+    add(part.sign, evaluate(part, job, values));
+  if (batch.normalizer) {
+    const double constant = batch.normalizer->at(parameters, values, partGradient);
+    add(1, constant);
+    // No counts have a probability above 1, so a loss that says so is rounding error.
+    if (sum < -1e-6 * std::abs(constant))
+      return NAN;
+  }
   if (penalty && batch.penaltyShare > 0)
-    sum += batch.penaltyShare * evaluatePenalty(values);
+    add(batch.penaltyShare, evaluatePenalty(values));
   return sum / batch.entries;
 }
 
+double Objective::loss(const Batch &batch, Region values) {
+  return sumTerms(batch, Job::Loss, values, [](double) {});
+}
+
 double Objective::lossAndGradient(const Batch &batch, Region values, Buffer &gradient) {
-  double sum = 0;
   vectors.clear(gradient);
-  for (const Batch::Part &part : batch.parts) {
-    sum += evaluate(part, Job::Gradient, values);
-    vectors.combine(gradient, 1, gradient, part.sign / batch.entries, partGradient);
-  }
-  if (penalty && batch.penaltyShare > 0) {
-    sum += batch.penaltyShare * evaluatePenalty(values);
-    vectors.combine(gradient, 1, gradient, batch.penaltyShare / batch.entries, partGradient);
-  }
-  return sum / batch.entries;
+  return sumTerms(batch, Job::Gradient, values, [&](double weight) {
+    vectors.combine(gradient, 1, gradient, weight, partGradient);
+  });
 }
 
 } // namespace cassmc::runtime

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "runtime/engine/calls/DeviceData.h"
-#include "runtime/engine/calls/DeviceParameters.h"
+#include "runtime/engine/calls/Normalizer.h"
 #include "runtime/engine/calls/Sites.h"
 #include "runtime/engine/device/VectorSpace.h"
 
@@ -18,10 +18,12 @@ struct Batch {
   std::vector<Part> parts;
   double entries = 0;      ///< What the summed loss is divided by: at first, the observed entries.
   double penaltyShare = 1; ///< How much of the parameters' penalty is added to the summed loss.
+  std::shared_ptr<const Normalizer> normalizer; ///< Of its counts, if the model has sites.
 };
 
 /// An evaluation allocates nothing on the device, and copies back one number for each call. A
-/// Poisson model keeps sites for every part that it has seen, which its first evaluation allocates.
+/// model of counts keeps sites for every part that it has seen, which its first evaluation
+/// allocates.
 class Objective {
 public:
   Objective(Device &device, DeviceData &data, const DeviceParameters &parameters,
@@ -36,17 +38,21 @@ public:
   double loss(const Batch &batch, Region values);
   double lossAndGradient(const Batch &batch, Region values, Buffer &gradient);
 
-  /// How far above its least a Poisson model's loss may be left, for each entry.
+  /// How far above its least sites may leave the loss, for each entry.
   void setTolerance(double value) { tolerance = value; }
 
-  /// Of a Poisson model.
+  /// Of a model of counts.
   void transferTolerance(StateTransfer &state) { state.carry("objective/tolerance", tolerance); }
   void transferSites(StateTransfer &state, const Batch &batch);
   Sites &sitesOf(const Batch::Part &part);
 
 private:
   double evaluate(const Batch::Part &part, Job job, Region values);
-  double run(const Batch::Part &part, Job job, Region values, const Sites *sites);
+  Call prepare(const Batch::Part &part, Job job, Region values);
+  /// The parts, the normalizer and the penalty. Each is handed over with the weight of its
+  /// gradient.
+  double sumTerms(const Batch &batch, Job job, Region values,
+                  const std::function<void(double weight)> &onGradient);
   /// Leaves its gradient in `partGradient`.
   double evaluatePenalty(Region values);
   double readLoss();

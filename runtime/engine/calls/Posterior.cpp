@@ -11,8 +11,8 @@
 namespace cassmc::runtime {
 namespace {
 
-/// An output of a filter or smoother: a mean [trials, bins, width], or a variance [bins, width]
-/// that the trials share.
+/// An output of a filter or smoother: a mean [trials, bins, width], or a variance, which lacks
+/// the first axis if the trials share it.
 class Moment {
 public:
   Moment(Device &device, const cassmc_array &array, const Sizes &sizes, Call &call)
@@ -35,7 +35,7 @@ public:
       values = ranks::gather(std::move(values), sizes[CASSMC_ALL_CHANNELS], bins);
     if (!allFinite(values))
       return std::nullopt;
-    if (isShared())
+    if (name().ends_with("variance"))
       values = withoutNegatives(std::move(values));
     return values;
   }
@@ -81,9 +81,9 @@ Plan planInference(const BoundModel &model, const Recording &recording,
       stateBytes +=
           byteCount({std::ssize(segments) + 1, recording.bins, component.states}, sizeof(double));
   Demand demand{.jobs = {job}, .reservedBytes = stateBytes};
-  if (model.program.settings().poisson)
-    demand.jobs.push_back(Job::Loss);
-  if (forgets(model.program.settings()))
+  if (model.program.settings().logRates)
+    demand.jobs.push_back(Job::Step);
+  if (forgets(model.program.settings(), model.parameters.layout()))
     demand.memory = memoryOf(model.values, model.parameters.layout());
   if (runsInPatches(model.program, job))
     demand.places = scaledPositions(model.values, model.parameters.layout());
@@ -94,7 +94,6 @@ void forEachCall(const BoundModel &model, const Recording &recording, Plan plann
                  double tolerance, const std::function<void(const Trials &)> &visit) {
   DeviceData data(model.device, model.program, recording, std::move(planned));
   const Plan &plan = data.plan();
-  const Buffer loss(model.device, sizeof(double));
   for (int64_t index = 0; index < std::ssize(plan.groups); ++index) {
     const PlannedGroup &group = plan.groups[index];
     const int64_t members = std::ssize(group.members);
@@ -111,23 +110,17 @@ void forEachCall(const BoundModel &model, const Recording &recording, Plan plann
           {}, group.entry(model.program, plan.anyJob), data.sizesOf(index, std::ssize(rows)), [&] {
             Call call = prepare(plan.anyJob);
             if (sites)
-              sites->bindSettled(call);
+              sites->bind(call);
             return call;
           }};
       for (int64_t row : rows)
         trials.windows.push_back(plan.windows[group.members[row]]);
 
-      if (model.program.settings().poisson) {
-        Sites &own =
-            sites.emplace(model.device, group.entry(model.program, Job::Loss), trials.sizes);
-        auto step = [&](bool /*last*/) {
-          Call call = prepare(Job::Loss);
-          own.bindStep(call.bind("loss", loss));
-          call.run();
-          return ranks::fromFirst(fetch(model.device, loss).front());
-        };
-        const auto entries = static_cast<double>(std::ssize(rows) * group.sampling.entries);
-        if (!std::isfinite(own.settle(step, tolerance * entries)))
+      if (group.pattern == Pattern::Sites) {
+        sites.emplace(model.device, group.entry(model.program, Job::Step), trials.sizes);
+        const double entries =
+            byteCount({std::ssize(rows), group.sampling.bins(), model.channels}, 1);
+        if (std::isnan(sites->settle([&] { return prepare(Job::Step); }, tolerance * entries).loss))
           failOnBreakdown("the loss", recording.name, model.name);
       }
       visit(trials);

@@ -19,7 +19,7 @@ struct Posterior {
 /// The most entries of a posterior that are on the host at once, unless one bin has more.
 constexpr int64_t entriesPerPiece = 1 << 20;
 
-/// How far above its least a Poisson model's loss may be left, for each entry.
+/// How far above its least sites may leave the loss, for each entry.
 constexpr double inferenceTolerance = 1e-11;
 
 /// The trials of one call, whose posterior has been found if it takes iterating.

@@ -1,4 +1,4 @@
-// The variational posterior of a Poisson model, as the generated code hands it from call to call.
+// The variational posterior of a model of counts, as the generated code hands it from call to call.
 #pragma once
 
 #include "runtime/engine/calls/StateTransfer.h"
@@ -16,46 +16,52 @@ double siteBytes(const cassmc_entry &entry, const Sizes &sizes);
 /// For the trials of one call. The entries do the arithmetic, and this chooses their steps.
 class Sites {
 public:
-  /// Runs the loss entry, or with `last` the one whose other outputs are wanted, after
-  /// `bindStep`. Gives its loss.
-  using Run = std::function<double(bool last)>;
+  /// `stepEntry` is the one that improves them. The posterior starts as the prior.
+  Sites(Device &device, const cassmc_entry &stepEntry, const Sizes &sizes);
 
-  /// `entry` is the loss entry. The posterior starts as the prior.
-  Sites(Device &device, const cassmc_entry &entry, const Sizes &sizes);
+  struct Outcome {
+    double loss; ///< Without the likelihood's normalizer.
+    double gain; ///< What a whole further step should take off it.
+  };
 
-  /// Iterates at the current parameters until about `tolerance` of the loss is left to gain, and
-  /// ends with a run that is `last`. The loss is not finite if no posterior makes it so.
-  double settle(const Run &run, double tolerance);
+  /// Runs a call of the step entry, which goes `length` of the way that the last one pointed.
+  Outcome tryStep(Call call, double length);
 
-  void bindStep(Call &call) const;
+  /// Iterates until about `tolerance` of the loss is left to gain. `prepare` gives a call of the
+  /// step entry. The loss is not finite if no posterior makes it so.
+  Outcome settle(const std::function<Call()> &prepare, double tolerance);
 
-  /// For an entry that only reads the posterior.
-  void bindSettled(Call &call);
+  /// For an entry that reads the sites, after a step of some length or the one that `settle` left.
+  void bind(Call &call, std::optional<double> length = {});
+  /// For one that also writes them. They stay as they are until `accept`.
+  void bindNext(Call &call) const;
+  void accept();
 
-  /// A copy of one of the arrays, by its name after "state/".
-  std::vector<double> read(const std::string &name) const {
-    return fetch(device, arrays.at(name).current);
-  }
+  /// A copy on the device, to go back to.
+  void keep();
+  void rollBack();
+
+  /// The arrays are [bins, trials, latents], and go by their names after "state/".
+  std::vector<std::string> names() const;
+  std::vector<double> read(const std::string &name) const;
+  void write(const std::string &name, std::span<const double> values);
+
+  /// Of each latent over all bins and trials, in the last step that was tried.
+  std::vector<double> summedVariances() const { return fetch(device, variances); }
 
   void transfer(StateTransfer &state);
 
 private:
   struct Array {
-    Buffer current, next;
-    int64_t element = CASSMC_F64;
+    Buffer current, next, kept;
   };
 
   void reset();
-  void setStep(double length);
-  void bindState(Call &call) const;
-  void accept();
 
   Device &device;
-  std::map<std::string, Array> arrays; ///< By their names after "state/".
-  Buffer stepOnDevice;
-  double step = 1;
-  /// What the first step gained last time, which says whether one will be enough.
-  double firstGain;
+  std::map<std::string, Array> arrays;
+  Buffer lengthOnDevice, outcomeOnDevice, variances;
+  double lastLength = 0; ///< Of a step that is too small to need checking, and is yet to be taken.
   double entries;
   double rounding; ///< A change of the loss that means nothing, relative to it and to the entries.
 };

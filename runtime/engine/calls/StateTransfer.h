@@ -19,6 +19,8 @@ public:
     return {device, from, nullptr, std::move(file)};
   }
 
+  bool restores() const { return !target; }
+
   void carry(const std::string &name, std::span<double> values);
   void carry(const std::string &name, Region region, int64_t element);
   void carry(const std::string &name, VectorSpace &space, Buffer &vector);

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <numeric>
 
 namespace cassmc::runtime {
 namespace {
@@ -12,11 +13,10 @@ namespace {
 /// As far as the held channels show it, and without `observed`.
 Sampling samplingOf(const Recording &recording, const Segment &segment) {
   Sampling sampling;
+  sampling.steps = stepsOf(recording, segment);
   sampling.startsTrial = segment.first == 0;
   sampling.observedChannels.resize(recording.held().count);
   for (int64_t bin = segment.first; bin < segment.end(); ++bin) {
-    sampling.steps.push_back(bin == segment.first ? recording.binWidth
-                                                  : recording.elapsed(segment.trial, bin - 1, bin));
     int64_t seen = 0;
     uint8_t *channelSeen = sampling.observedChannels.data();
     for (double value : recording.read(segment.trial, bin)) {
@@ -94,6 +94,45 @@ std::vector<Group> groupSegments(const Recording &recording, std::span<const Seg
     groups[place->second].members.push_back(index);
   }
   return groups;
+}
+
+std::vector<Group> groupByTimes(const Recording &recording, std::span<const Segment> segments,
+                                int64_t binsSummed, bool followsTrend) {
+  std::vector<int64_t> longestFirst(segments.size());
+  std::iota(longestFirst.begin(), longestFirst.end(), 0);
+  std::ranges::sort(longestFirst, {},
+                    [&](int64_t at) { return std::pair(-segments[at].bins, at); });
+
+  std::vector<Group> groups;
+  std::vector<std::pair<std::vector<double>, bool>> kinds; // Before any summing.
+  for (int64_t index : longestFirst) {
+    const Segment &segment = segments[index];
+    const std::vector<double> steps = stepsOf(recording, segment);
+    const bool startsTrial = segment.first == 0 && followsTrend;
+    const auto fits = std::ranges::find_if(kinds, [&](const auto &kind) {
+      return kind.second == startsTrial && kind.first.size() <= 2 * steps.size() &&
+             std::equal(steps.begin(), steps.end(), kind.first.begin());
+    });
+    const auto place = fits - kinds.begin();
+    if (fits == kinds.end()) {
+      kinds.emplace_back(steps, startsTrial);
+      Sampling &sampling = groups.emplace_back().sampling;
+      sampling.startsTrial = startsTrial;
+      for (size_t bin = 0; bin < steps.size(); bin += binsSummed)
+        sampling.steps.push_back(steps[bin] * static_cast<double>(binsSummed));
+    }
+    groups[place].members.push_back(index);
+  }
+  for (Group &group : groups)
+    std::ranges::sort(group.members);
+  return groups;
+}
+
+std::vector<double> stepsOf(const Recording &recording, const Segment &segment) {
+  std::vector<double> steps(segment.bins, recording.binWidth);
+  for (int64_t bin = 1; bin < segment.bins; ++bin)
+    steps[bin] = recording.elapsed(segment.trial, segment.first + bin - 1, segment.first + bin);
+  return steps;
 }
 
 } // namespace cassmc::runtime

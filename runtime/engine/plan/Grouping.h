@@ -36,4 +36,12 @@ struct Group {
 /// The groups come in the order of their first members.
 std::vector<Group> groupSegments(const Recording &recording, std::span<const Segment> segments);
 
+/// For entries in which each trial has gaps and a covariance of its own, so that only `steps` and
+/// `startsTrial` are set. A segment joins a group of up to twice its length, and is padded.
+std::vector<Group> groupByTimes(const Recording &recording, std::span<const Segment> segments,
+                                int64_t binsSummed, bool followsTrend);
+
+/// The time since the previous bin, or the bin width for the first.
+std::vector<double> stepsOf(const Recording &recording, const Segment &segment);
+
 } // namespace cassmc::runtime

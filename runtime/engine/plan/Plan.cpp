@@ -14,8 +14,9 @@ namespace {
 constexpr double usableShare = 0.85;
 
 std::string entryName(Pattern pattern, Job job) {
-  constexpr const char *jobs[] = {"loss", "gradient", "filter", "smoother", "sample"};
-  constexpr const char *patterns[] = {"separable", "scattered", "saturated", "patches", "gapped"};
+  constexpr const char *jobs[] = {"loss", "gradient", "filter", "smoother", "sample", "step"};
+  constexpr const char *patterns[] = {"separable", "scattered", "saturated",
+                                      "patches",   "gapped",    "sites"};
   return fmt::format("{}.{}", patterns[static_cast<int>(pattern)], jobs[static_cast<int>(job)]);
 }
 
@@ -49,12 +50,15 @@ public:
       : device(device), program(program), recording(recording), demand(std::move(demand)) {}
 
   Plan plan(std::span<const Segment> segments) {
-    Plan plan{.windows = cutIntoWindows(recording, segments, overlap()),
+    Plan plan{.windows = windowsOf(segments),
               .groups = {},
-              .anyJob = demand.jobs.front()};
-    for (Group &group : groupSegments(recording, plan.runs()))
+              .anyJob = demand.jobs.front(),
+              .binsSummed = demand.binsSummed};
+    for (Group &group :
+         hasSites() ? groupByTimes(recording, plan.runs(), demand.binsSummed, !plan.cutsSegments())
+                    : groupSegments(recording, plan.runs()))
       plan.groups.push_back(choosePattern(std::move(group), plan.windows));
-    if (plan.cutsSegments()) {
+    if (plan.cutsSegments() && !hasSites()) {
       demand.mostTrialsPerCall = std::ssize(plan.windows);
       demand.gathers = true;
     }
@@ -85,14 +89,20 @@ public:
   }
 
 private:
+  bool hasSites() const { return program.settings().logRates; }
+
   bool predicts() const {
     return demand.jobs.front() == Job::Filter || demand.jobs.front() == Job::Smoother;
   }
 
-  std::optional<Overlap> overlap() const {
-    if (!demand.memory)
-      return std::nullopt;
-    return Overlap{*demand.memory, demand.jobs.front() == Job::Smoother, !predicts()};
+  std::vector<Window> windowsOf(std::span<const Segment> segments) const {
+    const Job job = demand.jobs.front();
+    if (!demand.memory || job == Job::Sample)
+      return cutIntoWindows(recording, segments, std::nullopt);
+    if (hasSites())
+      return cutIntoStretches(recording, segments, predicts() ? *demand.memory : 0);
+    return cutIntoWindows(recording, segments,
+                          Overlap{*demand.memory, job == Job::Smoother, !predicts()});
   }
 
   /// Gives what then stays on the device.
@@ -101,12 +111,12 @@ private:
     for (const PlannedGroup &group : plan.groups) {
       data += inputBytes(group, std::ssize(group.members));
       gaps += inputBytes(group, 0);
-      // Sites come in pairs, and minibatches have theirs beside those of the whole.
-      reserved += (demand.gathers ? 4 : 2) * siteBytes(group.entry(program, plan.anyJob),
+      // Sites come in two or three copies, and minibatches have theirs beside those of the whole.
+      reserved += (demand.gathers ? 4 : 3) * siteBytes(group.entry(program, plan.anyJob),
                                                        sizesOf(group, std::ssize(group.members)));
     }
     // A prediction reads each trial once, so a copy of the file would save nothing.
-    const bool once = recording.onDisk && predicts() && !program.settings().poisson;
+    const bool once = recording.onDisk && predicts() && !hasSites();
     if (!once && reserved + data + leastScratch(plan).total() <= budget)
       return reserved + data;
     const bool waitsOnHost =
@@ -116,11 +126,10 @@ private:
     return reserved + (device.hasOwnMemory() ? 0 : gaps);
   }
 
-  /// Memory beyond that for one trial. Where calls are long anyway, more of them cost little. A
-  /// Poisson model's trials share a covariance only within a call.
+  /// Memory beyond that for one trial. Where calls are long anyway, more of them cost little.
   double mostWorthwhile(const Plan &plan) const {
-    constexpr double bytes = 600e6;
-    const bool bounded = plan.cutsSegments() || (predicts() && !program.settings().poisson);
+    const double bytes = hasSites() ? 200e6 : 600e6;
+    const bool bounded = plan.cutsSegments() || predicts() || hasSites();
     return bounded && !device.hasOwnMemory() ? bytes : INFINITY;
   }
 
@@ -151,6 +160,11 @@ private:
   }
 
   PlannedGroup withPattern(Group group, int64_t trial) const {
+    if (hasSites())
+      return {std::move(group),
+              Pattern::Sites,
+              1,
+              {.complete = {}, .gapped = {}, .atOnce = device.tasksAtOnce()}};
     if (runsInPatches(program, demand.jobs.front()))
       return inPatches(std::move(group));
     if (group.sampling.separable() && hasClosedSubspace(program))
@@ -265,6 +279,13 @@ const cassmc_entry &PlannedGroup::entry(const Program &program, Job job) const {
   return program.entry(entryName(pattern, job));
 }
 
+Sizes PlannedGroup::sizes(int64_t channels, int64_t trials) const {
+  Sizes all = patches.within(modelSizes(channels, sampling.bins(), trials));
+  if (pattern == Pattern::Sites) // Their trials run side by side as patches do.
+    all[CASSMC_LENGTH] = std::min(patches.atOnce, trials);
+  return all;
+}
+
 bool runsInPatches(const Program &program, Job job) {
   return program.find(entryName(Pattern::Patches, job)) != nullptr;
 }
@@ -330,8 +351,10 @@ static std::string describeMethods(const Plan &plan, const Program &program) {
 }
 
 std::string describePlan(const Plan &plan, const Program &program) {
-  return describeMethods(plan, program) +
-         (plan.cutsSegments() ? " A very long trial runs as overlapping windows." : "");
+  return describeMethods(plan, program) + (!plan.cutsSegments() ? ""
+                                           : program.settings().logRates
+                                               ? " A long trial runs as stretches side by side."
+                                               : " A very long trial runs as overlapping windows.");
 }
 
 } // namespace cassmc::runtime

@@ -10,10 +10,10 @@
 
 namespace cassmc::runtime {
 
-enum class Job { Loss, Gradient, Filter, Smoother, Sample };
+enum class Job { Loss, Gradient, Filter, Smoother, Sample, Step };
 
 /// The families of entries, which docs/entries.md describes.
-enum class Pattern { Separable, Scattered, Saturated, Patches, Gapped };
+enum class Pattern { Separable, Scattered, Saturated, Patches, Gapped, Sites };
 
 struct PlannedGroup : Group {
   Pattern pattern = Pattern::Scattered;
@@ -21,9 +21,7 @@ struct PlannedGroup : Group {
   Patches patches = {};
 
   const cassmc_entry &entry(const Program &program, Job job) const;
-  Sizes sizes(int64_t channels, int64_t trials) const {
-    return patches.within(modelSizes(channels, sampling.bins(), trials));
-  }
+  Sizes sizes(int64_t channels, int64_t trials) const;
 };
 
 /// Whether the model does a job patch by patch.
@@ -38,6 +36,7 @@ struct Demand {
   std::optional<double> memory = {};
   /// Where the channels lie, for jobs that run in patches.
   Array places = {};
+  int64_t binsSummed = 1; ///< How many of the recording's bins a model of counts takes as one.
 };
 
 struct Plan {
@@ -47,6 +46,7 @@ struct Plan {
   /// Where the data waits between calls. Unless that is the device, each call brings its own
   /// trials.
   enum class Home { Device, Host, Recording } home = Home::Device;
+  int64_t binsSummed = 1;
   bool lacksRoom = false; ///< Whether it streams for want of memory, and not by choice.
   int64_t workspaceBytes = 0;
   int64_t gatherBytes = 0; ///< The inputs of one call that are gathered or streamed.

@@ -49,4 +49,26 @@ std::vector<Window> cutIntoWindows(const Recording &recording, std::span<const S
   return windows;
 }
 
+std::vector<Window> cutIntoStretches(const Recording &recording, std::span<const Segment> segments,
+                                     double overlap) {
+  constexpr int64_t mostOverlap = 512;
+  const int64_t length = overlap > 0 ? 4 * mostOverlap : 512;
+  std::vector<Window> windows;
+  for (int64_t source = 0; source < std::ssize(segments); ++source) {
+    const Segment &whole = segments[source];
+    auto reach = [&](int64_t bin, int direction, int64_t room) {
+      return binsSpanning(recording, whole.trial, bin, direction, overlap,
+                          overlap > 0 ? std::min(room, mostOverlap) : 0);
+    };
+    for (const Segment &kept :
+         cutIntoPieces({&whole, 1}, whole.bins > 2 * length ? length : whole.bins)) {
+      const int64_t before = reach(kept.first, -1, kept.first - whole.first);
+      const int64_t after = reach(kept.end() - 1, 1, whole.end() - kept.end());
+      windows.push_back(
+          {{whole.trial, kept.first - before, before + kept.bins + after}, kept, source});
+    }
+  }
+  return windows;
+}
+
 } // namespace cassmc::runtime

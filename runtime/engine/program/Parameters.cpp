@@ -100,9 +100,9 @@ const Slot &ParameterLayout::at(const std::string &owner, cassmc_start_rule star
   fail(Status::Bug, "{} lacks a parameter that another one's rule needs", owner);
 }
 
-bool forgets(const Settings &settings) {
-  return !settings.poisson && !settings.hasTrend &&
-         !settings.has(ComponentSettings::Kind::Explicit);
+bool forgets(const Settings &settings, const ParameterLayout &layout) {
+  const bool hasTrend = settings.hasTrend && (!settings.logRates || layout.trendBins > 1);
+  return !hasTrend && !settings.has(ComponentSettings::Kind::Explicit);
 }
 
 double memoryOf(const Parameters &parameters, const ParameterLayout &layout) {

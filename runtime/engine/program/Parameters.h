@@ -62,7 +62,7 @@ struct ParameterLayout {
 };
 
 /// Whether the model's filter forgets what it saw long ago, and does the same at any time.
-bool forgets(const Settings &settings);
+bool forgets(const Settings &settings, const ParameterLayout &layout);
 
 /// The time after which such a model has forgotten all but a rounding error.
 double memoryOf(const Parameters &parameters, const ParameterLayout &layout);

@@ -67,6 +67,9 @@ Program::Program(const cassmc_program &compiled) : compiled(compiled) {
          compiled.abi_version, CASSMC_ABI_VERSION);
   parsed = parseSettings(compiled.settings);
   parsed.trainsOnPatches = find("patches.loss") != nullptr;
+  parsed.logRates = find("sites.step") != nullptr;
+  if (parsed.logRates)
+    parsed.counts = true;
 }
 
 std::span<const cassmc_entry> Program::entries() const {

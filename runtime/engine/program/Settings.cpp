@@ -40,7 +40,8 @@ ComponentSettings parseComponent(const Tree &json) {
 
 TrainingSettings parseTraining(const Tree &json) {
   return {.start = choose<TrainingSettings::Start>(json.at("start"), {"pca", "random"}),
-          .optimizer = choose<TrainingSettings::Optimizer>(json.at("optimizer"), {"adam", "lbfgs"}),
+          .optimizer = choose<TrainingSettings::Optimizer>(json.at("optimizer"),
+                                                           {"adam", "lbfgs", "newton"}),
           .learningRate = json.at("learning_rate"),
           .epochs = json.at("epochs"),
           .batchSize = numberAt<int64_t>(json, "batch_size"),
@@ -62,6 +63,10 @@ int64_t Settings::stateSize(int64_t channels) const {
   return size;
 }
 
+TrainingSettings parseTrainingSettings(const std::string &json) {
+  return parseTraining(Tree::parse(json));
+}
+
 Settings parseSettings(const std::string &json) {
   const Tree root = Tree::parse(json);
   const Tree &observations = root.at("observations");
@@ -73,9 +78,6 @@ Settings parseSettings(const std::string &json) {
 
   if (observations.at("counts").is_boolean())
     settings.counts = observations.at("counts").get<bool>();
-  settings.poisson = observations.at("likelihood") == "poisson";
-  if (settings.poisson)
-    settings.counts = true;
   settings.zeroMean = observations.at("mean") == "zero";
   settings.hasTrend = observations.at("mean") == "trend";
   settings.noiseBlock = observations.value("noise_block", 1);

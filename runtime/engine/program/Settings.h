@@ -37,7 +37,7 @@ enum class ActionKind { Block, Dense, Random, Eigen, Exact, Loadings };
 
 struct TrainingSettings {
   enum class Start { Pca, Random };
-  enum class Optimizer { Adam, Lbfgs };
+  enum class Optimizer { Adam, Lbfgs, Newton };
 
   Start start = Start::Pca;
   Optimizer optimizer = Optimizer::Adam;
@@ -52,7 +52,8 @@ struct TrainingSettings {
 struct Settings {
   CompilerSettings compiler;
   Preprocessing preprocessing; ///< Without the smoothing width if that is learned.
-  bool poisson = false;
+  /// Whether the signal is the log rate of counts. Its posterior is then made of sites.
+  bool logRates = false;
 
   std::optional<bool> counts; ///< Nothing if the data decides.
   bool zeroMean = false;
@@ -77,5 +78,7 @@ struct Settings {
 };
 
 Settings parseSettings(const std::string &json);
+/// From the "training" of such a text.
+TrainingSettings parseTrainingSettings(const std::string &json);
 
 } // namespace cassmc::runtime

@@ -12,6 +12,9 @@ constexpr double secondsBetweenSaves = 30;
 constexpr double shareOfSaving = 0.02;
 /// How long a stop signal waits for the end of the epoch.
 constexpr double secondsOfPatience = 1;
+/// A start-up may pass the time limit by this and the patience, so that a short limit still gets
+/// a small fit its epoch.
+constexpr double secondsOfGrace = 1;
 /// mpirun follows its SIGTERM with SIGKILL after a second.
 constexpr double secondsOfPatienceAmongRanks = 0.2;
 /// On the host a snapshot costs little, so every epoch too long to wait for starts with one.
@@ -30,21 +33,28 @@ double patience() {
 Checkpointer::Checkpointer(Request request, const Program &program, const Device &device)
     : request(std::move(request)), program(program),
       holdInterval(device.hasOwnMemory() ? secondsBetweenSaves : secondsBetweenHolds),
-      nextSave(secondsBetweenSaves), watchdog(patience(), [this]() -> Status {
-        mutex.lock(); // For good, or the process might end in the middle of another save.
-        saveHeldAndStop();
-      }) {}
+      nextSave(secondsBetweenSaves),
+      watchdog([this] { return StopSignals::received() || isOverdue(); }, patience(),
+               [this]() -> Status {
+                 mutex.lock(); // For good, or the process might end in the middle of another save.
+                 saveHeldAndStop();
+               }) {}
 
 void Checkpointer::describe(Fit dataFacts, Provenance asked) {
   const std::scoped_lock lock(mutex);
   facts = std::move(dataFacts);
   provenance = std::move(asked);
+}
+
+void Checkpointer::atStart(const TakeSnapshot &take) { hold(take); }
+
+void Checkpointer::beforeEpochs() {
+  isStarting = false;
   epochBegan = clock.seconds();
 }
 
-void Checkpointer::atStart(const TakeSnapshot &take) {
-  hold(take);
-  epochBegan = clock.seconds();
+bool Checkpointer::isOverdue() const {
+  return isStarting && request.timeLimit && clock.seconds() > *request.timeLimit + secondsOfGrace;
 }
 
 bool Checkpointer::afterEpoch(int64_t epoch, const TakeSnapshot &take) {
@@ -92,6 +102,11 @@ void Checkpointer::saveHeld() {
 void Checkpointer::saveHeldAndStop() {
   const std::scoped_lock lock(mutex);
   saveHeld();
+  if (!StopSignals::received())
+    fail(
+        Status::Interrupted,
+        "The time limit was reached before the first epoch, and {} {}; give a longer --time-limit.",
+        request.path, savedEpochs ? "holds the starting values" : "is as it was");
   if (!savedEpochs)
     fail(Status::Interrupted, "Interrupted with nothing new to save, so {} is as it was.",
          request.path);

@@ -5,6 +5,7 @@
 #include "runtime/fitting/optimize/Train.h"
 #include "runtime/recording/fit/FitFile.h"
 
+#include <atomic>
 #include <mutex>
 
 namespace cassmc::runtime {
@@ -25,6 +26,7 @@ public:
   void describe(Fit dataFacts, Provenance asked);
 
   void atStart(const TakeSnapshot &take) override;
+  void beforeEpochs() override;
   /// After a stop signal it saves, and fails with Status::Interrupted.
   bool afterEpoch(int64_t epoch, const TakeSnapshot &take) override;
   void atEnd(const Snapshot &snapshot) override { save(snapshot, std::nullopt); }
@@ -32,6 +34,8 @@ public:
   void save(const Snapshot &snapshot, const std::optional<Evidence> &evidence);
 
 private:
+  /// Whether the time limit has passed, with no epoch begun.
+  bool isOverdue() const;
   void hold(const TakeSnapshot &take);
   void saveHeld();
   [[noreturn]] void saveHeldAndStop();
@@ -41,6 +45,8 @@ private:
   double holdInterval;
   Stopwatch clock;
   double epochBegan = 0, nextHold = 0, nextSave = 0; ///< By that clock.
+
+  std::atomic<bool> isStarting = true;
 
   std::recursive_mutex mutex; ///< Keeps the watchdog from what follows, and from the file.
   Fit facts;

@@ -25,8 +25,8 @@ public:
 
   Coordinates choose() && {
     for (const Slot &slot : layout.slots)
-      if (slot.isReal && !slot.isFixed) {
-        const double stiffness = settings.poisson ? placeForCounts(slot) : place(slot);
+      if (slot.isReal && !slot.isFixed && (!settings.logRates || slot.scale != CASSMC_SCALE_NONE)) {
+        const double stiffness = settings.logRates ? placeForCounts(slot) : place(slot);
         std::fill_n(result.compliance.begin() + slot.offset, slot.size(), 1 / stiffness);
       }
     return std::move(result);
@@ -48,6 +48,7 @@ private:
     case CASSMC_SCALE_LENGTH:
     case CASSMC_SCALE_AMPLITUDE:
     case CASSMC_SCALE_UNCERTAINTY:
+    case CASSMC_SCALE_SHAPE:
       setFloors(slot, [](size_t) { return 0.0; });
       // A few actions tell about as much as one channel, and patches as much as all of them.
       return settings.trainsOnPatches && !slot.perChannel() ? static_cast<double>(layout.channels)

@@ -20,6 +20,8 @@ Descent::Descent(Problem &problem, Optimizer &optimizer, VectorSpace &vectors,
 void Descent::run(const std::function<bool()> &afterEpoch) {
   if (past.trainingLoss.empty())
     past.brokeDown = !record(optimizer.restart(bestPoint, rate));
+  else if (!hasState)
+    goOnFromZero();
   while (!past.ended() && past.epochs() < settings.epochs) {
     std::optional<double> loss = optimizer.runEpoch();
     if (!loss) {
@@ -34,7 +36,15 @@ void Descent::run(const std::function<bool()> &afterEpoch) {
   }
 }
 
+void Descent::goOnFromZero() {
+  const double loss = optimizer.restart(bestPoint, rate);
+  bestScore = lastGainScore = problem.validationLoss(bestPoint).value_or(loss);
+  lastGainEpoch = past.epochs();
+  past.brokeDown = !std::isfinite(bestScore);
+}
+
 void Descent::transfer(StateTransfer &state) {
+  hasState = true;
   state.carry("descent/best", vectors, bestPoint);
   state.carry("descent/rate", rate);
   state.carry("descent/best_score", bestScore);

@@ -11,7 +11,7 @@ namespace cassmc::runtime {
 
 class Descent {
 public:
-  /// With the `past` of an earlier run, `transfer` has to restore the rest.
+  /// With the `past` of an earlier run, it goes on from zero unless `transfer` restores the rest.
   Descent(Problem &problem, Optimizer &optimizer, VectorSpace &vectors,
           const TrainingSettings &settings, History past = {});
 
@@ -30,6 +30,7 @@ private:
   /// Adds the optimiser's point to the history, unless a loss there is not finite.
   bool record(double trainingLoss);
   void backOff(double loss);
+  void goOnFromZero();
 
   Problem &problem;
   Optimizer &optimizer;
@@ -42,6 +43,7 @@ private:
   double lastGainScore = INFINITY;
   int64_t lastGainEpoch = 0;
   int64_t backOffs = 0;
+  bool hasState = false;
 };
 
 } // namespace cassmc::runtime

@@ -6,7 +6,7 @@
 
 namespace cassmc::runtime {
 
-// How closely a Poisson model's posterior follows its parameters.
+// How closely the sites follow the parameters.
 constexpr double loosestTolerance = 3e-5, tightestTolerance = 2e-8;
 
 ModelProblem::ModelProblem(Device &device, const Program &program, Objective &objective,
@@ -19,7 +19,7 @@ ModelProblem::ModelProblem(Device &device, const Program &program, Objective &ob
       validation(objective.selectRange(schedule.trainingCount,
                                        schedule.trainingCount + schedule.validationCount)) {
   validation.penaltyShare = 0;
-  hasSites = program.settings().poisson;
+  hasSites = program.settings().logRates;
   objective.setTolerance(loosestTolerance);
   for (const Slot *slot : coordinates.factored)
     factors.emplace_back(device, program, *slot);

@@ -31,8 +31,8 @@ public:
   int64_t stepsPerEpoch() const override;
   double minibatchGradient(int64_t step, Region free, Buffer &gradient) override;
 
-  /// Only a Poisson model carries anything. Its sites suit only calls of the same trials as before,
-  /// and without them its posterior starts from the prior.
+  /// Only a model of counts carries anything. Its sites suit only calls of the same trials as
+  /// before, and without them its posterior starts from the prior.
   void transfer(StateTransfer &state, bool withSites);
 
 private:

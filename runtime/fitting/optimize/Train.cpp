@@ -3,10 +3,12 @@
 #include "runtime/base/Error.h"
 #include "runtime/base/Log.h"
 #include "runtime/base/Text.h"
+#include "runtime/fitting/newton/Newton.h"
 #include "runtime/fitting/optimize/Descent.h"
 #include "runtime/fitting/optimize/ModelProblem.h"
 #include "runtime/fitting/optimize/Progress.h"
 #include "runtime/fitting/optimize/Split.h"
+#include "runtime/fitting/start/Dispersion.h"
 #include "runtime/fitting/start/ProcessNoise.h"
 #include "runtime/fitting/start/Start.h"
 #include "runtime/fitting/start/WhitenFactors.h"
@@ -16,14 +18,16 @@
 namespace cassmc::runtime {
 namespace {
 
-/// Of the loss that a Poisson fit reports.
+/// Of the loss that a fit of counts reports.
 constexpr double finalTolerance = 1e-8;
 
 /// The lengthscales are not known yet, so in training a window of a very long trial sees this many
 /// bins before it. Its loss is then that of its own bins given those.
-std::optional<double> trainingMemory(const Program &program, const Recording &recording) {
+std::optional<double> trainingMemory(const Program &program, const ParameterLayout &layout,
+                                     const Recording &recording) {
   constexpr double bins = 1024;
-  return forgets(program.settings()) ? std::optional(bins * recording.binWidth) : std::nullopt;
+  return forgets(program.settings(), layout) ? std::optional(bins * recording.binWidth)
+                                             : std::nullopt;
 }
 
 bool usesAdam(const TrainingSettings &settings) {
@@ -41,15 +45,21 @@ int64_t longestOf(std::span<const Segment> segments) {
 }
 
 /// A trend that is learned grows to cover the training data. One that is known is never cut.
-ParameterLayout layOut(const Program &program, int64_t channels, const Split &split,
-                       Parameters &known) {
-  const ParameterLayout stored(program, channels, trendBinsOf(known, program).value_or(1));
+ParameterLayout layOut(const Program &program, const Recording &recording,
+                       std::span<const Segment> training, Parameters &known) {
+  const ParameterLayout stored(program, recording.channels,
+                               trendBinsOf(known, program).value_or(1));
   const bool grows = std::ranges::any_of(
       stored.slots, [&](const Slot &slot) { return slot.perBin() && !slot.isFixed; });
-  ParameterLayout layout(program, channels,
-                         std::max(stored.trendBins, grows ? longestOf(split.training) : 1));
-  for (const Slot &slot : layout.slots)
+  const bool isIdle =
+      grows && program.settings().logRates && training.size() == 1 && stored.trendBins == 1;
+  if (isIdle)
+    note("A single trial has nothing to share a course with, so the fit has no trend.");
+  ParameterLayout layout(program, recording.channels,
+                         std::max(stored.trendBins, grows && !isIdle ? longestOf(training) : 1));
+  for (Slot &slot : layout.slots)
     if (slot.perBin()) {
+      slot.isFixed = slot.isFixed || isIdle;
       known[slot.name].shape = slot.shape;
       known[slot.name].values.resize(slot.size());
     }
@@ -69,7 +79,7 @@ ModelProblem::Schedule makeSchedule(const Split &split, const TrainingSettings &
 
 Plan planTraining(const Device &device, const Program &program, const Recording &recording,
                   const Split &split, const ModelProblem::Schedule &schedule, double reservedBytes,
-                  Array places) {
+                  const ParameterLayout &layout, Array places) {
   std::vector<Segment> segments = split.training;
   segments.insert(segments.end(), split.validation.begin(), split.validation.end());
   return makePlan(device, program, recording, segments,
@@ -77,7 +87,7 @@ Plan planTraining(const Device &device, const Program &program, const Recording 
                    .mostTrialsPerCall = schedule.batchSize,
                    .gathers = schedule.batchSize < schedule.trainingCount,
                    .reservedBytes = reservedBytes,
-                   .memory = trainingMemory(program, recording),
+                   .memory = trainingMemory(program, layout, recording),
                    .places = std::move(places)});
 }
 
@@ -92,13 +102,6 @@ bool transferCalls(StateTransfer &state, Plan &plan) {
     same = same && group.trialsPerCall == trials;
   }
   return same;
-}
-
-void transferStart(StateTransfer &state, const ParameterLayout &layout, Parameters &start) {
-  for (const Slot &slot : layout.slots) {
-    Array &array = start.try_emplace(slot.name, Array::filled(slot.shape, 0)).first->second;
-    state.carry("start/" + slot.name, array.values);
-  }
 }
 
 /// They are stored so that a checkpoint keeps its meaning in a release that would choose others.
@@ -125,16 +128,17 @@ public:
       : device(device), program(program), recording(recording), settings(settings),
         supervisor(supervisor), outset(std::move(from)),
         split(splitForValidation(recording, settings.validation, outset.seed)),
-        layout(layOut(program, recording.channels, split, outset.known)),
+        layout(layOut(program, recording, split.training, outset.known)),
         schedule(makeSchedule(split, settings, outset.seed)),
         plan(planTraining(device, program, recording, split, schedule,
-                          vectorBytes(layout, settings), positionsOf(outset.known, layout))),
+                          vectorBytes(layout, settings), layout,
+                          positionsOf(outset.known, layout))),
         scales(measureChannels(recording, split.training,
-                               program.settings().zeroMean && !program.settings().poisson)) {}
+                               program.settings().zeroMean && !program.settings().logRates)) {}
 
   Snapshot run() && {
     // Planned now, so that a fit is never lost for want of memory at its end.
-    Plan whole = planWhole(trainingMemory(program, recording));
+    Plan whole = planWhole(trainingMemory(program, layout, recording));
     note("{}", describePlan(whole, program));
     Snapshot trained = optimise();
     if (std::isnan(trained.checkpoint.loss.value_or(NAN)))
@@ -175,6 +179,8 @@ private:
           StateTransfer::restoring(device, outset.resumed.state, outset.resumed.file));
       sameCalls = transferCalls(*restoring, plan);
       transferStart(*restoring, layout, initial);
+    } else if (outset.resumed.restartsFrom) {
+      initial = std::move(*outset.resumed.restartsFrom);
     } else {
       startAfresh();
     }
@@ -184,7 +190,7 @@ private:
            outset.resumed.file);
 
     DeviceData data(device, program, recording, plan);
-    if (!restoring && settings.epochs > 0) {
+    if (outset.resumed.history.epochs() == 0 && settings.epochs > 0) {
       rescaleProcessNoise(initial, device, layout, data, schedule.trainingCount);
       whitenFactors(initial, outset.known, device, layout, data, schedule.trainingCount);
     }
@@ -210,7 +216,7 @@ private:
 
     Snapshot trained = descend(descent, problem, start);
     // Sites take many steps to find afresh, and these are close.
-    if (program.settings().poisson && split.validation.empty()) {
+    if (program.settings().logRates && split.validation.empty()) {
       objective.setTolerance(finalTolerance);
       trained.checkpoint.loss = problem.trainingLoss(descent.best());
     }
@@ -222,6 +228,10 @@ private:
     outset.resumed.history.seed = outset.seed;
     initial = startingValues(outset.known, layout, program.settings(), recording, split.training,
                              scales, outset.seed);
+    if (const Slot *slot = layout.find(CASSMC_START_DISPERSION);
+        slot && !outset.known.contains(slot->name))
+      initial[slot->name] =
+          startingDispersion({device, program, layout, initial, ""}, recording, split.training);
     supervisor.atStart([&] { return Snapshot{initial, outset.resumed}; });
   }
 
@@ -229,15 +239,13 @@ private:
     const History &history = descent.history();
     auto take = [&] { return takeSnapshot(descent, problem, start); };
     Progress progress(history.epochs(), settings.epochs);
+    supervisor.beforeEpochs();
     descent.run([&] {
       progress.update(history);
       return supervisor.afterEpoch(history.epochs(), take);
     });
     if (history.trainingLoss.empty())
-      fail(Status::Numerical,
-           "{}: the loss or its gradient is not finite at the starting values; look for extreme "
-           "values in the data and in --init, or compile the model with --precision f64",
-           recording.name);
+      failAtStart(recording);
     Snapshot trained = take();
     if (history.epochs() > 0)
       supervisor.atEnd(trained);
@@ -287,8 +295,27 @@ private:
 
 } // namespace
 
+void transferStart(StateTransfer &state, const ParameterLayout &layout, Parameters &start) {
+  for (const Slot &slot : layout.slots) {
+    Array &array = start.try_emplace(slot.name, Array::filled(slot.shape, 0)).first->second;
+    state.carry("start/" + slot.name, array.values);
+  }
+}
+
+void failAtStart(const Recording &recording) {
+  fail(Status::Numerical,
+       "{}: the loss or its gradient is not finite at the starting values; look for extreme "
+       "values in the data and in --init, or compile the model with --precision f64",
+       recording.name);
+}
+
 Snapshot train(Device &device, const Program &program, const Recording &recording,
                const TrainingSettings &settings, Outset outset, Supervisor &supervisor) {
+  if (settings.optimizer == TrainingSettings::Optimizer::Newton && settings.epochs > 0) {
+    const ParameterLayout layout = layOut(program, recording, wholeTrials(recording), outset.known);
+    return trainByNewton(device, program, recording, layout, settings, std::move(outset),
+                         supervisor);
+  }
   return Trainer(device, program, recording, settings, std::move(outset), supervisor).run();
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "runtime/engine/device/Device.h"
-#include "runtime/recording/fit/Checkpoint.h"
+#include "runtime/recording/fit/FitFile.h"
 
 #include <functional>
 
@@ -11,6 +11,7 @@ namespace cassmc::runtime {
 struct Snapshot {
   Parameters parameters; ///< Those of the best epoch.
   Checkpoint checkpoint;
+  std::optional<Evidence> evidence = {}; ///< If the optimiser has it at hand.
 };
 
 /// Follows a fit, and may end it early. This one does neither.
@@ -23,6 +24,8 @@ public:
 
   /// Once there are starting values, unless the fit is resumed.
   virtual void atStart(const TakeSnapshot &) {}
+  /// When the start-up is over.
+  virtual void beforeEpochs() {}
   /// Says whether to go on.
   virtual bool afterEpoch(int64_t /*epoch*/, const TakeSnapshot &) { return true; }
   /// After the last epoch, so that a failure in the passes that follow cannot lose the fit.
@@ -36,6 +39,11 @@ struct Outset {
   /// An earlier run's, with the same data and outset. Without a state, training starts afresh.
   Checkpoint resumed;
 };
+
+/// For an optimiser's checkpoint.
+void transferStart(StateTransfer &state, const ParameterLayout &layout, Parameters &start);
+
+[[noreturn]] void failAtStart(const Recording &recording);
 
 /// Fits a preprocessed recording. The result has its loss.
 Snapshot train(Device &device, const Program &program, const Recording &recording,

@@ -10,8 +10,7 @@ namespace cassmc::runtime {
 struct FittedModel : BoundModel {
   FittedModel(Device &device, const Program &program, const Inputs &inputs)
       : BoundModel(device, program, inputs.layout, inputs.parameters, inputs.fitFile),
-        likelihood(inputs.preprocessing, inputs.counts, inputs.parameters),
-        evidence(inputs.evidence) {}
+        likelihood(inputs.preprocessing, inputs.counts, *this), evidence(inputs.evidence) {}
 
   Likelihood likelihood;
   std::optional<Evidence> evidence;

@@ -14,9 +14,9 @@ namespace {
 int64_t freeParameters(const FittedModel &model) {
   int64_t count = 0;
   for (const Slot &slot : model.parameters.layout().slots) {
-    const bool shapesSignal = slot.scale != CASSMC_SCALE_NOISE &&
-                              slot.scale != CASSMC_SCALE_CORRELATION &&
-                              slot.scale != CASSMC_SCALE_UNCERTAINTY;
+    const bool shapesSignal =
+        slot.scale != CASSMC_SCALE_NOISE && slot.scale != CASSMC_SCALE_CORRELATION &&
+        slot.scale != CASSMC_SCALE_UNCERTAINTY && slot.start != CASSMC_START_DISPERSION;
     const bool tied = slot.start == CASSMC_START_POSITIONS &&
                       model.parameters.layout().find(slot.owner, CASSMC_START_LABELS);
     if (slot.perChannel() && slot.isReal && shapesSignal && !tied && !slot.isFixed)
@@ -26,18 +26,10 @@ int64_t freeParameters(const FittedModel &model) {
 }
 
 Array informationOf(const FittedModel &model, const Recording &recording, double share) {
-  const auto noise = model.values.find("observations/noise");
   Array information{{model.channels}, {}};
-  for (const Moments &channel : channelMoments(recording, wholeTrials(recording))) {
-    const double entries = share * static_cast<double>(channel.count);
-    if (noise == model.values.end()) {
-      information.values.push_back(entries * channel.mean);
-    } else {
-      const std::vector<double> &variances = noise->second.values;
-      information.values.push_back(entries /
-                                   variances[information.values.size() % variances.size()]);
-    }
-  }
+  for (int64_t at = 0; const Moments &channel : channelMoments(recording, wholeTrials(recording)))
+    information.values.push_back(share * static_cast<double>(channel.count) *
+                                 model.likelihood.information(at++, channel.mean));
   return information;
 }
 
@@ -53,6 +45,18 @@ Evidence evidenceOfMeans(const FittedModel &model, const Recording &recording, d
     evidence.variances.values.front() += channel.variance;
   }
   return evidence;
+}
+
+/// What a channel's slopes add to its variance, where the signal has these coordinates.
+double ownError(const Evidence &evidence, int64_t channel, std::span<const double> along) {
+  const size_t count = along.size();
+  const double *centre = &evidence.ownCentres.values[channel * count];
+  const double *covariance = &evidence.ownErrors.values[channel * count * count];
+  double variance = 0;
+  for (size_t row = 0; row < count; ++row)
+    for (size_t column = 0; column < count; ++column)
+      variance += *covariance++ * (along[row] - centre[row]) * (along[column] - centre[column]);
+  return std::max(variance, 0.0);
 }
 
 } // namespace
@@ -120,14 +124,14 @@ std::vector<double> parameterVariance(const FittedModel &model, std::span<const 
   std::vector<double> result(mean.size());
   if (!model.evidence)
     return result;
-  const auto &[information, centre, axes, variances] = *model.evidence;
+  const auto &[information, centre, axes, variances, ownCentres, ownErrors] = *model.evidence;
   const int64_t channels = model.channels, count = std::ssize(variances.values);
   const auto size = static_cast<double>(channels);
   // A channel that was hardly seen is as unsure of its mean as the signal is variable.
   const double spread =
       std::accumulate(variances.values.begin(), variances.values.end(), 0.0) / size;
   // Counts say most where the rate is high, so that is where a channel's regression is centred.
-  const double tilt = model.program.settings().poisson ? 1 : 0;
+  const double tilt = model.program.settings().logRates ? 1 : 0;
   parallelFor(std::ssize(mean) / channels, [&](int64_t bin) {
     std::vector<double> along(count);
     for (int64_t channel = 0; channel < channels; ++channel)
@@ -137,6 +141,10 @@ std::vector<double> parameterVariance(const FittedModel &model, std::span<const 
     for (int64_t channel = 0; channel < channels; ++channel) {
       double &variance = result[bin * channels + channel];
       variance = spread / (information.values[channel] * spread + 1);
+      if (!ownErrors.values.empty()) {
+        variance += ownError(*model.evidence, channel, along);
+        continue;
+      }
       for (int64_t axis = 0; axis < count; ++axis) {
         const double width = variances.values[axis];
         const double offset = along[axis] - tilt * width * axes.values[channel * count + axis];

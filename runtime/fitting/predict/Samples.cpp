@@ -53,8 +53,7 @@ std::vector<double> drawErrors(const FittedModel &model, const Recording &record
   return std::move(drawn.signal);
 }
 
-/// A Poisson model's entry applies the rule itself, to the Gaussian sites that stand for the
-/// counts.
+/// For counts the entry applies the rule itself, to the Gaussian sites that stand for them.
 void drawFromSites(const FittedModel &model, const Recording &recording,
                    std::span<const Segment> segments, int64_t count, uint64_t seed,
                    const std::function<void(const Sample &)> &consume) {
@@ -91,7 +90,7 @@ void drawFromSites(const FittedModel &model, const Recording &recording,
 void drawSamples(const FittedModel &model, const Recording &recording,
                  std::span<const Segment> segments, std::span<const double> means, int64_t count,
                  uint64_t seed, const std::function<void(const Sample &)> &consume) {
-  if (model.program.settings().poisson)
+  if (model.program.settings().logRates)
     return drawFromSites(model, recording, segments, count, seed, consume);
   noteRandomFeatures(model);
   for (const Group &group : groupSegments(recording, segments)) {

@@ -36,7 +36,8 @@ void writeTrials(Hdf5Writer &writer, const FittedModel &model, std::span<const d
   parallelFor(std::ssize(trials), [&](int64_t row) {
     for (int64_t i = row * entries; i < (row + 1) * entries; ++i) {
       rates[i] = model.likelihood.rate(drawn.signal[i], 0).estimate;
-      drawn.data[i] = model.likelihood.observe(drawn.signal[i], drawn.data[i], streams[row]);
+      drawn.data[i] = model.likelihood.observe(i % model.channels, drawn.signal[i], drawn.data[i],
+                                               streams[row]);
     }
   });
   if (!allFinite(drawn.data) || !allFinite(rates))

@@ -56,7 +56,7 @@ struct Residuals {
         for (Eigen::Index row = 0; int64_t channel : channels) {
           const double mean = posterior.mean[bin * model.channels + channel];
           const double variance = posterior.variance[bin * model.channels + channel];
-          const double expected = model.program.settings().poisson
+          const double expected = model.program.settings().logRates
                                       ? model.likelihood.rate(mean, variance).estimate
                                       : mean;
           const double unit =

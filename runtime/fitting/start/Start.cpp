@@ -42,7 +42,7 @@ void startObservations(Starter &start) {
 std::vector<ChannelScale> signalScales(const Settings &settings,
                                        std::span<const ChannelScale> scales) {
   std::vector<ChannelScale> copy(scales.begin(), scales.end());
-  return settings.poisson ? onLogScale(std::move(copy)) : copy;
+  return settings.logRates ? onLogScale(std::move(copy)) : copy;
 }
 
 Parameters startingValues(const Parameters &known, const ParameterLayout &layout,
@@ -57,7 +57,7 @@ Parameters startingValues(const Parameters &known, const ParameterLayout &layout
   startLoadings(start);
   startObservations(start);
   startActions(start, seed);
-  if (settings.poisson)
+  if (settings.logRates)
     startCounts(start, known);
   for (const Slot &slot : layout.slots)
     if (!start.values.contains(slot.name))

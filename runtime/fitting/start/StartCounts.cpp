@@ -84,6 +84,9 @@ void startSpreads(Starter &start, const Slot &loadings) {
 } // namespace
 
 void startCounts(Starter &start, const Parameters &known) {
+  // Its value takes generated code, so the caller puts that in.
+  start.settle("observations", CASSMC_START_DISPERSION,
+               [](const Slot &slot) { return Array::filled(slot.shape, 1); });
   std::vector<double> variances(start.units.size());
   for (const Slot &slot : start.layout.slots) {
     // What was found after long averaging is slow.

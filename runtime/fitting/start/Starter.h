@@ -61,7 +61,7 @@ void startLoadings(Starter &start);
 void startActions(Starter &start, uint64_t seed);
 
 /// Comes last, for counts. It tempers the values that are not among `known`, which were chosen as
-/// if the log rate were observed, and adds those that only a Poisson model has.
+/// if the log rate were observed, and adds those that only a model of counts has.
 void startCounts(Starter &start, const Parameters &known);
 
 } // namespace cassmc::runtime

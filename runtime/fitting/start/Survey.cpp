@@ -27,7 +27,7 @@ Survey::Survey(const ParameterLayout &layout, const Settings &settings, const Re
                std::span<const Segment> training, std::span<const ChannelScale> scales,
                Random &random)
     : recording(recording), training(training), scales(scales), random(random),
-      pca(settings.training.start == TrainingSettings::Start::Pca), poisson(settings.poisson),
+      pca(settings.training.start == TrainingSettings::Start::Pca), logRates(settings.logRates),
       inPatches(settings.trainsOnPatches) {
   for (const ComponentSettings &component : settings.components) {
     if (const Slot *positions = layout.find(component.name, CASSMC_START_POSITIONS)) {
@@ -56,7 +56,7 @@ double Survey::averaging() {
   // Half the correlation time removes much noise and little signal. Sparse counts need longer,
   // until a channel has about one.
   constexpr double least = 0.5, most = 3;
-  if (!poisson)
+  if (!logRates)
     return least;
   const double bins = std::min(1 / meanRate(), static_cast<double>(longestTrial()) / 3);
   return std::clamp(bins / timescale(), least, most);
@@ -73,7 +73,7 @@ int64_t Survey::window() { return std::max<int64_t>(1, std::llround(timescale() 
 
 bool Survey::takesLogarithms() {
   constexpr double fewestCounts = 2;
-  return poisson && pca && meanRate() * static_cast<double>(window()) >= fewestCounts;
+  return logRates && pca && meanRate() * static_cast<double>(window()) >= fewestCounts;
 }
 
 const std::vector<Rhythm> &Survey::rhythms() {

@@ -52,7 +52,7 @@ private:
   std::span<const Segment> training;
   std::span<const ChannelScale> scales;
   Random &random;
-  bool pca, poisson, inPatches;
+  bool pca, logRates, inPatches;
   int64_t correlated = 0, others = 0;
   int64_t latentCount = 0, principalCount = 0;
 

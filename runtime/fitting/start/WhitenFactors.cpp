@@ -37,12 +37,11 @@ LatentMoments measureLatents(Objective &objective, const Batch &batch, int64_t c
   double bins = 0;
   for (const Batch::Part &part : batch.parts) {
     const Sites &sites = objective.sitesOf(part);
-    const std::vector<double> values = sites.read("mean"), spread = sites.read("spread");
+    const std::vector<double> values = sites.read("mean");
     const Eigen::MatrixXd means = ByRows::Map(values.data(), std::ssize(values) / count, count);
     moments.mean += means.colwise().sum();
     moments.covariance += Eigen::MatrixXd(means.transpose() * means);
-    moments.doubt +=
-        static_cast<double>(part.rows.size()) * ByRows::Map(spread.data(), count, count);
+    moments.doubt.diagonal() += Eigen::VectorXd::Map(sites.summedVariances().data(), count);
     bins += static_cast<double>(means.rows());
   }
   moments.mean /= bins;
@@ -115,7 +114,7 @@ private:
 void whitenFactors(Parameters &start, const Parameters &known, Device &device,
                    const ParameterLayout &layout, DeviceData &data, int64_t trainingCount) {
   const Settings &settings = data.model().settings();
-  if (!settings.poisson || settings.has(ComponentSettings::Kind::Field))
+  if (!settings.logRates || settings.has(ComponentSettings::Kind::Field))
     return;
   Whitener whitener(start, known, layout);
   std::vector<const Slot *> components;

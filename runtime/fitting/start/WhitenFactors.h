@@ -5,7 +5,7 @@
 
 namespace cassmc::runtime {
 
-/// Mixes the starting loadings of a Poisson model's factors, so that their posterior on the first
+/// Mixes the starting loadings of factors of counts, so that their posterior on the first
 /// `trainingCount` segments is as white as their prior. What is `known` stays as it is.
 ///
 /// Rates are curved functions of the factors, so their principal components suggest more strong

@@ -49,9 +49,9 @@ History historyIn(const Hdf5Reader &reader) {
 }
 
 void refuseAnotherFit(const Hdf5Reader &reader, const std::string &path, const Program &program,
-                      const Provenance &provenance) {
+                      const Provenance &provenance, bool keepsTraining) {
   std::vector<std::string> differences =
-      trainingDifferences(reader.readText("model/settings"), program.settingsJson());
+      trainingDifferences(reader.readText("model/settings"), program.settingsJson(), keepsTraining);
   for (auto [key, name] : provenanceKeys) {
     const std::string stored = reader.readText(fmt::format("checkpoint/provenance/{}", key));
     if (stored != provenance.at(key))
@@ -112,13 +112,22 @@ std::optional<Checkpoint> readCheckpoint(const std::string &path, const Program 
                                          const Provenance &provenance) {
   if (std::error_code absent; std::filesystem::file_size(path, absent) == 0 || absent)
     return std::nullopt;
-  readFit(path, program); // For its checks.
+  Fit fit = readFit(path, program);
   const Hdf5Reader reader(path);
   if (!reader.hasGroup("checkpoint"))
     return std::nullopt;
-  refuseAnotherFit(reader, path, program, provenance);
+  std::optional<std::string> training;
+  if (reader.hasArray("checkpoint/provenance/training"))
+    training = reader.readText("checkpoint/provenance/training");
+  // Format 1 first had sites that trials shared, which today's do not continue.
+  const bool hasSharedSites =
+      program.settings().logRates && sharesSites(reader.readText("model/settings"));
+  if (hasSharedSites)
+    training = trainingOf(reader.readText("model/settings"));
+  refuseAnotherFit(reader, path, program, provenance, training.has_value());
 
-  Checkpoint checkpoint{historyIn(reader), {}, reader.attribute("checkpoint", "loss"), path};
+  Checkpoint checkpoint{
+      historyIn(reader), {}, reader.attribute("checkpoint", "loss"), path, training};
   if (reader.hasGroup("checkpoint/state"))
     for (const Hdf5Reader::Listing &listing : reader.list("checkpoint/state"))
       checkpoint.state[listing.name] = reader.read("checkpoint/state/" + listing.name).values;
@@ -127,6 +136,14 @@ std::optional<Checkpoint> readCheckpoint(const std::string &path, const Program 
          "cannot resume {0}, as its /checkpoint or /history has changed since it was saved; start "
          "from its parameters with --init {0} and another output",
          path);
+  if (hasSharedSites && !checkpoint.state.empty()) {
+    checkpoint.state.clear();
+    const int64_t channels = channelsOf(fit.parameters, program).value_or(1);
+    for (const Slot &slot : ParameterLayout(program, channels).slots)
+      if (slot.whenLacking)
+        fit.parameters.try_emplace(slot.name, Array::filled(slot.shape, *slot.whenLacking));
+    checkpoint.restartsFrom = std::move(fit.parameters);
+  }
   return checkpoint;
 }
 

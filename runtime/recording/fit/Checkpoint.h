@@ -28,6 +28,10 @@ struct Checkpoint {
   /// Of the saved parameters on the whole recording. Only the last save of a run has it.
   std::optional<double> loss;
   std::string file; ///< That it was read from, for messages.
+  /// As JSON, if it keeps the training settings that it began with, and not the executable's.
+  std::optional<std::string> training = {};
+  /// Where a fresh optimiser goes on, if the state was for another form of the loss.
+  std::optional<Parameters> restartsFrom = {};
 };
 
 /// What a fit was asked for besides its model, by names such as "seed", as messages show it.

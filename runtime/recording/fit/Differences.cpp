@@ -89,9 +89,12 @@ std::optional<std::vector<std::string>> modelDifferences(const std::string &ofFi
   return differences;
 }
 
-std::vector<std::string> trainingDifferences(const std::string &ofFit, const std::string &ofModel) {
+std::vector<std::string> trainingDifferences(const std::string &ofFit, const std::string &ofModel,
+                                             bool keepsTraining) {
   Tree settings = Tree::parse(ofModel);
   settings.at("training").erase("epochs");
+  if (keepsTraining)
+    settings["training"] = {{"fixed", settings["training"]["fixed"]}};
   for (const char *key : {"version", "model_file", "target", "cpu"})
     settings.at("compiler").erase(key);
   Tree stored = storedSettings(ofFit);
@@ -103,6 +106,16 @@ std::vector<std::string> trainingDifferences(const std::string &ofFit, const std
   std::vector<std::string> differences;
   compare(stored, settings, "", differences);
   return differences;
+}
+
+bool sharesSites(const std::string &ofFit) {
+  const Tree stored = Tree::parse(ofFit, nullptr, /*allow_exceptions=*/false);
+  return stored.contains("training") &&
+         !stored.contains(Tree::json_pointer("/observations/dispersion"));
+}
+
+std::string trainingOf(const std::string &ofFit) {
+  return Tree::parse(ofFit).at("training").dump();
 }
 
 std::optional<double> validationShare(const std::string &ofFit) {

@@ -13,8 +13,14 @@ std::optional<std::vector<std::string>> modelDifferences(const std::string &ofFi
                                                          const std::string &ofModel);
 
 /// The same for all that would send training another way, which only `epochs` and the target do
-/// not.
-std::vector<std::string> trainingDifferences(const std::string &ofFit, const std::string &ofModel);
+/// not. A fit that keeps its own training settings is compared only in what it holds fixed.
+std::vector<std::string> trainingDifferences(const std::string &ofFit, const std::string &ofModel,
+                                             bool keepsTraining);
+
+/// Whether a fit of counts is from before each trial had sites of its own.
+bool sharesSites(const std::string &ofFit);
+/// The `training` of its settings.
+std::string trainingOf(const std::string &ofFit);
 
 /// The `training.validation` of a fit's settings, if they hold a valid one.
 std::optional<double> validationShare(const std::string &ofFit);

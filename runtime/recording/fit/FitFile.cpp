@@ -72,27 +72,42 @@ void readDataFacts(const Hdf5Reader &reader, const std::string &path, Fit &fit) 
   }
 }
 
-constexpr std::pair<const char *, Array Evidence::*> evidenceArrays[] = {
-    {"evidence/information", &Evidence::information},
-    {"evidence/centre", &Evidence::centre},
-    {"evidence/axes", &Evidence::axes},
-    {"evidence/variances", &Evidence::variances}};
+struct EvidenceArray {
+  const char *name;
+  Array Evidence::*array;
+  bool isSigned, isOptional;
+};
+
+constexpr EvidenceArray evidenceArrays[] = {
+    {"evidence/information", &Evidence::information, false, false},
+    {"evidence/centre", &Evidence::centre, true, false},
+    {"evidence/axes", &Evidence::axes, true, false},
+    {"evidence/variances", &Evidence::variances, false, false},
+    {"evidence/own_centres", &Evidence::ownCentres, true, true},
+    {"evidence/own_errors", &Evidence::ownErrors, true, true}};
+
+bool hasMatchingShapes(const Evidence &evidence) {
+  const int64_t channels = std::ssize(evidence.information.values);
+  const int64_t rank = std::ssize(evidence.variances.values);
+  const bool lacksOwn = evidence.ownCentres.values.empty() && evidence.ownErrors.values.empty();
+  return evidence.centre.shape == Shape{channels} && evidence.axes.shape == Shape{channels, rank} &&
+         (lacksOwn || (evidence.ownCentres.shape == Shape{channels, rank} &&
+                       evidence.ownErrors.shape == Shape{channels, rank, rank}));
+}
 
 std::optional<Evidence> readEvidence(const Hdf5Reader &reader, const std::string &path) {
   if (!reader.hasGroup("evidence"))
     return std::nullopt;
   Evidence evidence;
-  bool whole = true;
-  for (auto [name, array] : evidenceArrays) {
-    const bool isSigned = array == &Evidence::centre || array == &Evidence::axes;
-    whole = whole && reader.hasArray(name) &&
-            std::ranges::all_of((evidence.*array = reader.read(name)).values, [&](double value) {
-              return std::isfinite(value) && (isSigned || value >= 0);
-            });
-  }
-  const int64_t channels = std::ssize(evidence.information.values);
-  if (!whole || evidence.centre.shape != Shape{channels} ||
-      evidence.axes.shape != Shape{channels, std::ssize(evidence.variances.values)})
+  auto read = [&](const EvidenceArray &stored) {
+    if (!reader.hasArray(stored.name))
+      return stored.isOptional;
+    evidence.*stored.array = reader.read(stored.name);
+    return std::ranges::all_of((evidence.*stored.array).values, [&](double value) {
+      return std::isfinite(value) && (stored.isSigned || value >= 0);
+    });
+  };
+  if (!std::ranges::all_of(evidenceArrays, read) || !hasMatchingShapes(evidence))
     fail(Status::Data,
          "{} is damaged: /evidence is not as a fit writes it; fit again, or delete that group to "
          "leave the parameters' error out of the intervals",
@@ -167,8 +182,9 @@ void writeFit(const std::string &path, const Program &program, const Fit &fit,
     writer.writeTexts("data/channel_ids", fit.channelIds);
 
   if (fit.evidence)
-    for (auto [name, array] : evidenceArrays)
-      writer.write(name, (*fit.evidence).*array);
+    for (const EvidenceArray &stored : evidenceArrays)
+      if (const Array &array = (*fit.evidence).*stored.array; !array.values.empty())
+        writer.write(stored.name, array);
 
   writeCheckpoint(writer, checkpoint, provenance);
   writer.commit();

@@ -18,6 +18,9 @@ struct Evidence {
   Array centre;      ///< [channels]: the average signal.
   Array axes;        ///< [channels, k]: the orthonormal directions in which the signal varies most.
   Array variances;   ///< [k]: along each.
+  /// Empty, or [channels, k] and [channels, k, k]: where on the axes a channel's regression is
+  /// centred, and the covariance of its slopes.
+  Array ownCentres = {}, ownErrors = {};
 };
 
 /// What a fit says about the model and its data. A file made by hand may hold only parameters.

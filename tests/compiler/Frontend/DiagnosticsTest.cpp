@@ -186,6 +186,7 @@ TEST(Refusals, OfCombinationsHaveHelpThatWorks) {
   const std::string factors = field + "factors = 100\n";
   const std::string written = field + "transition = [[1]]\n";
   const std::string poisson = "[observations]\nlikelihood = 'poisson'\n";
+  const std::string newton = "[training]\noptimizer = 'newton'\n";
   const std::string independent = field + "space.kernel = 'independent'\n";
   const std::string threeFactors = factors + factors + factors, named = field + "name = 'a'\n";
   for (auto [text, message, help, wrong, right] : std::vector<Repair>{
@@ -216,6 +217,13 @@ TEST(Refusals, OfCombinationsHaveHelpThatWorks) {
            {poisson + "smoothing = 'learned'", "takes no smoothing", "remove", "smoothing", "#"},
            {poisson + "noise = 'shared'", "takes no noise", "gaussian", "poisson", "gaussian"},
            {poisson + "counts = false", "needs data that are counts", "remove", "counts", "#"},
+           {"observations.dispersion = 'per-channel'", "takes no dispersion", "remove this key",
+            "observations", "#"},
+           {"training.optimizer = 'newton'", "needs a likelihood for counts", "lbfgs", "newton",
+            "lbfgs"},
+           {poisson + newton, "but no field", "lbfgs", "newton", "lbfgs"},
+           {poisson + factors + "time.kernel = 'oscillator'\n" + newton, "but no oscillator",
+            "lbfgs", "newton", "lbfgs"},
            {poisson + written, "no written matrices", "gaussian", "poisson", "gaussian"},
            {poisson + "[actions]\nkind = 'eigen'", "in every bin", "block", "eigen", "block"},
            {poisson + "[actions]\nrank = 3", "takes no rank", "remove it", "rank", "#"},

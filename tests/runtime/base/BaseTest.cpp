@@ -56,7 +56,8 @@ TEST(Checksum, SeesOrderAndLengthButNotWhichNanOrZero) {
 TEST(Watchdog, EndsACommandThatDoesNotHeedASignal) {
   auto ignoreSignal = [] {
     const StopSignals signals;
-    const Watchdog watchdog(0.01, []() -> Status { fail(Status::Interrupted, "last words"); });
+    const Watchdog watchdog(StopSignals::received, 0.01,
+                            []() -> Status { fail(Status::Interrupted, "last words"); });
     std::raise(SIGTERM);
     std::this_thread::sleep_for(std::chrono::seconds(30));
   };

@@ -64,6 +64,18 @@ def test_a_poisson_loss_with_single_missing_entries(spikes_model):
     assert shared == pytest.approx(spikes_model.loss(data, fit), rel=1e-6)
 
 
+def test_newton_steps_give_the_rates_of_one_process(spikes_model):
+    data = counts((1.0,) * 21, trials=8, bins=40)
+    data[1, 3, 17] = data[2, 30:] = np.nan
+    alone, shared = (
+        each.fit(data, "--epochs", 4) for each in (spikes_model, spikes_model.on_ranks(2))
+    )
+    assert shared.summary["loss"] == pytest.approx(alone.summary["loss"], rel=1e-5)
+    expected, actual = (spikes_model.predict(data, fit) for fit in (alone, shared))
+    for name in ("rate", "upper"):
+        np.testing.assert_allclose(actual[name], expected[name], rtol=1e-2)
+
+
 @pytest.mark.parametrize("storage", [{}, {"chunks": (3, 7, 5), "compression": "gzip"}])
 def test_predictions_from_each_ranks_own_columns(precise_model, data, storage):
     with h5py.File("data.h5", "w", userblock_size=512) as file:

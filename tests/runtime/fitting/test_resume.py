@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 import recordings
 from fitting import HUGE_LEARNING_RATE, MINIBATCHES, OUTPUT, running, saved_epochs
-from harness import Status, as_argument, assert_finite, assert_same_arrays
+from harness import REPOSITORY, Status, as_argument, assert_finite, assert_same_arrays
 from recordings import LABELS, counts
 
 KILLED_RUNS = int(os.environ.get("CASSMC_KILLED_RUNS", "4"))
@@ -28,6 +28,18 @@ def minibatches(compile_model):
 @pytest.fixture
 def backing_off(compile_model):
     return compile_model(HUGE_LEARNING_RATE)
+
+
+@pytest.fixture
+def counts_by_lbfgs(compile_model):
+    return compile_model((REPOSITORY / "tests/promises/format-1/models/spikes.toml").read_text())
+
+
+@pytest.fixture
+def patient_newton(compile_model):
+    """It does not converge early, so it drops factors and narrows its sums between the stages."""
+    text = (REPOSITORY / "models/spikes.toml").read_text()
+    return compile_model(text.replace("patience = 1", "patience = 20"))
 
 
 def resume(model, data, *flags):
@@ -60,7 +72,8 @@ FITS = {
     "a trend": ("rhythmic", recordings.traces(25, 10, 4)),
     "a rescaled process noise": ("local_trend", 1e3 * recordings.traces(1, 60, 1).cumsum(1)),
     "learned smoothing": ("labelled", recordings.traces(channels=6), "--labels", LABELS),
-    "Poisson with L-BFGS": ("spikes_model", ragged(counts(trials=4, bins=12))),
+    "Poisson with L-BFGS": ("counts_by_lbfgs", ragged(counts(trials=4, bins=12))),
+    "Newton steps": ("patient_newton", ragged(counts((1.0,) * 40, trials=20, bins=64))),
     "Poisson with minibatches": ("field_model", counts(bins=12)),
 }
 
@@ -194,7 +207,16 @@ def test_a_signal_during_start_up_does_not_wait_for_a_long_epoch(model):
     assert temporary_files() == []
 
 
-@pytest.mark.parametrize("kind", ["minibatches", "Poisson with L-BFGS"])
+def test_a_time_limit_ends_a_start_up_that_overruns_it(model):
+    os.mkfifo("slow.npy")  # Nothing writes to it, so reading never ends.
+    message = model.refusal(
+        Status.INTERRUPTED, "fit", "slow.npy", "-o", OUTPUT, "--time-limit", 0.1
+    )
+    assert "before the first epoch" in message
+    assert not OUTPUT.exists()
+
+
+@pytest.mark.parametrize("kind", ["minibatches", "Poisson with L-BFGS", "Newton steps"])
 def test_runs_killed_at_random_moments_resume_to_the_same_bytes(request, kind):
     fixture, data, *flags = FITS[kind]
     model = request.getfixturevalue(fixture)

@@ -38,9 +38,11 @@ TEST(TrainingDifferences, IgnoreTheOrderOfFixedParameters) {
     return ToyProgram(R"({"training": {"fixed": [)" + names + "]}}").settings;
   };
   const std::string both = fixing(R"("field/space/scale", "field/space/positions")");
-  EXPECT_THAT(trainingDifferences(both, fixing(R"("field/space/positions", "field/space/scale")")),
-              ElementsAre());
-  EXPECT_THAT(trainingDifferences(both, fixing(R"("field/space/scale")")), testing::SizeIs(1));
+  EXPECT_THAT(
+      trainingDifferences(both, fixing(R"("field/space/positions", "field/space/scale")"), false),
+      ElementsAre());
+  EXPECT_THAT(trainingDifferences(both, fixing(R"("field/space/scale")"), false),
+              testing::SizeIs(1));
 }
 
 using LabelsTest = FolderTest;

@@ -4,30 +4,30 @@
 namespace cassmc::conformance {
 namespace {
 
-class Poisson : public ModelTest {
+class Counts : public ModelTest {
 protected:
-  Poisson() { resize({3, 5, 7}); }
+  Counts() { resize({3, 5, 7}); }
 
   void expectTheBestBound() {
-    conformance::expectConformance(spec, problem, consultPoissonBound(problem, random));
+    conformance::expectConformance(spec, problem, consultCountBound(problem, random));
   }
 };
 
-INSTANTIATE_FOR_MODELS(Poisson, poissonModels());
+INSTANTIATE_FOR_MODELS(Counts, countModels());
 
-TEST_P(Poisson, CompleteData) { expectTheBestBound(); }
+TEST_P(Counts, CompleteData) { expectTheBestBound(); }
 
-TEST_P(Poisson, SeveralGroupsOfChannels) {
+TEST_P(Counts, SeveralGroupsOfChannels) {
   resize({2, 2, 70});
   expectTheBestBound();
 }
 
-TEST_P(Poisson, OneEntry) {
+TEST_P(Counts, OneEntry) {
   resize({1, 1, 1});
   expectTheBestBound();
 }
 
-TEST_P(Poisson, GapsAndAShortTrialOnAnUnevenGrid) {
+TEST_P(Counts, GapsAndAShortTrialOnAnUnevenGrid) {
   makeTimesUneven();
   problem.remove([](size_t trial, size_t bin, size_t channel) {
     return bin == 1 || channel == bin || (trial == 2 && bin > 2);
@@ -35,14 +35,14 @@ TEST_P(Poisson, GapsAndAShortTrialOnAnUnevenGrid) {
   expectTheBestBound();
 }
 
-TEST_P(Poisson, HeldOutAndSilentChannels) {
+TEST_P(Counts, HeldOutAndSilentChannels) {
   problem.heldOut = {0, 4};
   for (size_t entry = 2; entry < problem.recording.data.values.size(); entry += channels())
     problem.recording.data.values[entry] = 0;
   expectTheBestBound();
 }
 
-TEST_P(Poisson, AFactorBelowTheFloor) {
+TEST_P(Counts, AFactorBelowTheFloor) {
   problem.parameter("latents/loadings_floor").values = {0.4};
   for (size_t channel = 0; channel < channels(); ++channel)
     problem.parameter("latents/loadings")(channel, 0) /= 10;

@@ -1,0 +1,138 @@
+// Error bars and samples for counts. The lanes leave out how a trial's latents depend on each
+// other, which would make both too narrow. So these come from one exact smoother for each trial,
+// on sites with the whole curvature of the likelihood.
+
+#include "compiler/IRGen/Counts/CountEntry.h"
+#include "compiler/IRGen/Entries.h"
+
+using namespace mlir;
+
+namespace cassmc::irgen {
+namespace {
+
+using ssm::ScanBuilder;
+
+class JointPosterior {
+public:
+  explicit JointPosterior(CountEntry &entry)
+      : entry(entry), b(entry.b), latents(entry.latents),
+        lanes(entry.infer(entry.movedSites(), latents.trend)), curvatures(findCurvatures()) {}
+
+  void outputMoments() {
+    Value zeros = nd::zerosLike(b, nd::einsum(b, "tbk->btk", lanes.sites.mean));
+    Value variances = varianceOfLogRates(condition(zeros, zeros).covariances);
+    entry.output("mean", logRates(lanes.sites.mean, variances));
+    entry.output("variance", nd::map(b, "bti,i->bti", {variances, latents.remainder},
+                                     [](Expr own, Expr rest) { return own + rest; }));
+  }
+
+  /// The smoother's error on a draw from the prior is a draw of its error on the counts.
+  void outputSample() {
+    auto paths = [&](size_t at, StringRef name, int64_t count) {
+      const TimePrior &time = *entry.terms.latents[at].time;
+      return time.unroll(
+          entry.draws(entry.model.components[at].name + "/" + name, {count, time.states()}),
+          entry.steps);
+    };
+    Value drawn = latents.join(
+        2, [&](size_t at) { return paths(at, "latents", entry.terms.latents[at].count()); });
+    const Conditioned found =
+        condition(nd::einsum(b, "tbk->btk", drawn),
+                  nd::einsum(b, "tbk->btk", entry.draws("sites", latents.count())));
+    Value signal = logRates(
+        nd::map(b, "tbk,tbk,btk->tbk", {lanes.sites.mean, drawn, found.means},
+                [](Expr mean, Expr truth, Expr estimate) { return mean + (truth - estimate); }),
+        varianceOfLogRates(found.covariances));
+    for (auto [at, own] : llvm::enumerate(entry.terms.latents))
+      if (own.remainder)
+        signal = nd::map(
+            b, "bti,tbi,i->bti", {signal, paths(at, "remainder", nd::channelAxis), own.remainder},
+            [](Expr sum, Expr path, Expr variance) { return sum + path * sqrt(variance); });
+    entry.output("signal", signal);
+  }
+
+private:
+  /// [B, T, k, k]. The ridge keeps a site an observation of all latents, however few channels are
+  /// seen.
+  Value findCurvatures() {
+    Value ofCounts, index = nd::iota(b, latents.count());
+    const CountEntry::Fit fit =
+        entry.passOverCounts(lanes.sites.mean, lanes.variance, [&](const CountEntry::Trial &trial) {
+          trial.scan.stack(
+              nd::einsum(b, "ti,ji,ki->tjk",
+                         {entry.widen(trial.curvature), latents.loadings, latents.loadings}),
+              ofCounts);
+        });
+    return nd::map(b, "btjk,tbj,bt,j,k->btjk",
+                   {ofCounts, fit.shrinkage, nd::einsum(b, "btkk->bt", ofCounts), index, index},
+                   [](Expr curvature, Expr kappa, Expr trace, Expr row, Expr column) {
+                     return curvature + where(equal(row, column), kappa + 1e-12 * (1 + trace));
+                   });
+  }
+
+  struct Conditioned {
+    Value means, covariances;
+  };
+
+  /// With W C W' = I, a site of curvature C observes W C `truth` + `noise`. Both are [B, T, k].
+  Conditioned condition(Value truth, Value noise) {
+    auto processes =
+        llvm::map_to_vector(entry.terms.latents, [](const Latents &own) { return own.process; });
+    Conditioned result;
+    ScanBuilder trials(b, ScanBuilder::Direction::Forward, nd::trialAxis);
+    Value own = trials.slice(curvatures), probes;
+    ScanBuilder bins(b, ScanBuilder::Direction::Forward);
+    Value root = nd::InverseRootOp::create(b, bins.slice(own), b.getF64FloatAttr(0)).getRoot();
+    bins.stack(nd::einsum(b, "ik,kj->ij", {root, bins.slice(own)}), probes);
+    bins.finish();
+    Value values =
+        nd::add(b, nd::einsum(b, "tij,tj->ti", {probes, trials.slice(truth)}), trials.slice(noise));
+    auto op = ssm::ConditionOp::create(b, values.getType(), probes.getType(), entry.steps, probes,
+                                       values, processes);
+    trials.stack(op.getMeans(), result.means);
+    trials.stack(op.getCovariances(), result.covariances);
+    trials.finish();
+    return result;
+  }
+
+  Value varianceOfLogRates(Value covariances) {
+    Value variances;
+    ScanBuilder scan(b, ScanBuilder::Direction::Forward, nd::trialAxis);
+    scan.stack(nd::einsum(b, "tjk,ji,ki->ti",
+                          {scan.slice(covariances), latents.loadings, latents.loadings}),
+               variances);
+    scan.finish();
+    return variances;
+  }
+
+  /// The lanes' rates are those that fit the counts, so the mean makes up for the other variance.
+  Value logRates(Value latentValues, Value variances) {
+    auto ofChannels = [&](Value array, Value weights) {
+      return nd::einsum(b, "tbk,ki->bti", {array, weights});
+    };
+    return nd::map(b, "bti,i,bti,bti->bti",
+                   {ofChannels(latentValues, latents.loadings), entry.terms.mean,
+                    ofChannels(lanes.variance, nd::multiply(b, latents.loadings, latents.loadings)),
+                    variances},
+                   [](Expr drive, Expr mean, Expr ofLanes, Expr joint) {
+                     return drive + mean + 0.5 * (ofLanes - joint);
+                   });
+  }
+
+  CountEntry &entry;
+  Builder &b;
+  const LatentLanes &latents;
+  LatentPosterior lanes;
+  Value curvatures;
+};
+
+} // namespace
+
+void addJointEntries(ModuleOp module, const frontend::Model &model, Options options) {
+  CountEntry smoother(module, "sites.smoother", model, options);
+  JointPosterior(smoother).outputMoments();
+  CountEntry sample(module, "sites.sample", model, options);
+  JointPosterior(sample).outputSample();
+}
+
+} // namespace cassmc::irgen

@@ -1,0 +1,41 @@
+// The latents of all components side by side, each of them a lane in every trial.
+#pragma once
+
+#include "compiler/IRGen/ModelTerms.h"
+
+namespace cassmc::irgen {
+
+class LatentLanes {
+public:
+  LatentLanes(Builder &b, const ModelTerms &terms, mlir::Value steps);
+
+  /// One array of each component, put together along `axis`.
+  mlir::Value join(size_t axis, llvm::function_ref<mlir::Value(size_t)> ofComponent) const;
+
+  /// The prior of mean 0, times a site exp(information f - precision f^2 / 2) for every latent in
+  /// every bin. All arrays are [T, ..., k].
+  struct Smoothed {
+    mlir::Value means, variances;
+    mlir::Value logVolumes; ///< [k]: log det(I + precision prior), summed over the rest.
+    /// Minus the log of what the sites integrate to, but for terms that the prior does not enter.
+    mlir::Value surprise;
+  };
+  Smoothed smooth(mlir::Value information, mlir::Value precision) const;
+
+  /// A site is an observation of information / precision, so it needs a precision.
+  static constexpr double leastPrecision = 1e-12;
+
+  int64_t count() const { return parts.shape().front(); }
+
+  mlir::Value loadings, loadingVariances; ///< [k, n]
+  mlir::Value remainder;                  ///< [n]: the variance that the latents leave out.
+  mlir::Value trend;                      ///< [T, k]
+
+private:
+  Builder &b;
+  const ModelTerms &terms;
+  mlir::Value steps;
+  linop::DirectSum parts;
+};
+
+} // namespace cassmc::irgen

@@ -1,0 +1,156 @@
+// The sums and recursions that Newton steps on the parameters need. The runtime solves the small
+// systems that they lead to.
+
+#include "compiler/IRGen/Counts/CountEntry.h"
+#include "compiler/IRGen/Entries.h"
+
+using namespace mlir;
+
+namespace cassmc::irgen {
+namespace {
+
+/// Up to this many factors, each channel gets its whole Hessian, and beyond them its diagonal.
+constexpr int64_t mostFactorsOfAHessian = 8;
+
+void differentiateEach(ModelEntry &entry, StringRef key) {
+  for (const frontend::Component &component : entry.model.components) {
+    const std::string path = component.name + "/" + key.str();
+    entry.differentiate(entry.parameter(path), "gradient/" + path);
+  }
+}
+
+/// What the sites say of the prior: the lengthscales, the trend, and the factors' sizes and mixing.
+void addEvidence(CountEntry &entry) {
+  Builder &b = entry.b;
+  const LatentPosterior now =
+      entry.infer(entry.movedSites(), nd::DetachOp::create(b, entry.latents.trend));
+  const auto [mean, pull, precision] = now.sites;
+  entry.output("loss", now.surprise);
+  entry.output("pull", nd::einsum(b, "tbk->tk", pull));
+  entry.output("precision", nd::einsum(b, "tbk->tk", precision));
+  entry.output("pull_by_mean", nd::einsum(b, "tbj,tbk->jk", {pull, mean}));
+  entry.output("precision_by_variance", nd::einsum(b, "tbk,tbk->k", {precision, now.variance}));
+  entry.output("precision_by_square", nd::einsum(b, "tbk,tbk,tbk->k", {precision, mean, mean}));
+  entry.output("volume", now.logVolumes);
+  differentiateEach(entry, "time/lengthscale");
+}
+
+/// The sites go over to mixed factors, and then a pass sums what each channel's own step needs.
+void addChannelSums(CountEntry &entry) {
+  Builder &b = entry.b;
+  const int64_t count = entry.latents.count();
+  const Sites moved = entry.movedSites();
+  auto mixed = [&](Value array, StringRef by) {
+    return nd::einsum(b, "tbj,jk->tbk", {array, entry.input("mixing/" + by, {count, count})});
+  };
+  const LatentPosterior now = entry.infer(
+      {mixed(moved.mean, "mean"), mixed(moved.pull, "pull"),
+       nd::einsum(b, "tbk,k->tbk", {moved.precision, entry.input("mixing/precision", count)})},
+      entry.latents.trend);
+  Value still = nd::zerosLike(b, now.variance);
+  entry.outputSites(now.sites, {still, still, still});
+
+  std::map<StringRef, Value> sums;
+  auto gather = [&](const CountEntry::Trial &trial) {
+    auto add = [&](StringRef name, StringRef subscripts, ValueRange factors) {
+      trial.scan.sum(entry.widen(nd::einsum(b, subscripts, factors)), sums[name]);
+    };
+    add("slope", "ti->i", trial.slope);
+    add("slope_by_mean", "ti,tk->ki", {trial.slope, trial.mean});
+    add("curvature", "ti->i", trial.curvature);
+    add("curvature_by_mean", "ti,tk->ki", {trial.curvature, trial.mean});
+    add("curvature_by_variance", "ti,tk->ki", {trial.curvature, trial.variance});
+    if (count <= mostFactorsOfAHessian)
+      add("curvature_by_square", "ti,tjk->jki",
+          {trial.curvature, nd::einsum(b, "tj,tk->tjk", {trial.mean, trial.mean})});
+    else
+      add("curvature_by_square", "ti,tk->ki",
+          {trial.curvature, nd::multiply(b, trial.mean, trial.mean)});
+    // The two are equal if the counts vary as the likelihood says.
+    add("slope_squared", "ti,ti->i", {trial.slope, trial.slope});
+    add("slope_variance", "ti->i",
+        nd::elementwise(b, {trial.curvature, trial.logRateVariance},
+                        [](Expr w, Expr variance) { return w * max(1 - w * variance, 0.1); }));
+  };
+  Value exposure = entry.passOverCounts(now.sites.mean, now.variance, gather).exposure;
+  for (auto [name, sum] : sums)
+    entry.output(name, sum);
+
+  Value exposed = nd::einsum(b, "tb,tbk->tbk", {exposure, now.sites.mean});
+  entry.output("exposure", nd::sum(b, exposure));
+  entry.output("mean", nd::einsum(b, "tbk->k", exposed));
+  entry.output("square", nd::einsum(b, "tbj,tbk->jk", {exposed, now.sites.mean}));
+  entry.output("variance", nd::einsum(b, "tb,tbk->k", {exposure, now.variance}));
+}
+
+void addPrior(ModelEntry &entry) {
+  Builder &b = entry.b;
+  const ModelTerms terms(entry);
+  const LatentLanes latents(b, terms, {});
+  entry.output("loss", terms.penalty);
+  entry.output("loadings", latents.join(0, [&](size_t at) {
+    return nd::rotateAxes(b, terms.loadingPrecisions[at], 1);
+  }));
+  entry.output("mean", nd::fill(b, {}, ModelTerms::meanPrecision));
+}
+
+/// One course of each factor, under sites of its own.
+void addCourse(ModelEntry &entry) {
+  Builder &b = entry.b;
+  Value steps = entry.input("steps", nd::binAxis);
+  const ModelTerms terms(entry, steps);
+  const LatentLanes latents(b, terms, steps);
+  const nd::Shape shape{nd::binAxis, latents.count()};
+  Value information = entry.input("information", shape);
+  Value precision = nd::elementwise(b, entry.input("precision", shape),
+                                    [](Expr c) { return max(c, LatentLanes::leastPrecision); });
+  Value mean = latents.smooth(information, precision).means;
+  entry.output("loss",
+               nd::total(b, {information, mean}, [](Expr h, Expr m) { return -0.5 * h * m; }));
+  entry.output("mean", mean);
+  differentiateEach(entry, "time/lengthscale");
+}
+
+/// The innovations of the trend prior x `pull` are the gradient of its product with that.
+void addInnovations(ModelEntry &entry) {
+  Builder &b = entry.b;
+  Value steps = entry.input("steps", nd::binAxis);
+  const ModelTerms terms(entry, steps);
+  Value trend = LatentLanes(b, terms, steps).trend;
+  entry.output("loss", nd::einsum(b, "tk,tk->", {trend, entry.input("pull", nd::shapeOf(trend))}));
+  differentiateEach(entry, "trend");
+}
+
+void addEntriesOfWidth(ModuleOp module, const frontend::Model &model, Options options,
+                       StringRef suffix) {
+  CountEntry evidence(module, "newton.evidence" + suffix, model, options);
+  addEvidence(evidence);
+  CountEntry channels(module, "newton.channels" + suffix, model, options);
+  addChannelSums(channels);
+  ModelEntry prior(module, "newton.prior" + suffix, model);
+  addPrior(prior);
+  if (model.observations.mean.value != frontend::Mean::Trend)
+    return;
+  ModelEntry course(module, "newton.course" + suffix, model);
+  addCourse(course);
+  ModelEntry innovations(module, "newton.innovations" + suffix, model);
+  addInnovations(innovations);
+}
+
+} // namespace
+
+/// Sizes are compiled in, so a fit that has dropped most of its factors gets narrower entries.
+void addNewtonEntries(ModuleOp module, const frontend::Model &model, Options options) {
+  addEntriesOfWidth(module, model, options, "");
+  for (int64_t width : {4, 8}) {
+    if (model.components.size() > 1 || model.components.front().factors < 2 * width)
+      break;
+    frontend::Model narrower = model;
+    narrower.actions.count = narrower.components.front().factors = width;
+    const std::string suffix = "." + std::to_string(width);
+    addSiteStep(module, narrower, options, suffix);
+    addEntriesOfWidth(module, narrower, options, suffix);
+  }
+}
+
+} // namespace cassmc::irgen

@@ -1,0 +1,154 @@
+// The step towards the best sites, and the loss that they give.
+
+#include "compiler/IRGen/Counts/CountEntry.h"
+#include "compiler/IRGen/Entries.h"
+
+using namespace mlir;
+
+namespace cassmc::irgen {
+namespace {
+
+/// Each precision goes to the curvature of the likelihood, and each trial's means take a Newton
+/// step. That is solved for by conjugate gradients, with the lanes as the preconditioner.
+class SiteStep {
+public:
+  explicit SiteStep(CountEntry &entry)
+      : entry(entry), b(entry.b), loadings(entry.narrow(entry.latents.loadings)) {}
+
+  void build() {
+    const LatentPosterior now = entry.infer(entry.movedSites(), entry.latents.trend);
+    entry.output("loss", nd::add(b, measure(now), now.divergence));
+
+    Value growth = nd::subtract(b, precision, now.sites.precision);
+    Value gain = nd::total(b, {growth, now.variance}, [](Expr change, Expr variance) {
+      Expr share = change * variance;
+      return 0.25 * min(share * share, 1);
+    });
+    // A field's latents are far from independent, which the lanes take them to be.
+    const auto [move, gained] = solve(entry.model.has(frontend::Component::Kind::Field) ? 5 : 2);
+    entry.output("gain", nd::add(b, gain, gained));
+    entry.output("variance", nd::einsum(b, "tbk->k", now.variance));
+    entry.outputSites(now.sites, {move.mean, move.pull, growth});
+  }
+
+private:
+  /// A change of the means, and that times the prior's precision.
+  struct Direction {
+    Value mean, pull;
+  };
+
+  /// Gives the misfit.
+  Value measure(const LatentPosterior &now) {
+    Value slopes, curvatures, squares = nd::multiply(b, loadings, loadings);
+    const CountEntry::Fit fit =
+        entry.passOverCounts(now.sites.mean, now.variance, [&](const CountEntry::Trial &trial) {
+          trial.scan.stack(nd::einsum(b, "ti,ki->tk", {trial.slope, loadings}), slopes);
+          trial.scan.stack(nd::einsum(b, "ti,ki->tk", {trial.curvature, squares}), curvatures);
+          // Far below a count the curvature is too small to go by, and a step would overshoot.
+          trial.scan.stack(nd::elementwise(b, {trial.curvature, trial.slope},
+                                           [](Expr curvature, Expr slope) {
+                                             return curvature + max(0.5 * slope - 1, 0);
+                                           }),
+                           weights);
+        });
+    shrinkage = fit.shrinkage;
+    precision = nd::elementwise(b, {entry.byBin(curvatures), shrinkage}, [](Expr c, Expr kappa) {
+      return max(c + kappa, LatentLanes::leastPrecision);
+    });
+    residual = nd::elementwise(
+        b, {entry.byBin(slopes), shrinkage, now.sites.mean, now.sites.pull},
+        [](Expr slope, Expr kappa, Expr mean, Expr pull) { return slope - kappa * mean - pull; });
+    return fit.misfit;
+  }
+
+  Direction precondition() const {
+    Value mean = entry.latents.smooth(residual, precision).means;
+    return {mean, nd::elementwise(b, {residual, precision, mean},
+                                  [](Expr h, Expr c, Expr m) { return h - c * m; })};
+  }
+
+  ///     H p = (prior^-1 + shrinkage + L' weights L) p
+  Value timesHessian(const Direction &direction) const {
+    Value means = entry.byTrial(direction.mean), products;
+    ssm::ScanBuilder scan(b, ssm::ScanBuilder::Direction::Forward, nd::trialAxis);
+    Value weighted = nd::multiply(b, scan.slice(weights),
+                                  nd::einsum(b, "tk,ki->ti", {scan.slice(means), loadings}));
+    scan.stack(nd::einsum(b, "ti,ki->tk", {weighted, loadings}), products);
+    scan.finish();
+    return nd::elementwise(b, {entry.byBin(products), shrinkage, direction.mean, direction.pull},
+                           [](Expr ofCounts, Expr kappa, Expr mean, Expr pull) {
+                             return ofCounts + kappa * mean + pull;
+                           });
+  }
+
+  Value dot(Value left, Value right) const {
+    return nd::einsum(b, "bk->b", nd::einsum(b, "tbk,tbk->bk", {left, right}));
+  }
+
+  Value ratio(Value above, Value below) const {
+    return nd::elementwise(b, {above, below}, [](Expr x, Expr y) { return where(y > 0, x / y); });
+  }
+
+  Value plus(Value array, Value ofEachTrial, Value other, double sign = 1) const {
+    return nd::map(b, "tbk,b,tbk->tbk", {array, ofEachTrial, other},
+                   [&](Expr x, Expr factor, Expr y) { return x + sign * factor * y; });
+  }
+
+  Direction plus(const Direction &start, Value ofEachTrial, const Direction &other) const {
+    return {plus(start.mean, ofEachTrial, other.mean), plus(start.pull, ofEachTrial, other.pull)};
+  }
+
+  /// Gives the move, and what it should gain.
+  std::pair<Direction, Value> solve(int iterations) {
+    Value zeros = nd::zerosLike(b, residual), gain = nd::fill(b, {}, 0), lastSize;
+    Direction move{zeros, zeros}, search;
+    for (int iteration = 0; iteration < iterations; ++iteration) {
+      const Direction fresh = precondition();
+      Value size = dot(residual, fresh.mean);
+      search = iteration == 0 ? fresh : plus(fresh, ratio(size, lastSize), search);
+      Value product = timesHessian(search), length = ratio(size, dot(search.mean, product));
+      move = plus(move, length, search);
+      residual = plus(residual, length, product, -1);
+      gain = nd::add(b, gain,
+                     nd::total(b, {length, size}, [](Expr x, Expr y) { return 0.5 * x * y; }));
+      lastSize = size;
+    }
+    return {move, gain};
+  }
+
+  CountEntry &entry;
+  Builder &b;
+  Value loadings;
+  Value weights; ///< [B, T, n]
+  Value shrinkage, precision, residual;
+};
+
+/// At fixed sites, the prior's parameters act through the surprise alone, and the others through
+/// the misfit alone.
+void outputLoss(CountEntry &entry) {
+  Builder &b = entry.b;
+  auto detach = [&](Value array) -> Value { return nd::DetachOp::create(b, array); };
+  const LatentPosterior now = entry.infer(entry.movedSites(), entry.latents.trend);
+  Value misfit = entry.passOverCounts(detach(now.sites.mean), detach(now.variance)).misfit;
+  entry.output("loss", nd::elementwise(
+                           b, {misfit, detach(now.divergence), now.surprise, detach(now.surprise)},
+                           [](Expr ofCounts, Expr divergence, Expr moving, Expr still) {
+                             return ofCounts + divergence + (moving - still);
+                           }));
+}
+
+} // namespace
+
+void addSiteStep(ModuleOp module, const frontend::Model &model, Options options, StringRef suffix) {
+  CountEntry entry(module, "sites.step" + suffix, model, options);
+  SiteStep(entry).build();
+}
+
+void addSiteLoss(ModuleOp module, const frontend::Model &model, Options options) {
+  CountEntry loss(module, "sites.loss", model, options);
+  outputLoss(loss);
+  CountEntry gradient(module, "sites.gradient", model, options, /*differentiates=*/true);
+  outputLoss(gradient);
+}
+
+} // namespace cassmc::irgen

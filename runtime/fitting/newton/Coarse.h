@@ -1,0 +1,22 @@
+// Between the data's own bins and sums of them.
+#pragma once
+
+#include "runtime/fitting/newton/Passes.h"
+
+namespace cassmc::runtime::newton {
+
+/// The most bins, up to `summed`, whose sums hide no signal that the counts could show. `typical`
+/// is what one bin tells of each channel.
+int64_t safeSum(const Factors &factors, const Vector &typical, double binWidth, int64_t summed);
+
+/// A trend's pull over sums of `to` bins, from that over sums of `from`. There are `bins` in all.
+Matrix resamplePull(const Matrix &pull, int64_t from, int64_t to, int64_t bins);
+
+/// Of values in sums of `from` bins, at the middles of sums of `to`.
+Matrix interpolate(const Matrix &course, int64_t from, int64_t to);
+
+/// The same for the sites, of which only some factors are kept.
+Passes::SiteArrays resampleSites(Passes::SiteArrays arrays, int64_t from, int64_t to,
+                                 std::span<const Eigen::Index> factors);
+
+} // namespace cassmc::runtime::newton

@@ -1,0 +1,454 @@
+// The loop over epochs. Besides its steps it drops spare factors, sums fewer bins and lowers the
+// dispersions. Each of those changes what the loss measures, so it is then not compared with the
+// last.
+
+#include "runtime/fitting/newton/Newton.h"
+
+#include "runtime/base/Error.h"
+#include "runtime/base/Log.h"
+#include "runtime/engine/calls/Normalizer.h"
+#include "runtime/fitting/Spectrum.h"
+#include "runtime/fitting/newton/Coarse.h"
+#include "runtime/fitting/newton/Steps.h"
+#include "runtime/fitting/newton/Weigh.h"
+#include "runtime/fitting/optimize/Progress.h"
+#include "runtime/fitting/start/Dispersion.h"
+#include "runtime/fitting/start/Start.h"
+
+#include <numeric>
+
+namespace cassmc::runtime {
+namespace newton {
+namespace {
+
+using Eigen::Index;
+
+Vector vectorOf(std::span<const double> values) {
+  return Vector::Map(values.data(), std::ssize(values));
+}
+
+class Trainer {
+public:
+  Trainer(Device &device, const Program &program, const Recording &recording,
+          const ParameterLayout &layout, const TrainingSettings &settings, Outset from,
+          Supervisor &supervisor)
+      : device(device), program(program), recording(recording), layout(layout), settings(settings),
+        supervisor(supervisor), outset(std::move(from)), trials(wholeTrials(recording)),
+        longest(std::ranges::max(trials, {}, &Segment::bins).bins),
+        tally(tallyCounts(recording, trials)), means(recording.ofAllChannels(tally.means)),
+        counts{recording, trials, tally, program.settings().hasTrend && trials.size() > 1},
+        normalizer(device, program, tally, recording.channels), history(outset.resumed.history),
+        initial(start()), factors(initial, layout, program.settings()) {}
+
+  Snapshot run() && {
+    note("Using Newton steps.");
+    if (outset.resumed.state.empty())
+      begin();
+    else
+      resume();
+
+    Progress progress(history.epochs(), settings.epochs);
+    supervisor.beforeEpochs();
+    while (!history.ended() && history.epochs() < settings.epochs) {
+      if (!takeEpoch())
+        continue;
+      progress.update(history);
+      if (!supervisor.afterEpoch(history.epochs(), [&] { return snapshot(); }))
+        break;
+    }
+    Snapshot trained = snapshot();
+    supervisor.atEnd(trained);
+    trained.evidence = weighChannels(factors, *passes);
+    trained.checkpoint.loss = lossInEveryBin();
+    return trained;
+  }
+
+private:
+  //===-- The start ---------------------------------------------------------------------------===//
+
+  Parameters start() {
+    Passes::checkMemory(device, program, counts, layout);
+    if (!outset.resumed.state.empty()) {
+      Parameters values;
+      StateTransfer state =
+          StateTransfer::restoring(device, outset.resumed.state, outset.resumed.file);
+      transferStart(state, layout, values);
+      return values;
+    }
+    history = {};
+    history.seed = outset.seed;
+    firstSum = binsToSum(recording, trials, vectorOf(means).mean());
+    std::optional<Recording> summed;
+    if (firstSum > 1)
+      summed = sumBins(recording, trials, firstSum);
+    const Recording &coarse = summed ? *summed : recording;
+    const std::vector<Segment> segments = wholeTrials(coarse);
+    Parameters values =
+        startingValues(outset.known, layout, program.settings(), coarse, segments,
+                       measureChannels(coarse, segments, /*zeroMean=*/false), outset.seed);
+    if (const Slot *mean = layout.find(CASSMC_START_MEAN);
+        mean && !outset.known.contains(mean->name))
+      for (double &value : values.at(mean->name).values)
+        value -= std::log(firstSum);
+
+    ceilings = Vector::Ones(recording.channels);
+    if (const Slot *slot = layout.find(CASSMC_START_DISPERSION)) {
+      const CountNoise noise({device, program, layout, values, ""});
+      if (!noise.allowsSums())
+        firstSum = 1;
+      const std::vector<double> ratios =
+          firstSum > 1 ? varianceRatios(coarse, segments) : varianceRatios(recording, trials);
+      ceilings = vectorOf(ratios);
+      if (!outset.known.contains(slot->name))
+        values[slot->name] = matchDispersion(device, program, ratios, means);
+    }
+    return values;
+  }
+
+  void begin() {
+    constexpr double roughly = 3e-3;
+    supervisor.atStart([&] { return Snapshot{initial, {history, {}, {}, {}}}; });
+    adoptDispersion();
+    summary.information = typical * (tally.entries / static_cast<double>(recording.channels));
+    orthogonalize();
+    dropFaintFactors();
+    factors.keepOnly(narrowedFactors());
+    open(firstSum);
+    summary.square = Matrix::Identity(factors.count(), factors.count());
+    passes->load(factors);
+    const double loss = wholeLoss(passes->settle(roughly).loss);
+    if (!std::isfinite(loss))
+      failAtStart(recording);
+    history.trainingLoss.push_back(loss);
+  }
+
+  /// The lanes take the factors' posteriors to be independent, which suits loadings that the counts
+  /// see as orthogonal. That matters more than the start's parting of time scales once a single bin
+  /// measures a factor sharply. A new factor takes its lengthscale from the old ones by their
+  /// shares in it.
+  void orthogonalize() {
+    const ComponentSlots &slots = factors.components.front();
+    if (factors.components.size() > 1 || outset.known.contains(slots.loadings->name) ||
+        slots.spreads->isFixed)
+      return;
+    const Spectrum gram(factors.loadings.transpose() * (typical.asDiagonal() * factors.loadings));
+    if (constexpr double sharp = 20; gram.values[0] < sharp)
+      return;
+    Matrix turn = gram.vectors;
+    // The sign of an eigenvector is left to rounding, and the fit should not be.
+    for (auto column : turn.colwise())
+      column *= std::copysign(1, factors.loadings.colwise().sum().dot(column));
+    factors.loadings = Matrix(factors.loadings * turn);
+    const Matrix shares = turn.cwiseAbs2();
+    factors.spreads = Matrix(factors.spreads.cwiseAbs2() * shares).cwiseSqrt();
+    if (!outset.known.contains(slots.lengthscale->name))
+      factors.lengthscales =
+          Vector(shares.transpose() * Vector(factors.lengthscales.array().log())).array().exp();
+  }
+
+  /// Principal components that noise alone would give, and that explain next to nothing.
+  void dropFaintFactors() {
+    constexpr double faintShare = 2e-3;
+    const auto channels = static_cast<double>(recording.channels);
+    const double sums = tally.entries / channels / static_cast<double>(firstSum);
+    // Marchenko and Pastur's edge, which the long tails of counts push out.
+    const double noise = 3 * sums * (std::pow(1 + std::sqrt(channels / sums), 2) - 1);
+    const Vector powers = factors.powers(summary.information);
+    for (Index j = 0; j < factors.count(); ++j)
+      if (factors.isFree(j) && !outset.known.contains(factors.slotsOf(j).loadings->name) &&
+          powers[j] < std::min(noise, faintShare * powers.sum()))
+        factors.drop(j);
+  }
+
+  void open(int64_t summed) {
+    passes.reset(); // Two might not fit in memory.
+    passes = std::make_unique<Passes>(device, program, counts, summed, factors.count());
+    if (counts.hasTrend && factors.trend.cols() == 0)
+      factors.trend = factors.trendPull = Matrix::Zero(factors.count(), passes->longest());
+  }
+
+  //===-- An epoch ----------------------------------------------------------------------------===//
+
+  /// Says whether it was taken. One that raises the loss is undone, and the next is shorter.
+  bool takeEpoch() {
+    // The steps are of a model that only nears the loss, so it may rise by a little.
+    const double slack = 0.2 * static_cast<double>(recording.channels) / tally.entries;
+    constexpr double shortest = 1e-3;
+    const double nearlyDone = std::max(3e-4, settings.tolerance);
+    const Factors before = factors;
+    const Summary known = summary;
+    passes->keep();
+
+    PriorStep step = stepPrior(factors, *passes, summary, length);
+    const Named sums = passes->channels(length, step.mixing);
+    stepChannels(factors, sums, passes->prior(), typical, length);
+    passes->load(factors);
+    double loss = wholeLoss(passes->advance(0).loss);
+    const double gain = history.trainingLoss.back() - loss;
+    if (std::isnan(gain) || gain < -slack) {
+      factors = before;
+      summary = known;
+      passes->rollBack();
+      passes->load(factors);
+      length /= 2;
+      history.converged = length < shortest;
+      return false;
+    }
+
+    summary.information = sums.at("curvature");
+    summary.square = sums.at("square") / std::max(sums.at("exposure")(0), 1e-100);
+    std::ranges::copy(fadingSince(before), std::back_inserter(step.spare));
+    const bool revised = revise(step.spare, sums, gain < nearlyDone);
+    if (revised)
+      loss = wholeLoss(passes->settle(nearlyDone).loss);
+    if (!std::isfinite(loss))
+      fail(Status::Numerical,
+           "{}: the loss is not finite in epoch {}; look for extreme counts, or compile the model "
+           "with --precision f64",
+           recording.name, history.epochs() + 1);
+
+    history.trainingLoss.push_back(loss);
+    history.bestEpoch = history.epochs();
+    if (revised || std::abs(gain) >= length * settings.tolerance)
+      lastGainEpoch = history.epochs();
+    history.converged = history.epochs() - lastGainEpoch >= settings.patience;
+    length = std::min(1.0, 1.5 * length);
+    return true;
+  }
+
+  /// Tiny factors that an epoch has shrunk by much. They would take many more to vanish.
+  std::vector<Index> fadingSince(const Factors &before) const {
+    constexpr double fading = 0.75;
+    const Vector now = factors.powers(typical), earlier = before.powers(typical);
+    std::vector<Index> found;
+    for (Index j = 0; j < factors.count(); ++j)
+      if (factors.isFree(j) && now[j] < std::min(tinyShare * now.sum(), fading * earlier[j]))
+        found.push_back(j);
+    return found;
+  }
+
+  /// For each entry. It also brings the summary's prior up to date.
+  double wholeLoss(double ofSites) {
+    summary.prior = passes->prior();
+    return ranks::fromFirst((ofSites + summary.prior.at("loss")(0) + constant) / tally.entries);
+  }
+
+  /// Says whether it changed anything.
+  bool revise(std::span<const Index> spare, const Named &sums, bool isSettling) {
+    for (Index factor : spare)
+      factors.drop(factor);
+    const bool dispersed = reviseDispersion(sums);
+    // Early on, spare factors may still have short lengthscales.
+    const int64_t summed =
+        !isSettling ? passes->binsSummed()
+                    : safeSum(factors, typical, recording.binWidth, passes->binsSummed());
+    const bool changed = !spare.empty() || dispersed || summed < passes->binsSummed();
+    if (changed)
+      reshape(summed);
+    return changed;
+  }
+
+  /// The residuals of a fit that has followed bursts look Poisson, so they may only lower a ratio
+  /// from where it started.
+  bool reviseDispersion(const Named &sums) {
+    constexpr double worthwhile = 0.02;
+    constexpr int64_t lastEpoch = 20;
+    if (!factors.dispersionSlot || factors.dispersionSlot->isFixed || history.epochs() >= lastEpoch)
+      return false;
+    const Eigen::ArrayXd found = (ratios.array() * (sums.at("slope_squared").array() + 1) /
+                                  (sums.at("slope_variance").array() + 1))
+                                     .min(ceilings.array())
+                                     .max(1);
+    if ((found / ratios.array()).log().square().mean() < worthwhile * worthwhile)
+      return false;
+    factors.dispersion =
+        vectorOf(matchDispersion(device, program, {found.data(), means.size()}, means).values);
+    adoptDispersion();
+    return true;
+  }
+
+  void adoptDispersion() {
+    Parameters values = initial;
+    factors.storeIn(values);
+    const BoundModel model(device, program, layout, values, "");
+    const CountNoise noise(model);
+    ratios = vectorOf(noise.linear) + vectorOf(noise.quadratic).cwiseProduct(vectorOf(means));
+    typical = vectorOf(means).cwiseQuotient(ratios);
+    const Buffer gradient(device, model.parameters.initial().bytes);
+    constant = normalizer.at(model.parameters, model.parameters.initial(), gradient);
+  }
+
+  /// Those that are used, and as few more as the program's entries take.
+  std::vector<Index> narrowedFactors() const {
+    std::vector<Index> kept(factors.count());
+    std::iota(kept.begin(), kept.end(), 0);
+    std::vector<Index> usedFirst = kept;
+    std::ranges::sort(usedFirst, {}, [&](Index j) { return std::pair(!factors.isUsed(j), j); });
+    const Index used = std::ranges::count_if(kept, [&](Index j) { return factors.isUsed(j); });
+    usedFirst.resize(narrowestWidth(program, std::max<Index>(used, 1), factors.count()));
+    return usedFirst.size() < kept.size() ? usedFirst : kept;
+  }
+
+  /// Goes on with sums of so many bins, and without factors that were dropped.
+  void reshape(int64_t summed) {
+    const std::vector<Index> kept = narrowedFactors();
+    const int64_t earlier = passes->binsSummed();
+    if (summed != earlier || std::ssize(kept) < factors.count()) {
+      const Passes::SiteArrays sites =
+          resampleSites(passes->readSites(false), earlier, summed, kept);
+      factors.keepOnly(kept);
+      summary.square = Matrix(summary.square(kept, kept));
+      open(summed);
+      passes->writeSites(sites);
+    }
+    if (counts.hasTrend && summed != earlier)
+      resampleTrend(earlier);
+    passes->load(factors);
+  }
+
+  /// The pulls give the same trend in single bins. In other sums they are a little out of place, so
+  /// the trend is also held to its old course, as firmly as the counts hold it.
+  void resampleTrend(int64_t earlier) {
+    const int64_t summed = passes->binsSummed();
+    const Matrix pull = factors.trendPull =
+        resamplePull(factors.trendPull, earlier, summed, longest);
+    const Matrix course = interpolate(factors.trend, earlier, summed).leftCols(pull.cols());
+    passes->load(factors);
+    const Matrix firmness = summed > 1 ? passes->evidence(0).at("precision") : Matrix(0 * pull);
+    const Matrix information = pull + firmness.cwiseProduct(course);
+    factors.trend = passes->course(information, firmness).at("mean");
+    factors.trendPull = information - firmness.cwiseProduct(factors.trend);
+  }
+
+  //===-- The result --------------------------------------------------------------------------===//
+
+  double lossInEveryBin() {
+    constexpr double tolerance = 1e-6;
+    reshape(1);
+    const auto [loss, gain] = passes->settle(tolerance);
+    return wholeLoss(loss - gain);
+  }
+
+  Snapshot snapshot() {
+    Snapshot taken{initial, {history, {}, {}, {}}};
+    if (history.epochs() == 0)
+      return taken;
+    factors.storeIn(taken.parameters);
+    storeTrend(taken.parameters);
+    if (!history.ended()) {
+      StateTransfer state = StateTransfer::saving(device, taken.checkpoint.state);
+      transferStart(state, layout, initial);
+      transfer(state);
+    }
+    return taken;
+  }
+
+  void storeTrend(Parameters &values) {
+    for (const ComponentSlots &slots : factors.components)
+      if (slots.trend)
+        std::ranges::fill(values.at(slots.trend->name).values, 0);
+    if (!counts.hasTrend)
+      return;
+    const Segment &trial = *std::ranges::max_element(trials, {}, &Segment::bins);
+    const std::vector<Matrix> innovations = passes->innovations(
+        factors, resamplePull(factors.trendPull, passes->binsSummed(), 1, longest),
+        stepsOf(recording, trial));
+    for (Index j = 0, first = 0; j < factors.count(); ++j) {
+      const auto [component, column] = factors.origins[j];
+      if (component != factors.origins[first].component)
+        first = j;
+      const Slot &slot = *factors.slotsOf(j).trend;
+      const Matrix &own = innovations[component];
+      auto stored =
+          Matrix::Map(values.at(slot.name).values.data(), own.rows(), slot.size() / own.rows());
+      for (int64_t bin = 0; bin < longest && factors.isUsed(j); ++bin)
+        stored.col(bin * slot.shape[1] + column) = own.col(bin * own.cols() / longest + j - first);
+    }
+  }
+
+  //===-- Checkpoints -------------------------------------------------------------------------===//
+
+  void resume() {
+    StateTransfer state =
+        StateTransfer::restoring(device, outset.resumed.state, outset.resumed.file);
+    transfer(state);
+    state.finish();
+    outset.resumed.state.clear();
+    adoptDispersion();
+    passes->load(factors);
+    summary.prior = passes->prior();
+  }
+
+  void transfer(StateTransfer &state) {
+    int64_t summed = passes ? passes->binsSummed() : 1, width = factors.count();
+    state.carry("newton/bins_summed", summed);
+    state.carry("newton/width", width);
+    std::vector<Index> kept(width);
+    for (Index j = 0; j < width; ++j) {
+      kept[j] = factors.components.size() > 1 ? j : factors.origins[j].column;
+      state.carry("newton/factors", kept[j]);
+    }
+    if (!passes) {
+      factors.keepOnly(kept);
+      open(summed);
+      ceilings = summary.information = factors.mean;
+      summary.square.resize(width, width);
+    }
+
+    auto carry = [&](const std::string &name, auto &array) {
+      state.carry("newton/" + name, std::span(array.data(), array.size()));
+    };
+    factors.transfer(state);
+    carry("ceilings", ceilings);
+    carry("information", summary.information);
+    carry("factor_square", summary.square);
+    state.carry("newton/length", length);
+    state.carry("newton/last_gain_epoch", lastGainEpoch);
+    Passes::SiteArrays sites = passes->readSites(/*withChanges=*/true);
+    for (auto &[name, runs] : sites)
+      for (Matrix &run : runs)
+        carry("sites/" + name, run);
+    if (state.restores())
+      passes->writeSites(sites);
+  }
+
+  Device &device;
+  const Program &program;
+  const Recording &recording;
+  const ParameterLayout &layout;
+  const TrainingSettings &settings;
+  Supervisor &supervisor;
+  Outset outset;
+
+  std::vector<Segment> trials;
+  int64_t longest;
+  Tally tally;
+  std::vector<double> means; ///< Each channel's mean count.
+  Passes::Counts counts;
+  Normalizer normalizer;
+
+  History history;
+  int64_t firstSum = 1;
+  Vector ceilings, ratios; ///< Of each channel's variance to its mean.
+  Vector typical;          ///< What one bin tells of each channel's log rate.
+  double constant = 0;     ///< The normalizer's value.
+  Parameters initial;
+  Factors factors;
+  std::unique_ptr<Passes> passes;
+  Summary summary;
+  double length = 1; ///< The share of its steps that an epoch takes.
+  int64_t lastGainEpoch = 0;
+};
+
+} // namespace
+} // namespace newton
+
+Snapshot trainByNewton(Device &device, const Program &program, const Recording &recording,
+                       const ParameterLayout &layout, const TrainingSettings &settings,
+                       Outset outset, Supervisor &supervisor) {
+  return newton::Trainer(device, program, recording, layout, settings, std::move(outset),
+                         supervisor)
+      .run();
+}
+
+} // namespace cassmc::runtime

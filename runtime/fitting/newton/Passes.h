@@ -1,0 +1,96 @@
+// The generated code that Newton steps call, and the counts and sites that it works on.
+#pragma once
+
+#include "runtime/base/Tally.h"
+#include "runtime/engine/calls/DeviceData.h"
+#include "runtime/engine/calls/Sites.h"
+#include "runtime/fitting/newton/Factors.h"
+
+namespace cassmc::runtime::newton {
+
+/// An entry's arrays by name. The last axis of each runs down the columns.
+using Named = std::map<std::string, Matrix, std::less<>>;
+
+/// New factors in terms of the old: the loadings become `loadings` x `matrix`.
+struct Mixing {
+  Matrix matrix, inverse;
+  Vector precisionRatios; ///< Of each factor's sites, new over old.
+};
+
+/// The fewest factors, of at least `used`, that the program has entries for.
+Eigen::Index narrowestWidth(const Program &program, Eigen::Index used, Eigen::Index all);
+
+/// For some number of factors, on counts that are summed over some number of bins.
+class Passes {
+public:
+  struct Counts {
+    const Recording &recording;
+    std::span<const Segment> segments;
+    const Tally &tally;
+    bool hasTrend;
+  };
+
+  Passes(Device &device, const Program &program, const Counts &counts, int64_t binsSummed,
+         Eigen::Index width);
+
+  /// Fails now if the last passes, which are over every bin, might not fit.
+  static void checkMemory(Device &device, const Program &program, const Counts &counts,
+                          const ParameterLayout &layout);
+
+  int64_t binsSummed() const { return data.plan().binsSummed; }
+  /// Of the longest trial, and of all. They are summed ones.
+  int64_t longest() const { return std::ssize(steps); }
+  double bins() const;
+  double step() const { return counts.recording.binWidth * static_cast<double>(binsSummed()); }
+
+  /// The parameters of all calls that follow.
+  void load(const Factors &factors);
+
+  /// Steps the sites of all trials by `length`, or until little is left to gain for each entry.
+  Sites::Outcome advance(double length);
+  Sites::Outcome settle(double tolerance);
+  void keep();
+  void rollBack();
+
+  /// The outputs of the entries of these names, summed over all trials. docs/entries.md lists them.
+  Named evidence(double length);
+  Named channels(double length, const Mixing &mixing);
+  Named prior();
+  Named course(const Matrix &information, const Matrix &precision);
+
+  /// Of each component, for a trend over bins that lie `over` apart.
+  std::vector<Matrix> innovations(const Factors &factors, const Matrix &pull,
+                                  std::span<const double> over);
+
+  /// Some of the sites' arrays, each with a matrix of factors x bins for every run of the plan.
+  using SiteArrays = std::map<std::string, std::vector<Matrix>>;
+  SiteArrays readSites(bool withChanges) const;
+  /// A run with too few bins repeats its last.
+  void writeSites(const SiteArrays &arrays);
+
+private:
+  struct Part {
+    int64_t group;
+    std::vector<int64_t> rows;
+    Sites sites;
+  };
+
+  const cassmc_entry &entry(std::string_view name) const;
+  void put(const std::string &name, const Matrix &values);
+  /// Binds whatever of the parameters and the other stored inputs the entry takes.
+  void bindStored(Call &call, const cassmc_entry &entry, const Sizes &sizes);
+  Call prepare(const cassmc_entry &entry, const Part &part);
+  void runAndAdd(Call &call, const cassmc_entry &entry, const Sizes &sizes, Named &sums);
+  Named runAlone(std::string_view name, std::span<const double> over);
+
+  Device &device;
+  const Program &program;
+  Counts counts;
+  Eigen::Index width;
+  std::map<std::string, Buffer, std::less<>> inputs, outputs;
+  DeviceData data;
+  std::vector<Part> parts;
+  std::vector<double> steps;
+};
+
+} // namespace cassmc::runtime::newton
