@@ -43,7 +43,9 @@ struct Program {
 };
 
 inline cassmc_element elementCode(mlir::Type element) {
-  return element.isF64() ? CASSMC_F64 : element.isF32() ? CASSMC_F32 : CASSMC_I32;
+  if (element.isFloat())
+    return element.isF64() ? CASSMC_F64 : CASSMC_F32;
+  return element.isInteger(8) ? CASSMC_U8 : CASSMC_I32;
 }
 
 /// The entries of a module whose arrays have become buffers.

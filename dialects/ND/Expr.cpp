@@ -39,7 +39,8 @@ Expr Expr::to(Type target) const {
   if (source.isIndex() || target.isIndex())
     return convert.operator()<arith::IndexCastOp>();
   if (!source.isFloat() && target.isFloat())
-    return convert.operator()<arith::SIToFPOp>();
+    return source.isInteger(8) ? convert.operator()<arith::UIToFPOp>()
+                               : convert.operator()<arith::SIToFPOp>();
   bool widens = source.getIntOrFloatBitWidth() < target.getIntOrFloatBitWidth();
   if (source.isFloat())
     return widens ? convert.operator()<arith::ExtFOp>() : convert.operator()<arith::TruncFOp>();

@@ -46,9 +46,10 @@ void NDDialect::initialize() {
 
 LogicalResult ArrayType::verify(function_ref<InFlightDiagnostic()> emitError, ShapeRef /*shape*/,
                                 Type elementType) {
-  if (elementType.isF64() || elementType.isF32() || elementType.isSignlessInteger(32))
+  if (elementType.isF64() || elementType.isF32() || elementType.isSignlessInteger(32) ||
+      elementType.isSignlessInteger(8))
     return success();
-  return emitError() << "elements are f64, f32 or i32, not " << elementType;
+  return emitError() << "elements are f64, f32, i32 or i8, not " << elementType;
 }
 
 LogicalResult cassmc::nd::verifyShape(Operation *op, StringRef what, Value array,

@@ -31,7 +31,7 @@ def ND_Array : TypeDef<ND_Dialect, "Array"> {
   let summary = "array";
   let description = [{
     An immutable dense array: `!nd.array<[n, 20]>`, or `!nd.array<[B, T, n], f32>`. Elements are
-    f64 unless f32 or i32 is written.
+    f64 unless f32, i32 or i8 is written. The last is for data, and has no sign.
   }];
   let parameters = (ins ArrayRefParameter<"int64_t">:$shape, "::mlir::Type":$elementType);
   let assemblyFormat = "`<` custom<Shape>($shape) `` custom<Element>($elementType) `>`";

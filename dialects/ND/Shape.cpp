@@ -6,7 +6,7 @@ using namespace mlir;
 
 namespace cassmc::nd {
 
-constexpr StringLiteral sizeNames = "nTBLNPQ";
+constexpr StringLiteral sizeNames = "nTBLNPQD";
 constexpr StringLiteral alphabet = "ijklmnopqrstuvwxyzabcdefghIJKLMNOPQRSTUVWXYZABCDEFGH";
 
 char sizeName(unsigned index) { return sizeNames[index]; }
@@ -17,8 +17,8 @@ Shape join(ShapeRef front, ShapeRef back) {
   return joined;
 }
 
-// The fields of a formula, from the lowest bits of -1 - extent up.
-constexpr int divisorShift = 3, multipleShift = 11, constantShift = 32;
+constexpr int divisorShift = CASSMC_DIVISOR_SHIFT, multipleShift = CASSMC_MULTIPLE_SHIFT,
+              constantShift = CASSMC_CONSTANT_SHIFT;
 constexpr int64_t flatDivisor = 256, mostMultiple = int64_t{1} << (constantShift - multipleShift);
 static_assert(CASSMC_SIZE_COUNT <= 1 << divisorShift);
 
@@ -76,7 +76,7 @@ bool isAtLeast(int64_t left, int64_t right) {
 }
 
 static double typicalExtent(int64_t extent) {
-  constexpr double typical[CASSMC_SIZE_COUNT] = {1000, 100, 64, 10, 1000, 30, 30};
+  constexpr double typical[CASSMC_SIZE_COUNT] = {1000, 100, 64, 10, 1000, 30, 30, 2};
   if (!isNamed(extent))
     return static_cast<double>(extent);
   Formula formula = Formula::of(extent);

@@ -20,6 +20,7 @@ constexpr int64_t flatAxis = -1 - CASSMC_LENGTH;
 constexpr int64_t allChannelsAxis = -1 - CASSMC_ALL_CHANNELS;
 constexpr int64_t patchAxis = -1 - CASSMC_PATCHES;
 constexpr int64_t gappedPatchAxis = -1 - CASSMC_GAPPED_PATCHES;
+constexpr int64_t byteAxis = -1 - CASSMC_BYTES;
 
 using Shape = llvm::SmallVector<int64_t, 6>;
 using ShapeRef = llvm::ArrayRef<int64_t>;

@@ -27,17 +27,25 @@ enum cassmc_size {
   CASSMC_ALL_CHANNELS,
   CASSMC_PATCHES,        /* of nearby channels, that are seen in the same bins */
   CASSMC_GAPPED_PATCHES, /* those with single missing entries */
+  CASSMC_BYTES,          /* that an entry of counts takes */
   CASSMC_SIZE_COUNT
 };
 
-enum cassmc_element { CASSMC_F64, CASSMC_F32, CASSMC_I32 };
+/* A negative extent e stands for multiple * ceil(size / divisor) + constant. From its lowest bit
+ * up, -1 - e holds the size's index, divisor - 1, multiple - 1 and the constant. An argument's
+ * divisor is 1, and most are a size alone. */
+#define CASSMC_DIVISOR_SHIFT 3
+#define CASSMC_MULTIPLE_SHIFT 11
+#define CASSMC_CONSTANT_SHIFT 32
+
+enum cassmc_element { CASSMC_F64, CASSMC_F32, CASSMC_I32, CASSMC_U8 };
 
 /* An argument of an entry: a dense array in row-major order. */
 typedef struct cassmc_array {
   const char *name;
   int64_t element; /* a cassmc_element */
   int64_t rank;
-  const int64_t *extents; /* a negative extent e stands for sizes[-1 - e] */
+  const int64_t *extents;
 } cassmc_array;
 
 /* A generated function. It keeps no state and allocates nothing. Every size it uses is at least 1.

@@ -42,6 +42,13 @@ TEST_P(Counts, HeldOutAndSilentChannels) {
   expectTheBestBound();
 }
 
+TEST_P(Counts, CountsThatTakeTwoBytes) {
+  for (size_t entry = 3; entry < problem.recording.data.values.size(); entry += channels())
+    problem.recording.data.values[entry] += 253;
+  problem.parameter("observations/mean").values[3] = 5.5;
+  expectTheBestBound();
+}
+
 TEST_P(Counts, AFactorBelowTheFloor) {
   problem.parameter("latents/loadings_floor").values = {0.4};
   for (size_t channel = 0; channel < channels(); ++channel)

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from harness import Status, assert_same_arrays
+from harness import Model, Status, assert_same_arrays
+from recordings import counts
 from standin import (
     COPY,
     DOWNLOAD,
@@ -18,6 +19,7 @@ from standin import (
     TOGETHER,
     UPLOAD,
     WAIT,
+    StandIn,
     named,
     while_computing,
     with_a_gap,
@@ -33,6 +35,31 @@ def test_the_launches_of_a_gradient_do_not_depend_on_the_bins(gpu, data, fit, pr
     few = launches(data[:, :2])
     assert any(kernel.startswith(loop) for kernel in few)
     assert launches(data) == few
+
+
+def test_newton_steps_are_the_cpus_and_their_launches_do_not_depend_on_the_trials(
+    cassmc, ptxas, gpu
+):
+    Path("counts.toml").write_text("""
+        observations = { likelihood = "poisson", dispersion = "per-channel", mean = "trend" }
+        component = [{ factors = 2, time.kernel = "matern12" }]
+        training.optimizer = "newton"
+    """)
+    cassmc.run("counts.toml", "--target", "cuda", "--arch", "sm_80", "--save-temps", "-o", "model")
+    cpu = Model(Path("model").resolve())
+    gpu, data = StandIn(gpu.path, cpu.path), counts(trials=5, bins=3)
+    data[0, 2:] = data[1, 1, 1] = np.nan
+    fit = cpu.fit(data, "--epochs", 2, "--device", "cpu")
+    assert_same_arrays(gpu.fit(data, "--epochs", 2).parameters, fit.parameters, 1e-3, 1e-4)
+
+    def launches_of_an_iteration(recording):
+        calls = gpu.calls("loss", recording, "--fit", fit)
+        between_results = "".join(
+            {LAUNCH: "l", DOWNLOAD: " "}.get(call["call"], "") for call in calls
+        ).split()
+        return max(map(len, between_results))
+
+    assert launches_of_an_iteration(data[2:4]) == launches_of_an_iteration(data) > 0
 
 
 def test_a_training_step_allocates_nothing_and_moves_only_scalars(gpu, data):

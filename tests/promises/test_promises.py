@@ -64,7 +64,7 @@ class TestSavedFiles:
         self.text = (folder / "models" / f"{name}.toml").read_text()
         self.model, self.saved = compile_model(self.text), release / name
         self.is_released = model_file == "released"
-                self.has_counts = 'likelihood = "poisson"' in self.text
+        self.has_counts = 'likelihood = "poisson"' in self.text
 
     def assert_gives_the_rates_of(self, kind, fit):
         expected = read_arrays(self.saved / "rates.h5", kind)

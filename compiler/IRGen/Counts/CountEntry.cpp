@@ -11,8 +11,9 @@ using nd::binAxis, nd::channelAxis, nd::trialAxis;
 CountEntry::CountEntry(ModuleOp module, const Twine &name, const frontend::Model &model,
                        Options options, bool differentiates)
     : ModelEntry(module, name, model, differentiates),
-      data(input("data", {trialAxis, binAxis, 2, channelAxis},
-                 options.singlePrecisionData ? b.getF32Type() : Type())),
+      data(input("data", {trialAxis, binAxis, nd::byteAxis, channelAxis}, b.getI8Type())),
+      digits(input("digits", {2, nd::byteAxis},
+                   options.singlePrecisionData ? b.getF32Type() : Type())),
       centre(input("centre", channelAxis)), steps(input("steps", binAxis)), terms(*this, steps),
       latents(b, terms, steps), step(input("step", {})) {
   const nd::Shape shape{binAxis, trialAxis, latents.count()};
@@ -66,13 +67,14 @@ Value CountEntry::typicalInformation() {
   });
 }
 
-CountEntry::Trial CountEntry::approximate(ssm::ScanBuilder &scan, Value means, Value variances) {
+CountEntry::Trial CountEntry::approximate(ssm::ScanBuilder &scan, Value means, Value variances,
+                                          Value rows) {
   auto ofChannels = [&](Value ofLatents, Value weights, Value offset) {
     return nd::map(b, "ti,i->ti",
                    {nd::einsum(b, "tk,ki->ti", {ofLatents, narrow(weights)}), narrow(offset)},
                    [](Expr sum, Expr constant) { return sum + constant; });
   };
-  Value mean = scan.slice(means), variance = scan.slice(variances), rows = scan.slice(data);
+  Value mean = scan.slice(means), variance = scan.slice(variances);
   auto op = ssm::ApproximateOp::create(
       b, ofChannels(mean, latents.loadings, terms.mean),
       ofChannels(variance, nd::multiply(b, latents.loadings, latents.loadings), latents.remainder),
@@ -95,9 +97,11 @@ CountEntry::Fit CountEntry::passOverCounts(Value mean, Value variance,
 
   Value values, exposures;
   ssm::ScanBuilder scan(b, ssm::ScanBuilder::Direction::Forward, trialAxis);
-  const Trial trial = approximate(scan, means, variances);
+  Value rows = nd::map(b, "tdi,cd->tci", {scan.slice(data), digits},
+                       [](Expr byte, Expr worth) { return byte.to(worth.type()) * worth; });
+  const Trial trial = approximate(scan, means, variances, rows);
   scan.stack(widen(nd::einsum(b, "ti->t", trial.value)), values);
-  scan.stack(nd::einsum(b, "t1i,i->t", {scan.slice(data), shares}), exposures);
+  scan.stack(nd::einsum(b, "t1i,i->t", {rows, shares}), exposures);
   if (gather)
     gather(trial);
   scan.finish();

@@ -68,18 +68,20 @@ public:
   /// [n]: what a bin tells of a channel's log rate, at its mean count.
   mlir::Value typicalInformation();
 
-  mlir::Value narrow(mlir::Value array) { return nd::convert(b, array, nd::elementOf(data)); }
+  mlir::Value narrow(mlir::Value array) { return nd::convert(b, array, nd::elementOf(digits)); }
   mlir::Value widen(mlir::Value array) { return nd::convert(b, array, b.getF64Type()); }
   /// Between [T, B, k] and what a pass slices or stacks.
   mlir::Value byTrial(mlir::Value array) { return narrow(nd::einsum(b, "tbk->btk", array)); }
   mlir::Value byBin(mlir::Value array) { return widen(nd::einsum(b, "btk->tbk", array)); }
 
-  mlir::Value data, centre, steps;
+  mlir::Value data, digits, centre, steps;
   ModelTerms terms;
   LatentLanes latents;
 
 private:
-  Trial approximate(ssm::ScanBuilder &scan, mlir::Value means, mlir::Value variances);
+  /// `rows` are a trial's counts and exposures: [T, 2, n].
+  Trial approximate(ssm::ScanBuilder &scan, mlir::Value means, mlir::Value variances,
+                    mlir::Value rows);
 
   mlir::Value step;
   Sites given, change;

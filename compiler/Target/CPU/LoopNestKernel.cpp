@@ -122,7 +122,8 @@ class NestWriter {
 public:
   NestWriter(const Machine &machine, const BoundNest &nest, Task task)
       : b(task.index.builder()), nest(nest), schedule(machine, nest), task(task),
-        indices(nest.loops), rows(1), lanes{Lanes(b, 1)} {}
+        masksCostMuch(!nest.isSum() || !machine.hasMaskRegisters()), indices(nest.loops), rows(1),
+        lanes{Lanes(b, 1)} {}
 
   void write() {
     for (const Access &input : nest.inputs)
@@ -196,8 +197,7 @@ private:
     bool divided = at == schedule.shared && task.count.known() != 1;
     Range range =
         divided ? task.share(nest.extents[at], schedule.step(at)) : upTo(nest.extents[at]);
-    // Without a sum, making masks would be much of the work. So only the last tile has them.
-    if (at == schedule.lane && !nest.isSum() && !nest.extents[at].known() &&
+    if (at == schedule.lane && masksCostMuch && !nest.extents[at].known() &&
         schedule.step(at) > 1) {
       Expr wholeEnd = range.end - max(range.end - range.begin, 0) % schedule.step(at);
       llvm::SaveAndRestore outside(corners);
@@ -379,6 +379,10 @@ private:
   const BoundNest &nest;
   Schedule schedule;
   Task task;
+
+  /// Then only the last tile has them. Without a sum, making them is much of the work, and with
+  /// one they may push its results out of the registers.
+  bool masksCostMuch;
 
   // Where the tile is: its corner, how far each row is from that, and its vectors.
   Exprs indices, rows;

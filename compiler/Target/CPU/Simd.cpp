@@ -1,6 +1,7 @@
 #include "compiler/Target/CPU/Simd.h"
 
 #include "mlir/Dialect/LLVMIR/LLVMDialect.h"
+#include "mlir/Dialect/SCF/IR/SCF.h"
 #include "mlir/Dialect/Vector/IR/VectorOps.h"
 
 #include <bit>
@@ -41,10 +42,23 @@ Expr Lanes::maskOrAll() const {
 
 Expr Lanes::load(Pointer first) const {
   Type type = typeOf(first.element);
-  if (!mask)
-    return {*b, LLVM::LoadOp::create(*b, type, first.address, alignmentOf(first))};
-  return {*b, LLVM::MaskedLoadOp::create(*b, type, first.address, mask, zero(first.element),
-                                         alignmentOf(first))};
+  auto whole = [&]() -> Value {
+    return LLVM::LoadOp::create(*b, type, first.address, alignmentOf(first));
+  };
+  auto part = [&]() -> Value {
+    return LLVM::MaskedLoadOp::create(*b, type, first.address, mask, zero(first.element),
+                                      alignmentOf(first));
+  };
+  if (!mask || !first.element.isInteger(8))
+    return {*b, mask ? part() : whole()};
+  // Before AVX-512, a masked load of bytes takes a branch for each.
+  auto choice = scf::IfOp::create(*b, type, Value(width <= available), /*withElseRegion=*/true);
+  OpBuilder::InsertionGuard guard(*b);
+  b->setInsertionPointToStart(choice.thenBlock());
+  scf::YieldOp::create(*b, whole());
+  b->setInsertionPointToStart(choice.elseBlock());
+  scf::YieldOp::create(*b, part());
+  return {*b, choice.getResult(0)};
 }
 
 Expr Lanes::load(Pointer first, Expr stride) const {

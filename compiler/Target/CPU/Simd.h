@@ -17,6 +17,7 @@ struct Machine {
   }
   int64_t registers() const { return vectorBytes == 64 ? 32 : 16; }
   bool hasMasks() const { return vectorBytes > 16; }
+  bool hasMaskRegisters() const { return vectorBytes == 64; }
 };
 
 /// Consecutive positions of an axis that are handled as one vector. One lane is a plain scalar.

@@ -4,28 +4,13 @@
 #include "runtime/base/Statistics.h"
 #include "runtime/base/Text.h"
 #include "runtime/base/ThreadPool.h"
+#include "runtime/engine/plan/CountBytes.h"
 
 #include <algorithm>
 #include <cmath>
 
 namespace cassmc::runtime {
 namespace {
-
-/// The counts of some bins summed, and then how many of those bins each channel has.
-template <typename Element>
-void sumRows(const Recording &recording, const Segment &bins, std::byte *to) {
-  const int64_t channels = recording.held().count;
-  auto *counts = reinterpret_cast<Element *>(to), *exposures = counts + channels;
-  std::fill_n(counts, 2 * channels, 0);
-  for (int64_t bin = bins.first; bin < bins.end(); ++bin) {
-    const BinValues row = recording.read(bins.trial, bin);
-    for (int64_t i = 0; i < channels; ++i) {
-      const auto count = static_cast<Element>(row[i]);
-      counts[i] += std::isnan(count) ? 0 : count;
-      exposures[i] += std::isnan(count) ? 0 : 1;
-    }
-  }
-}
 
 template <typename Element>
 void centreRow(std::span<const double> row, std::span<const double> centres, std::byte *to) {
@@ -53,6 +38,8 @@ NamedValues samplingArguments(const cassmc_entry &entry, const Sampling &samplin
       for (int64_t channel = 0; channel < std::ssize(sampling.observedChannels); ++channel)
         observed.push_back(sampling.isObserved(bin, channel));
   }
+  if (hasArgument(entry, "digits"))
+    arguments.emplace_back("digits", digitValues(sampling.countBytes));
   patches.addTo(arguments);
   return arguments;
 }
@@ -102,7 +89,7 @@ void DeviceData::write(Input &input, int64_t offset, std::span<const std::byte> 
 
 void DeviceData::encodeWindow(const PlannedGroup &group, int64_t row,
                               const std::function<void(std::span<const std::byte>)> &take) const {
-  constexpr int64_t bytesPerPiece = 1 << 22, bytesPerTask = 1 << 17;
+  constexpr int64_t bytesPerPiece = 1 << 22, entriesPerTask = 1 << 15;
   const cassmc_array &argument = argumentOf(group.entry(program, planned.anyJob), "data");
   const int64_t bins = group.sampling.bins(), summed = planned.binsSummed;
   const auto binBytes =
@@ -111,10 +98,10 @@ void DeviceData::encodeWindow(const PlannedGroup &group, int64_t row,
   const bool isSingle = argument.element == CASSMC_F32;
   auto encodeBin = [&](int64_t bin, std::byte *to) {
     if (group.pattern == Pattern::Sites)
-      (isSingle ? sumRows<float> : sumRows<double>)(recording,
-                                                    {whole.trial, whole.first + bin * summed,
-                                                     std::min(summed, whole.bins - bin * summed)},
-                                                    to);
+      encodeCounts(
+          recording,
+          {whole.trial, whole.first + bin * summed, std::min(summed, whole.bins - bin * summed)},
+          {to, static_cast<size_t>(binBytes)});
     else
       (isSingle ? centreRow<float>
                 : centreRow<double>)(recording.read(whole.trial, whole.first + bin), centres, to);
@@ -123,7 +110,7 @@ void DeviceData::encodeWindow(const PlannedGroup &group, int64_t row,
   for (const Segment &piece :
        cutIntoPieces({&all, 1}, bytesPerPiece / binBytes + sharedPool().size())) {
     encoded.resize(piece.bins * binBytes);
-    parallelRanges(piece.bins, bytesPerTask / (binBytes * summed) + 1,
+    parallelRanges(piece.bins, entriesPerTask / (recording.held().count * summed) + 1,
                    [&](int64_t first, int64_t last) {
                      for (int64_t bin = first; bin < last; ++bin)
                        encodeBin(piece.first + bin, &encoded[bin * binBytes]);

@@ -29,7 +29,7 @@ Sites::Sites(Device &device, const cassmc_entry &stepEntry, const Sizes &sizes)
       outcomeOnDevice(device, sizeof(Outcome)),
       variances(device, static_cast<int64_t>(bytesOf(argumentOf(stepEntry, "variance"), sizes))),
       entries(byteCount({sizes[CASSMC_TRIALS], sizes[CASSMC_BINS], sizes[CASSMC_ALL_CHANNELS]}, 1)),
-      rounding(roundingOf(argumentOf(stepEntry, "data").element, entries)) {
+      rounding(roundingOf(argumentOf(stepEntry, "digits").element, entries)) {
   for (const cassmc_array &array : argumentsOf(stepEntry)) {
     if (std::string_view name = array.name; name.starts_with(statePrefix)) {
       const auto bytes = static_cast<int64_t>(bytesOf(array, sizes));

@@ -16,6 +16,7 @@ struct Sampling {
   std::vector<uint8_t> observed;         ///< [bins, channels]; empty if the two above imply it.
   int64_t entries = 0;                   ///< Of all channels.
   bool startsTrial = true;               ///< A trend applies only from a trial's first bin.
+  int64_t countBytes = 1;                ///< Of each entry, for a model of counts.
 
   int64_t bins() const { return std::ssize(steps); }
   bool separable() const { return observed.empty(); }

@@ -4,6 +4,7 @@
 #include "runtime/base/Memory.h"
 #include "runtime/base/Text.h"
 #include "runtime/engine/calls/Sites.h"
+#include "runtime/engine/plan/CountBytes.h"
 
 #include <algorithm>
 
@@ -58,7 +59,12 @@ public:
          hasSites() ? groupByTimes(recording, plan.runs(), demand.binsSummed, !plan.cutsSegments())
                     : groupSegments(recording, plan.runs()))
       plan.groups.push_back(choosePattern(std::move(group), plan.windows));
-    if (plan.cutsSegments() && !hasSites()) {
+    if (hasSites()) {
+      const double largest = demand.largestCount ? *demand.largestCount : largestCount(recording);
+      for (PlannedGroup &group : plan.groups)
+        group.sampling.countBytes =
+            bytesForCounts(largest * static_cast<double>(demand.binsSummed));
+    } else if (plan.cutsSegments()) {
       demand.mostTrialsPerCall = std::ssize(plan.windows);
       demand.gathers = true;
     }
@@ -281,6 +287,7 @@ const cassmc_entry &PlannedGroup::entry(const Program &program, Job job) const {
 
 Sizes PlannedGroup::sizes(int64_t channels, int64_t trials) const {
   Sizes all = patches.within(modelSizes(channels, sampling.bins(), trials));
+  all[CASSMC_BYTES] = sampling.countBytes;
   if (pattern == Pattern::Sites) // Their trials run side by side as patches do.
     all[CASSMC_LENGTH] = std::min(patches.atOnce, trials);
   return all;

@@ -37,6 +37,7 @@ struct Demand {
   /// Where the channels lie, for jobs that run in patches.
   Array places = {};
   int64_t binsSummed = 1; ///< How many of the recording's bins a model of counts takes as one.
+  std::optional<double> largestCount = {}; ///< If it is known.
 };
 
 struct Plan {

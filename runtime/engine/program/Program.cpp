@@ -48,12 +48,18 @@ const cassmc_array &argumentOf(const cassmc_entry &entry, std::string_view name)
 Shape shapeOf(const cassmc_array &array, const Sizes &sizes) {
   Shape shape(array.extents, array.extents + array.rank);
   for (int64_t &extent : shape)
-    if (extent < 0)
-      extent = sizes.at(-1 - extent);
+    if (const int64_t code = -1 - extent; code >= 0) {
+      const int64_t multiple =
+          1 + ((code % (int64_t{1} << CASSMC_CONSTANT_SHIFT)) >> CASSMC_MULTIPLE_SHIFT);
+      extent =
+          multiple * sizes.at(code % (1 << CASSMC_DIVISOR_SHIFT)) + (code >> CASSMC_CONSTANT_SHIFT);
+    }
   return shape;
 }
 
-int64_t elementBytes(int64_t element) { return element == CASSMC_F64 ? 8 : 4; }
+int64_t elementBytes(int64_t element) {
+  return element == CASSMC_F64 ? 8 : element == CASSMC_U8 ? 1 : 4;
+}
 
 double bytesOf(const cassmc_array &array, const Sizes &sizes) {
   return byteCount(shapeOf(array, sizes), static_cast<double>(elementBytes(array.element)));

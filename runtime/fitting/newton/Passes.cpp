@@ -26,7 +26,8 @@ Plan planPasses(Device &device, const Program &program, const Passes::Counts &co
                    .reservedBytes =
                        byteCount({copiesOfLoadings, counts.recording.channels, width}, bytesOfReal),
                    .memory = counts.hasTrend ? std::nullopt : std::optional(0.0),
-                   .binsSummed = binsSummed});
+                   .binsSummed = binsSummed,
+                   .largestCount = std::ranges::max(counts.tally.counts)});
 }
 
 } // namespace

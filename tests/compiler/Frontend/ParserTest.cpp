@@ -33,6 +33,11 @@ TEST(Parser, ReadsEveryChoice) {
   expectEveryChoiceIsRead(
       "observations.transform", +[](const Model &model) { return model.observations.transform; });
   expectEveryChoiceIsRead(
+      "observations.likelihood", +[](const Model &model) { return model.observations.likelihood; });
+  expectEveryChoiceIsRead(
+      "observations.likelihood = 'poisson'\nobservations.dispersion",
+      +[](const Model &model) { return model.observations.dispersion; });
+  expectEveryChoiceIsRead(
       "observations.mean", +[](const Model &model) { return model.observations.mean.value; });
   expectEveryChoiceIsRead(
       "observations.noise", +[](const Model &model) { return model.observations.noise.value; });
@@ -51,7 +56,8 @@ TEST(Parser, ReadsEveryChoice) {
   expectEveryChoiceIsRead(
       "training.start", +[](const Model &model) { return model.training.start; });
   expectEveryChoiceIsRead(
-      "training.optimizer", +[](const Model &model) { return model.training.optimizer; });
+      "observations.likelihood = 'poisson'\ncomponent = [{factors = 2}]\ntraining.optimizer",
+      +[](const Model &model) { return model.training.optimizer; });
 }
 
 TEST(Parser, GivesEachTimeKernelOneSpellingAndItsStates) {

@@ -18,7 +18,8 @@ TEST(Settings, OfAnEmptyFileAreTheDocumentedDefaults) {
   EXPECT_EQ(settingsOf(""), json::parse(R"({
     "compiler": {"version": "1.2.3", "model_file": "m.toml", "target": "cpu", "cpu": "native",
                  "precision": "f64", "reduce": false, "decouple": false},
-    "observations": {"likelihood": "gaussian", "transform": "none", "counts": "auto",
+    "observations": {"likelihood": "gaussian", "dispersion": "none",
+                     "transform": "none", "counts": "auto",
                      "smoothing": null, "mean": "per-channel", "noise": "per-channel",
                      "noise_block": 1},
     "components": [{"name": "field", "kind": "field", "states": 2,
@@ -71,7 +72,8 @@ TEST(Settings, CarryEveryKeyOfTheFile) {
   )");
   settings.erase("compiler");
   EXPECT_EQ(settings, json::parse(R"({
-    "observations": {"likelihood": "gaussian", "transform": "anscombe", "counts": false,
+    "observations": {"likelihood": "gaussian", "dispersion": "none",
+                     "transform": "anscombe", "counts": false,
                      "smoothing": 0.025, "mean": "zero", "noise": "shared", "noise_block": 1},
     "components": [{"name": "cortex", "kind": "field", "states": 3,
                     "time": {"kernel": "matern52", "order": 2, "lengthscale": 0.3, "period": null},
@@ -100,7 +102,8 @@ TEST(Settings, DescribeFactorsAndWrittenMatrices) {
     observation = "learned"
   )");
   EXPECT_EQ(settings["observations"], json::parse(R"({
-    "likelihood": "gaussian", "transform": "none", "counts": "auto", "smoothing": "learned",
+    "likelihood": "gaussian", "dispersion": "none",
+                     "transform": "none", "counts": "auto", "smoothing": "learned",
     "mean": "trend", "noise": "per-channel", "noise_block": 4})"));
   EXPECT_EQ(settings["components"], json::parse(R"([
     {"name": "latents", "kind": "factors", "states": 6, "factors": 3,

@@ -12,9 +12,9 @@
 // CHECK-LABEL: @three_latents
 // CHECK-SAME: nd.method = "closed subspace"
 // CHECK: ssm.scan carry({{.*}} : !nd.array<[2, 3, 2, 3]>)
-// CHECK: ssm.scan carry({{.*}} : !nd.array<[2, 3]>)
+// CHECK: ssm.scan carry({{.*}} : !nd.array<[1, 2, 3]>)
 // CHECK: ssm.scan reverse carry({{.*}} : !nd.array<[2, 3, 2, 3]>)
-// CHECK: ssm.scan reverse carry({{.*}} : !nd.array<[2, 3]>)
+// CHECK: ssm.scan reverse carry({{.*}} : !nd.array<[1, 2, 3]>)
 func.func @three_latents(%dt: !each, %probes: !matrices, %values: !vectors, %a: !moves,
                          %prior: !joint, %h: !readout) -> (!vectors, !matrices) {
   %latents = ssm.stationary prior(%prior) readout(%h) : !joint, !readout transition {
