@@ -58,10 +58,13 @@ Buffer Frame::argumentBuffer(BlockArgument argument) {
                                       ? signature.getInput(position)
                                       : signature.getResult(position - signature.getNumInputs()));
   Exprs extents;
-  for (int64_t extent : type.getShape())
-    extents.push_back(nd::isNamed(extent)
-                          ? scalar(Value(function.getArgument(nd::sizeIndex(extent))))
-                          : integer(*b, extent));
+  for (const nd::Formula &formula : llvm::map_range(type.getShape(), nd::Formula::of)) {
+    assert(formula.divisor == 1 && "the runtime could not size the argument");
+    extents.push_back(formula.multiple == 0
+                          ? integer(*b, formula.constant)
+                          : scalar(Value(function.getArgument(formula.size))) * formula.multiple +
+                                formula.constant);
+  }
   Pointer table({*b, arrays}, arrays.getType());
   return {
       {(table + position).load(), type.getElementType()}, extents, contiguousStrides(*b, extents)};

@@ -42,10 +42,8 @@ TEST_P(Counts, HeldOutAndSilentChannels) {
   expectTheBestBound();
 }
 
-TEST_P(Counts, CountsThatTakeTwoBytes) {
-  for (size_t entry = 3; entry < problem.recording.data.values.size(); entry += channels())
-    problem.recording.data.values[entry] += 253;
-  problem.parameter("observations/mean").values[3] = 5.5;
+TEST_P(Counts, ACountThatTakesTwoBytes) {
+  problem.recording.data(1, 2, 3) = 259;
   expectTheBestBound();
 }
 

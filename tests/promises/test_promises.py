@@ -79,7 +79,7 @@ class TestSavedFiles:
             else:
                 assert errors.mean() <= BETTER_DEFAULTS, array
 
-@pytest.mark.parametrize("kind", ["fit", "checkpoint"])
+    @pytest.mark.parametrize("kind", ["fit", "checkpoint"])
     def test_it_gives_the_rates_that_it_gave(self, kind):
         self.assert_gives_the_rates_of(kind, self.saved / f"{kind}.h5")
 

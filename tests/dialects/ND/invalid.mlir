@@ -25,7 +25,7 @@ func.func private @question_mark(!nd.array<[?]>)
 
 // -----
 
-// expected-error @below {{elements are f64, f32 or i32, not 'f16'}}
+// expected-error @below {{elements are f64, f32, i32 or i8, not 'f16'}}
 func.func private @half_precision(!nd.array<[2], f16>)
 
 // -----
