@@ -24,7 +24,7 @@ static bool isLinearIn(nd::MapOp map, const DenseSet<Value> &partial) {
     if (count == 0)
       continue;
     const bool adds = isa<arith::AddFOp, arith::SubFOp>(op) && count == 2;
-    const bool scales = isa<arith::NegFOp, arith::MulFOp>(op) && count == 1;
+    const bool scales = isa<arith::NegFOp, arith::MulFOp, arith::ExtFOp>(op) && count == 1;
     const bool divides = isa<arith::DivFOp>(op) && !isLinear(op.getOperand(1));
     if (!adds && !scales && !divides)
       return false;

@@ -33,6 +33,8 @@ Tally tallyCounts(const Recording &recording, std::span<const Segment> segments)
   size_t rows = 1;
   for (const auto &ofChannel : found)
     rows = std::max(rows, ofChannel.size());
+  if (recording.sharded) // The ranks add up their sums row by row.
+    rows = static_cast<size_t>(ranks::most(static_cast<double>(rows)));
   Tally tally{std::vector<double>(rows * channels), std::vector<double>(rows * channels), {}};
   for (int64_t channel = 0; channel < channels; ++channel) {
     double entries = 0, sum = 0;

@@ -96,7 +96,14 @@ class TestSavedFiles:
         flags = (*interface.fit_flags(self.text), "--resume", "--epochs", RESUMED_EPOCHS)
         summary = self.model.fit(TRAINING, *flags, output=output).summary
         assert (summary["resumed_from"], summary["epochs"]) == (CHECKPOINT_EPOCHS, RESUMED_EPOCHS)
-        self.assert_gives_the_rates_of("resumed", output)
+        if not self.has_counts:
+            return self.assert_gives_the_rates_of("resumed", output)
+        # Its optimiser starts afresh, so it takes another way towards the release's result.
+        before, after = (
+            read_arrays(self.saved / "rates.h5", kind)["rate"] for kind in ("checkpoint", "resumed")
+        )
+        rates = self.model.predict(TEST, output)["rate"]
+        assert np.abs(rates - after).mean() < 0.7 * np.abs(before - after).mean()
 
 
 @pytest.mark.parametrize("release", RELEASES[:1], ids=lambda path: path.name)

@@ -333,6 +333,8 @@ static std::string describePatches(const Plan &plan) {
 static std::string describeMethods(const Plan &plan, const Program &program) {
   if (runsInPatches(program, plan.anyJob))
     return describePatches(plan);
+  if (program.settings().logRates)
+    return "Using a variational posterior for each trial.";
   int64_t lazy = 0;
   bool square = true;
   for (const PlannedGroup &group : plan.groups)

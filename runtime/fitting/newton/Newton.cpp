@@ -91,16 +91,17 @@ private:
       for (double &value : values.at(mean->name).values)
         value -= std::log(firstSum);
 
-    ceilings = Vector::Ones(recording.channels);
+    floors = ceilings = Vector::Ones(recording.channels);
     if (const Slot *slot = layout.find(CASSMC_START_DISPERSION)) {
       const CountNoise noise({device, program, layout, values, ""});
       if (!noise.allowsSums())
         firstSum = 1;
-      const std::vector<double> ratios =
+      const auto [found, least] =
           firstSum > 1 ? varianceRatios(coarse, segments) : varianceRatios(recording, trials);
-      ceilings = vectorOf(ratios);
+      ceilings = vectorOf(found);
+      floors = vectorOf(least);
       if (!outset.known.contains(slot->name))
-        values[slot->name] = matchDispersion(device, program, ratios, means);
+        values[slot->name] = matchDispersion(device, program, found, means);
     }
     return values;
   }
@@ -258,7 +259,7 @@ private:
     const Eigen::ArrayXd found = (ratios.array() * (sums.at("slope_squared").array() + 1) /
                                   (sums.at("slope_variance").array() + 1))
                                      .min(ceilings.array())
-                                     .max(1);
+                                     .max(floors.array());
     if ((found / ratios.array()).log().square().mean() < worthwhile * worthwhile)
       return false;
     factors.dispersion =
@@ -391,7 +392,7 @@ private:
     if (!passes) {
       factors.keepOnly(kept);
       open(summed);
-      ceilings = summary.information = factors.mean;
+      floors = ceilings = summary.information = factors.mean;
       summary.square.resize(width, width);
     }
 
@@ -399,6 +400,7 @@ private:
       state.carry("newton/" + name, std::span(array.data(), array.size()));
     };
     factors.transfer(state);
+    carry("floors", floors);
     carry("ceilings", ceilings);
     carry("information", summary.information);
     carry("factor_square", summary.square);
@@ -429,9 +431,9 @@ private:
 
   History history;
   int64_t firstSum = 1;
-  Vector ceilings, ratios; ///< Of each channel's variance to its mean.
-  Vector typical;          ///< What one bin tells of each channel's log rate.
-  double constant = 0;     ///< The normalizer's value.
+  Vector floors, ceilings, ratios; ///< Of each channel's variance to its mean.
+  Vector typical;                  ///< What one bin tells of each channel's log rate.
+  double constant = 0;             ///< The normalizer's value.
   Parameters initial;
   Factors factors;
   std::unique_ptr<Passes> passes;

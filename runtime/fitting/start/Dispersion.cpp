@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <numeric>
 
 namespace cassmc::runtime {
@@ -57,9 +58,9 @@ Recording sumBins(const Recording &recording, std::span<const Segment> segments,
   return sums;
 }
 
-std::vector<double> varianceRatios(const Recording &recording, std::span<const Segment> segments) {
+VarianceRatios varianceRatios(const Recording &recording, std::span<const Segment> segments) {
   const int64_t channels = recording.held().count;
-  std::vector<double> squares(channels), expected(channels);
+  std::vector<double> squares(channels), expected(channels), marks(channels);
   parallelRanges(channels, channels / sharedPool().size() + 1, [&](int64_t first, int64_t last) {
     for (const Segment &segment : segments)
       for (int64_t bin = segment.first + 1; bin + 1 < segment.end(); ++bin) {
@@ -67,17 +68,26 @@ std::vector<double> varianceRatios(const Recording &recording, std::span<const S
           return recording.read(segment.trial, at, first, last - first);
         };
         const BinValues before = read(bin - 1), middle = read(bin), after = read(bin + 1);
+        const double stamp = std::sin(static_cast<double>(segment.trial * recording.bins + bin));
         for (int64_t i = 0; i < last - first; ++i) {
           const double ends = before[i] + after[i], bend = ends - 2 * middle[i];
           squares[first + i] += std::isnan(bend) ? 0 : bend * bend;
           expected[first + i] += std::isnan(bend) ? 0 : ends + 4 * middle[i];
+          marks[first + i] += std::isnan(bend) ? 0 : stamp * bend;
         }
       }
   });
   std::ranges::transform(squares, expected, squares.begin(), [](double square, double ofPoisson) {
     return square > ofPoisson ? square / ofPoisson : 1;
   });
-  return recording.ofAllChannels(std::move(squares));
+  VarianceRatios ratios{recording.ofAllChannels(std::move(squares)), {}};
+  marks = recording.ofAllChannels(std::move(marks));
+  std::map<double, double> copies;
+  for (double mark : marks)
+    copies[mark] += 1;
+  for (size_t i = 0; i < marks.size(); ++i)
+    ratios.found[i] *= ratios.least.emplace_back(marks[i] == 0 ? 1 : copies[marks[i]]);
+  return ratios;
 }
 
 Array matchDispersion(Device &device, const Program &program, std::span<const double> ratios,
@@ -114,9 +124,10 @@ Array startingDispersion(const BoundModel &model, const Recording &recording,
   const double mean = std::reduce(means.begin(), means.end()) / static_cast<double>(means.size());
   const int64_t width = CountNoise(model).allowsSums() ? binsToSum(recording, segments, mean) : 1;
   if (width == 1)
-    return matchDispersion(model.device, model.program, varianceRatios(recording, segments), means);
+    return matchDispersion(model.device, model.program, varianceRatios(recording, segments).found,
+                           means);
   const Recording sums = sumBins(recording, segments, width);
-  return matchDispersion(model.device, model.program, varianceRatios(sums, wholeTrials(sums)),
+  return matchDispersion(model.device, model.program, varianceRatios(sums, wholeTrials(sums)).found,
                          means);
 }
 

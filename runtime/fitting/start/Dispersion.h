@@ -13,9 +13,17 @@ int64_t binsToSum(const Recording &recording, std::span<const Segment> segments,
 /// of its terms is scaled up, and one that lacks more is missing.
 Recording sumBins(const Recording &recording, std::span<const Segment> segments, int64_t width);
 
+/// Of each channel's variance to its mean.
+struct VarianceRatios {
+  std::vector<double> found;
+  /// How many channels hold the same counts. Together they say no more than one, and a factor would
+  /// otherwise follow their noise.
+  std::vector<double> least;
+};
+
 /// For each channel, its variance over its mean given the rate, and at least 1. It is read from
 /// second differences in time, so a fast signal makes it too large, but bursts cannot hide in it.
-std::vector<double> varianceRatios(const Recording &recording, std::span<const Segment> segments);
+VarianceRatios varianceRatios(const Recording &recording, std::span<const Segment> segments);
 
 /// The likelihood's parameter that gives each channel such a ratio at its mean count.
 Array matchDispersion(Device &device, const Program &program, std::span<const double> ratios,

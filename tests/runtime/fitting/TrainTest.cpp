@@ -1,5 +1,6 @@
 #include "runtime/fitting/optimize/Train.h"
 #include "runtime/base/Statistics.h"
+#include "runtime/fitting/optimize/Checkpointer.h"
 #include "runtime/fitting/optimize/Descent.h"
 #include "runtime/fitting/optimize/Progress.h"
 #include "tests/runtime/Testing.h"
@@ -10,6 +11,17 @@ namespace {
 
 using testing::DoubleNear;
 using testing::Each;
+
+TEST(Checkpointer, EndsAStartUpThatOverrunsTheTimeLimit) {
+  auto dawdle = [] {
+    const ToyProgram toy;
+    const MeteredDevice device;
+    const Checkpointer checkpointer({"fit.h5", std::nullopt, 0.01}, toy.program, device);
+    std::this_thread::sleep_for(std::chrono::seconds(30));
+  };
+  EXPECT_EXIT(dawdle(), testing::ExitedWithCode(130),
+              "before the first epoch, and fit.h5 is as it was");
+}
 
 /// Rosenbrock's valley, with its minimum at (1, 1). The loss is NaN beyond `radius`.
 class Valley : public Problem {

@@ -207,15 +207,6 @@ def test_a_signal_during_start_up_does_not_wait_for_a_long_epoch(model):
     assert temporary_files() == []
 
 
-def test_a_time_limit_ends_a_start_up_that_overruns_it(model):
-    os.mkfifo("slow.npy")  # Nothing writes to it, so reading never ends.
-    message = model.refusal(
-        Status.INTERRUPTED, "fit", "slow.npy", "-o", OUTPUT, "--time-limit", 0.1
-    )
-    assert "before the first epoch" in message
-    assert not OUTPUT.exists()
-
-
 @pytest.mark.parametrize("kind", ["minibatches", "Poisson with L-BFGS", "Newton steps"])
 def test_runs_killed_at_random_moments_resume_to_the_same_bytes(request, kind):
     fixture, data, *flags = FITS[kind]
