@@ -7,16 +7,19 @@
 namespace cassmc::runtime::newton {
 
 int64_t safeSum(const Factors &factors, const Vector &typical, double binWidth, int64_t summed) {
-  // Of the signal's power to the noise's, at the highest frequency that sums keep.
-  constexpr double mostHidden = 0.05;
+  // A factor's power at the highest frequency that sums keep, over the noise's and over its own
+  // peak.
+  constexpr double mostOfNoise = 0.05, mostOfPeak = 1e-3;
   const Vector precisions = factors.powers(typical);
-  for (Eigen::Index j = 0; j < factors.count(); ++j)
-    while (summed > 1 &&
-           precisions[j] * maternSpectrum(factors.slotsOf(j).states,
-                                          factors.lengthscales[j] / binWidth,
-                                          std::numbers::pi / static_cast<double>(summed)) >
-               mostHidden)
+  for (Eigen::Index j = 0; j < factors.count(); ++j) {
+    auto power = [&](double frequency) {
+      return precisions[j] * maternSpectrum(factors.slotsOf(j).states,
+                                            factors.lengthscales[j] / binWidth, frequency);
+    };
+    while (summed > 1 && power(std::numbers::pi / static_cast<double>(summed)) >
+                             std::max(mostOfNoise, mostOfPeak * power(0)))
       --summed;
+  }
   return summed;
 }
 
@@ -29,7 +32,8 @@ Matrix resamplePull(const Matrix &pull, int64_t from, int64_t to, int64_t bins) 
   return result;
 }
 
-Matrix interpolate(const Matrix &course, int64_t from, int64_t to) {
+/// Of values in sums of `from` bins, at the middles of sums of `to`.
+static Matrix interpolate(const Matrix &course, int64_t from, int64_t to) {
   const double ratio = static_cast<double>(to) / static_cast<double>(from);
   const Eigen::Index last = course.cols() - 1;
   Matrix result(course.rows(), (course.cols() * from - 1) / to + 1);
@@ -41,6 +45,19 @@ Matrix interpolate(const Matrix &course, int64_t from, int64_t to) {
                                (course.col(std::min(left + 1, last)) - course.col(left));
   }
   return result;
+}
+
+/// The pulls give the same trend in single bins. In other sums they are a little out of place, so
+/// the trend is also held to its old course, as firmly as the counts hold it.
+void resampleTrend(Factors &factors, Passes &passes, int64_t from, int64_t bins) {
+  const int64_t to = passes.binsSummed();
+  const Matrix pull = factors.trendPull = resamplePull(factors.trendPull, from, to, bins);
+  const Matrix course = interpolate(factors.trend, from, to).leftCols(pull.cols());
+  passes.load(factors);
+  const Matrix firmness = to > 1 ? passes.evidence(0).at("precision") : Matrix(0 * pull);
+  const Matrix information = pull + firmness.cwiseProduct(course);
+  factors.trend = passes.course(information, firmness).at("mean");
+  factors.trendPull = information - firmness.cwiseProduct(factors.trend);
 }
 
 Passes::SiteArrays resampleSites(Passes::SiteArrays arrays, int64_t from, int64_t to,

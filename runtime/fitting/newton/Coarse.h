@@ -12,10 +12,10 @@ int64_t safeSum(const Factors &factors, const Vector &typical, double binWidth, 
 /// A trend's pull over sums of `to` bins, from that over sums of `from`. There are `bins` in all.
 Matrix resamplePull(const Matrix &pull, int64_t from, int64_t to, int64_t bins);
 
-/// Of values in sums of `from` bins, at the middles of sums of `to`.
-Matrix interpolate(const Matrix &course, int64_t from, int64_t to);
+/// Takes the trend from sums of `from` bins to those of the passes, whose sites are in place.
+void resampleTrend(Factors &factors, Passes &passes, int64_t from, int64_t bins);
 
-/// The same for the sites, of which only some factors are kept.
+/// The sites of some factors over sums of `to` bins.
 Passes::SiteArrays resampleSites(Passes::SiteArrays arrays, int64_t from, int64_t to,
                                  std::span<const Eigen::Index> factors);
 

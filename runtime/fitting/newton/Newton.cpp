@@ -7,15 +7,13 @@
 #include "runtime/base/Error.h"
 #include "runtime/base/Log.h"
 #include "runtime/engine/calls/Normalizer.h"
-#include "runtime/fitting/Spectrum.h"
 #include "runtime/fitting/newton/Coarse.h"
+#include "runtime/fitting/newton/Pruning.h"
 #include "runtime/fitting/newton/Steps.h"
 #include "runtime/fitting/newton/Weigh.h"
 #include "runtime/fitting/optimize/Progress.h"
 #include "runtime/fitting/start/Dispersion.h"
 #include "runtime/fitting/start/Start.h"
-
-#include <numeric>
 
 namespace cassmc::runtime {
 namespace newton {
@@ -111,9 +109,11 @@ private:
     supervisor.atStart([&] { return Snapshot{initial, {history, {}, {}, {}}}; });
     adoptDispersion();
     summary.information = typical * (tally.entries / static_cast<double>(recording.channels));
-    orthogonalize();
-    dropFaintFactors();
-    factors.keepOnly(narrowedFactors());
+    orthogonalize(factors, typical, outset.known);
+    dropFaintFactors(factors, summary.information,
+                     tally.entries / static_cast<double>(recording.channels * firstSum),
+                     outset.known);
+    factors.keepOnly(narrowedFactors(factors, program));
     open(firstSum);
     summary.square = Matrix::Identity(factors.count(), factors.count());
     passes->load(factors);
@@ -121,44 +121,6 @@ private:
     if (!std::isfinite(loss))
       failAtStart(recording);
     history.trainingLoss.push_back(loss);
-  }
-
-  /// The lanes take the factors' posteriors to be independent, which suits loadings that the counts
-  /// see as orthogonal. That matters more than the start's parting of time scales once a single bin
-  /// measures a factor sharply. A new factor takes its lengthscale from the old ones by their
-  /// shares in it.
-  void orthogonalize() {
-    const ComponentSlots &slots = factors.components.front();
-    if (factors.components.size() > 1 || outset.known.contains(slots.loadings->name) ||
-        slots.spreads->isFixed)
-      return;
-    const Spectrum gram(factors.loadings.transpose() * (typical.asDiagonal() * factors.loadings));
-    if (constexpr double sharp = 20; gram.values[0] < sharp)
-      return;
-    Matrix turn = gram.vectors;
-    // The sign of an eigenvector is left to rounding, and the fit should not be.
-    for (auto column : turn.colwise())
-      column *= std::copysign(1, factors.loadings.colwise().sum().dot(column));
-    factors.loadings = Matrix(factors.loadings * turn);
-    const Matrix shares = turn.cwiseAbs2();
-    factors.spreads = Matrix(factors.spreads.cwiseAbs2() * shares).cwiseSqrt();
-    if (!outset.known.contains(slots.lengthscale->name))
-      factors.lengthscales =
-          Vector(shares.transpose() * Vector(factors.lengthscales.array().log())).array().exp();
-  }
-
-  /// Principal components that noise alone would give, and that explain next to nothing.
-  void dropFaintFactors() {
-    constexpr double faintShare = 2e-3;
-    const auto channels = static_cast<double>(recording.channels);
-    const double sums = tally.entries / channels / static_cast<double>(firstSum);
-    // Marchenko and Pastur's edge, which the long tails of counts push out.
-    const double noise = 3 * sums * (std::pow(1 + std::sqrt(channels / sums), 2) - 1);
-    const Vector powers = factors.powers(summary.information);
-    for (Index j = 0; j < factors.count(); ++j)
-      if (factors.isFree(j) && !outset.known.contains(factors.slotsOf(j).loadings->name) &&
-          powers[j] < std::min(noise, faintShare * powers.sum()))
-        factors.drop(j);
   }
 
   void open(int64_t summed) {
@@ -198,7 +160,7 @@ private:
 
     summary.information = sums.at("curvature");
     summary.square = sums.at("square") / std::max(sums.at("exposure")(0), 1e-100);
-    std::ranges::copy(fadingSince(before), std::back_inserter(step.spare));
+    std::ranges::copy(fadingFactors(factors, before, typical), std::back_inserter(step.spare));
     const bool revised = revise(step.spare, sums, gain < nearlyDone);
     if (revised)
       loss = wholeLoss(passes->settle(nearlyDone).loss);
@@ -215,17 +177,6 @@ private:
     history.converged = history.epochs() - lastGainEpoch >= settings.patience;
     length = std::min(1.0, 1.5 * length);
     return true;
-  }
-
-  /// Tiny factors that an epoch has shrunk by much. They would take many more to vanish.
-  std::vector<Index> fadingSince(const Factors &before) const {
-    constexpr double fading = 0.75;
-    const Vector now = factors.powers(typical), earlier = before.powers(typical);
-    std::vector<Index> found;
-    for (Index j = 0; j < factors.count(); ++j)
-      if (factors.isFree(j) && now[j] < std::min(tinyShare * now.sum(), fading * earlier[j]))
-        found.push_back(j);
-    return found;
   }
 
   /// For each entry. It also brings the summary's prior up to date.
@@ -279,20 +230,9 @@ private:
     constant = normalizer.at(model.parameters, model.parameters.initial(), gradient);
   }
 
-  /// Those that are used, and as few more as the program's entries take.
-  std::vector<Index> narrowedFactors() const {
-    std::vector<Index> kept(factors.count());
-    std::iota(kept.begin(), kept.end(), 0);
-    std::vector<Index> usedFirst = kept;
-    std::ranges::sort(usedFirst, {}, [&](Index j) { return std::pair(!factors.isUsed(j), j); });
-    const Index used = std::ranges::count_if(kept, [&](Index j) { return factors.isUsed(j); });
-    usedFirst.resize(narrowestWidth(program, std::max<Index>(used, 1), factors.count()));
-    return usedFirst.size() < kept.size() ? usedFirst : kept;
-  }
-
   /// Goes on with sums of so many bins, and without factors that were dropped.
   void reshape(int64_t summed) {
-    const std::vector<Index> kept = narrowedFactors();
+    const std::vector<Index> kept = narrowedFactors(factors, program);
     const int64_t earlier = passes->binsSummed();
     if (summed != earlier || std::ssize(kept) < factors.count()) {
       const Passes::SiteArrays sites =
@@ -303,22 +243,8 @@ private:
       passes->writeSites(sites);
     }
     if (counts.hasTrend && summed != earlier)
-      resampleTrend(earlier);
+      resampleTrend(factors, *passes, earlier, longest);
     passes->load(factors);
-  }
-
-  /// The pulls give the same trend in single bins. In other sums they are a little out of place, so
-  /// the trend is also held to its old course, as firmly as the counts hold it.
-  void resampleTrend(int64_t earlier) {
-    const int64_t summed = passes->binsSummed();
-    const Matrix pull = factors.trendPull =
-        resamplePull(factors.trendPull, earlier, summed, longest);
-    const Matrix course = interpolate(factors.trend, earlier, summed).leftCols(pull.cols());
-    passes->load(factors);
-    const Matrix firmness = summed > 1 ? passes->evidence(0).at("precision") : Matrix(0 * pull);
-    const Matrix information = pull + firmness.cwiseProduct(course);
-    factors.trend = passes->course(information, firmness).at("mean");
-    factors.trendPull = information - firmness.cwiseProduct(factors.trend);
   }
 
   //===-- The result --------------------------------------------------------------------------===//

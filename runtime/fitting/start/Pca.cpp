@@ -55,13 +55,12 @@ void takeLogarithms(MatrixXf &averages, std::span<const Segment> windows,
                     std::span<const ChannelScale> scales, int64_t length) {
   parallelFor(averages.cols(), [&](int64_t column) {
     const auto bins = static_cast<double>(windows[column].bins);
-    for (int64_t channel = 0; channel < averages.rows(); ++channel) {
-      const ChannelScale &scale = scales[channel];
-      const auto unit =
-          static_cast<float>((scale.mean * bins + 0.5) /
-                             (scale.deviation * std::sqrt(bins * static_cast<double>(length))));
-      averages(channel, column) = unit * std::log1p(averages(channel, column) / unit);
-    }
+    const double root = std::sqrt(bins * static_cast<double>(length));
+    Eigen::ArrayXf units(averages.rows());
+    for (int64_t channel = 0; channel < averages.rows(); ++channel)
+      units[channel] = static_cast<float>((scales[channel].mean * bins + 0.5) /
+                                          (scales[channel].deviation * root));
+    averages.col(column) = units * (averages.col(column).array() / units).log1p();
   });
   const Eigen::VectorXf means = averages.rowwise().mean();
   averages.colwise() -= means;
