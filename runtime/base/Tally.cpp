@@ -8,10 +8,10 @@
 namespace cassmc::runtime {
 
 Tally tallyCounts(const Recording &recording, std::span<const Segment> segments) {
-  constexpr int64_t common = 64, channelsPerTask = 256;
+  constexpr int64_t common = 64, channelsPerTask = 2048;
   const int64_t channels = recording.held().count;
   std::vector<std::map<double, double>> found(channels);
-  const int64_t width = std::min(channelsPerTask, channels / sharedPool().size() + 1);
+  const int64_t width = std::min(channelsPerTask, channels / (2 * sharedPool().size()) + 1);
   parallelRanges(channels, width, [&](int64_t first, int64_t last) {
     const int64_t count = last - first;
     std::vector<int64_t> table(common * count);

@@ -239,7 +239,10 @@ private:
           resampleSites(passes->readSites(false), earlier, summed, kept);
       factors.keepOnly(kept);
       summary.square = Matrix(summary.square(kept, kept));
-      open(summed);
+      if (summed == earlier)
+        passes->narrowTo(factors.count());
+      else
+        open(summed);
       passes->writeSites(sites);
     }
     if (counts.hasTrend && summed != earlier)

@@ -43,6 +43,12 @@ Passes::Passes(Device &device, const Program &program, const Counts &counts, int
     : device(device), program(program), counts(counts), width(width),
       data(device, program, counts.recording,
            planPasses(device, program, counts, binsSummed, width), counts.tally.means) {
+  narrowTo(width);
+}
+
+void Passes::narrowTo(Eigen::Index factors) {
+  width = factors;
+  parts.clear();
   for (int64_t index = 0; const PlannedGroup &group : data.plan().groups) {
     const int64_t members = std::ssize(group.members);
     const int64_t calls = (members - 1) / group.trialsPerCall + 1;

@@ -43,6 +43,9 @@ public:
   double bins() const;
   double step() const { return counts.recording.binWidth * static_cast<double>(binsSummed()); }
 
+  /// Goes on with the same counts and fewer factors. The sites start afresh.
+  void narrowTo(Eigen::Index factors);
+
   /// The parameters of all calls that follow.
   void load(const Factors &factors);
 

@@ -10,7 +10,6 @@ namespace {
 using Eigen::MatrixXd, Eigen::MatrixXf;
 
 constexpr int64_t oversampling = 9;
-constexpr int powerIterations = 3;
 
 /// All that there are, or an even sample of them if they would take much memory.
 std::vector<Segment> chooseWindows(const Recording &recording, std::span<const Segment> segments,
@@ -140,6 +139,8 @@ Array principalLoadings(const Recording &recording, std::span<const Segment> seg
     for (int64_t channel = 0; channel < channels; ++channel)
       if (const double draw = random.normal(); channel >= held.first && channel < held.end())
         image(channel - held.first, column) = draw;
+  // Logarithms are taken where there are many counts, whose components stand out at once.
+  const int powerIterations = logarithmic ? 1 : 3;
   for (int iteration = 0; iteration <= powerIterations; ++iteration) {
     // The second pass mends what the Gram matrix's rounding left.
     basis = scatter.orthonormalised(scatter.orthonormalised(image));
