@@ -40,7 +40,7 @@ class Bench:
         return path
 
 
-def inside_band(prediction: Path, truth: Array) -> Array:
+def inside_band(prediction: Path, truth: simulations.Floats) -> Array:
     """For each trial, the share of true rates."""
     lower, upper = read(prediction, "lower"), read(prediction, "upper")
     return np.asarray(((lower <= truth) & (truth <= upper)).mean(axis=(1, 2)))

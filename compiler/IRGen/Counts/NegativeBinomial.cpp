@@ -20,7 +20,7 @@ static Expr expectedNegativeBinomial(Expr mean, Expr variance, Expr count, Expr 
   return count * mean - (count + exposure * shape) * average;
 }
 
-const CountLikelihood negativeBinomialLikelihood{
+constexpr CountLikelihood negativeBinomialLikelihood{
     .parameter = "observations/shape",
     .expectedLogDensity = expectedNegativeBinomial,
     .normalizer =

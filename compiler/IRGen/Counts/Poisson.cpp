@@ -5,7 +5,7 @@
 
 namespace cassmc::irgen {
 
-const CountLikelihood poissonLikelihood{
+constexpr CountLikelihood poissonLikelihood{
     .parameter = "observations/dispersion",
     .expectedLogDensity =
         [](Expr mean, Expr variance, Expr count, Expr exposure, Expr dispersion) {

@@ -66,6 +66,7 @@ Html valueMap(const Projection &projection, std::span<const double> values, bool
   if (cells.empty())
     return {};
   std::vector<double> means;
+  means.reserve(cells.size());
   for (auto &[corner, sums] : cells)
     means.push_back((sums /= double{sums[3]})[2]);
 

@@ -65,7 +65,7 @@ public:
       const double square = scratch.dot(change) / std::max(weight, 1.0);
       const double share = length / std::max(1.0, 2 * std::sqrt(std::abs(square)));
       factors.loadings.row(i) += share * scratch;
-      if (movesMean)
+      if (movesMean > 0)
         factors.mean[i] += length * std::log(std::max(1 + ofMean / weight, 0.1)) -
                            share * centre.dot(scratch) - share * share * square / 2;
     }

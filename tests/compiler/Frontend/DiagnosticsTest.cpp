@@ -187,6 +187,7 @@ TEST(Refusals, OfCombinationsHaveHelpThatWorks) {
   const std::string written = field + "transition = [[1]]\n";
   const std::string poisson = "[observations]\nlikelihood = 'poisson'\n";
   const std::string newton = "[training]\noptimizer = 'newton'\n";
+  const std::string waves = poisson + factors + "time.kernel = 'oscillator'\n";
   const std::string independent = field + "space.kernel = 'independent'\n";
   const std::string threeFactors = factors + factors + factors, named = field + "name = 'a'\n";
   for (auto [text, message, help, wrong, right] : std::vector<Repair>{
@@ -222,8 +223,7 @@ TEST(Refusals, OfCombinationsHaveHelpThatWorks) {
            {"training.optimizer = 'newton'", "needs a likelihood for counts", "lbfgs", "newton",
             "lbfgs"},
            {poisson + newton, "but no field", "lbfgs", "newton", "lbfgs"},
-           {poisson + factors + "time.kernel = 'oscillator'\n" + newton, "but no oscillator",
-            "lbfgs", "newton", "lbfgs"},
+           {waves + newton, "but no oscillator", "lbfgs", "newton", "lbfgs"},
            {poisson + written, "no written matrices", "gaussian", "poisson", "gaussian"},
            {poisson + "[actions]\nkind = 'eigen'", "in every bin", "block", "eigen", "block"},
            {poisson + "[actions]\nrank = 3", "takes no rank", "remove it", "rank", "#"},
