@@ -1,6 +1,5 @@
 // The two passes over the data. Each reads it once, and centres it on the way to shared memory.
-// Blocks of channels count as further columns, since memory limits these kernels and not
-// arithmetic.
+// Blocks of channels count as further columns.
 
 #include "compiler/Target/CUDA/Kernels.h"
 #include "compiler/Target/CUDA/TiledProduct.h"

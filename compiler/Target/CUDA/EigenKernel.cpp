@@ -15,11 +15,16 @@ namespace {
 /// Convergence is quadratic, and takes about ten.
 constexpr int64_t mostSweeps = 60;
 
-/// As many as still lets a block take all the pairs of a round at once.
+/// Of each row of a pair, which a thread can keep in registers.
+constexpr int64_t mostOwnColumns = 32;
+
+/// As many as still lets a block take all the pairs of a round at once, unless the rows would then
+/// outgrow the registers, and wait for memory element by element.
 int64_t lanesForARow(std::optional<int64_t> size) {
   if (!size)
     return 8;
-  int64_t most = std::min(2 * blockSize / (*size + 1), *size / 4);
+  const int64_t most = std::max(std::min(2 * blockSize / (*size + 1), *size / 4),
+                                2 * llvm::divideCeilSigned(*size, mostOwnColumns) - 1);
   return static_cast<int64_t>(std::bit_floor<uint64_t>(std::clamp<int64_t>(most, 1, warpSize)));
 }
 
@@ -122,9 +127,8 @@ private:
   /// A thread's elements of both rows in turn, if they are few enough for registers. Those that do
   /// not exist are 0.
   Exprs loadOwnElements(const RowPair &pair) const {
-    constexpr int64_t mostColumns = 32;
     const int64_t count = llvm::divideCeilSigned(size.known().value_or(INT32_MAX), lanes);
-    if (count > mostColumns)
+    if (count > mostOwnColumns)
       return {};
     return reduce(
         upTo(where(pair.exists, thread.like(1))), 1, Exprs(2 * count, zero), [&](Expr, Exprs own) {

@@ -103,6 +103,15 @@ Pointer sharedArray(Builder &b, Type element, int64_t count) {
 
 Pointer dynamicSharedMemory(Builder &b) { return sharedGlobal(b, b.getI8Type(), 0, 0); }
 
+Exprs loadAligned(const Pointer &first, int64_t count) {
+  Builder &b = first.address.builder();
+  Value all = LLVM::LoadOp::create(b, VectorType::get(count, first.element), first.address,
+                                   sharedAlignment);
+  return llvm::map_to_vector<8>(llvm::seq(count), [&](int64_t at) {
+    return Expr(b, LLVM::ExtractElementOp::create(b, all, integer(b, at)));
+  });
+}
+
 int64_t overlaySharedArrays(Builder &b) {
   OpBuilder::InsertionGuard guard(b);
   int64_t bytes = 0;

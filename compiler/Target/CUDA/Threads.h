@@ -40,6 +40,9 @@ const target::Shortcuts *shortcutsFor(mlir::Type element);
 /// another step may have it.
 Pointer sharedArray(Builder &b, mlir::Type element, int64_t count);
 
+/// Consecutive elements that start at a multiple of 16 bytes, in as few instructions as can be.
+Exprs loadAligned(const Pointer &first, int64_t count);
+
 /// Lays the shared arrays of the function being written over the start of the dynamic shared
 /// memory. Gives the bytes that they take.
 int64_t overlaySharedArrays(Builder &b);

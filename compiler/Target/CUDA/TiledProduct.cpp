@@ -5,13 +5,15 @@ using namespace mlir;
 namespace cassmc::cuda {
 namespace {
 
-/// The threads form a square, and each takes every `side`-th row and column of the tile.
+/// The threads form a square, and each takes a run of rows and every `side`-th column of the tile.
 constexpr int64_t side = 16;
 constexpr int64_t tileRows = TiledProduct::tileRows, tileDepth = TiledProduct::tileDepth;
 constexpr int64_t ownRows = tileRows / side;
 /// This many threads share the further sums of a row.
 constexpr int64_t rowHelpers = blockSize / tileRows;
 constexpr int64_t termsInARun = 512;
+/// A thread's rows stay aligned, so that one instruction loads them.
+constexpr int64_t leftPitch = tileRows + ownRows;
 
 class ProductWriter {
 public:
@@ -21,8 +23,8 @@ public:
             3, llvm::divideCeilSigned(product.columns.known().value_or(INT32_MAX), side))),
         tileColumns(ownColumns * side), thread(threadIndex(b)), firstRow(block * tileRows),
         zero(Expr::constant(b, product.element, 0)),
+        lefts(sharedArray(b, product.element, tileDepth * leftPitch)),
         // An odd pitch spreads a column over all banks.
-        lefts(sharedArray(b, product.element, tileDepth * (tileRows + 1))),
         rights(sharedArray(b, product.element, tileDepth * (tileColumns + 1))) {}
 
   void write() {
@@ -50,7 +52,8 @@ public:
 
 private:
   Expr wide(Expr index) const { return index.to(b.getI64Type()); }
-  Pointer leftAt(Expr k, Expr row) const { return lefts + (k * (tileRows + 1) + row); }
+  Expr firstOwnRow() const { return thread / side * ownRows; }
+  Pointer leftAt(Expr k, Expr row) const { return lefts + (k * leftPitch + row); }
   Pointer rightAt(Expr k, Expr column) const { return rights + (k * (tileColumns + 1) + column); }
 
   void stage(Expr first, Expr firstColumn) {
@@ -99,8 +102,7 @@ private:
       Exprs factors;
       for (int64_t column = 0; column < ownColumns; ++column)
         factors.push_back(rightAt(k, thread % side + column * side).load());
-      for (int64_t row = 0; row < ownRows; ++row) {
-        Expr left = leftAt(k, thread / side + row * side).load();
+      for (auto [row, left] : llvm::enumerate(loadAligned(leftAt(k, firstOwnRow()), ownRows))) {
         for (auto [column, factor] : llvm::enumerate(factors))
           partial[row * ownColumns + column] = partial[row * ownColumns + column] + left * factor;
       }
@@ -109,22 +111,31 @@ private:
     if (rowSums.empty())
       return sums;
 
-    Expr row = thread % tileRows, globalRow = firstRow + wide(row);
-    Expr terms = min(product.depth - first, tileDepth).to(thread.type());
-    Range own{thread / tileRows, where(equal(firstColumn, 0) & (globalRow < product.rows), terms)};
-    sums.append(reduce(own, rowHelpers, rowSums, [&](Expr k, Exprs partial) {
-      Exprs added = product.rowTerms(globalRow, first + wide(k), leftAt(k, row).load());
+    Expr row = thread % tileRows, globalRow = min(firstRow + wide(row), product.rows - 1);
+    auto addTerms = [&](Expr k, Exprs partial) {
+      Exprs added = product.rowTerms(globalRow, min(first + wide(k), product.depth - 1),
+                                     leftAt(k, row).load());
       for (auto [sum, term] : llvm::zip(partial, added))
         sum = sum + term;
       return partial;
-    }));
+    };
+    if (product.prepare) {
+      Expr terms = min(product.depth - first, tileDepth).to(thread.type());
+      rowSums = reduce({thread / tileRows, where(equal(firstColumn, 0), terms)}, rowHelpers,
+                       rowSums, addTerms);
+    } else {
+      // Without a loop, the terms' loads wait for memory together.
+      for (int64_t k = 0; k < tileDepth; k += rowHelpers)
+        rowSums = addTerms(thread / tileRows + k, rowSums);
+    }
+    sums.append(rowSums);
     return sums;
   }
 
   void storeProduct(Expr firstColumn, const Exprs &totals) {
     for (int64_t row = 0; row < ownRows; ++row) {
       for (int64_t column = 0; column < ownColumns; ++column) {
-        Expr i = firstRow + wide(thread / side + row * side);
+        Expr i = firstRow + wide(firstOwnRow() + row);
         Expr j = firstColumn + wide(thread % side + column * side);
         when((i < product.rows) & (j < product.columns),
              [&] { product.store(i, j, totals[row * ownColumns + column]); });

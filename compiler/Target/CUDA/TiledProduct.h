@@ -29,7 +29,7 @@ struct TiledProduct {
   std::function<void(Expr row, Expr column, Expr sum)> store;
 
   /// Further sums over k that the same pass takes for each row. `rowTerms` is given the row, k and
-  /// the left factor there.
+  /// the left factor there. Without `prepare`, its terms must vanish where that factor is 0.
   size_t rowSumCount = 0;
   std::function<Exprs(Expr row, Expr k, Expr left)> rowTerms;
   std::function<void(Expr row, const Exprs &sums)> storeRowSums;
