@@ -119,8 +119,12 @@ def AlignOperands : FunctionPass<"nd-align-operands"> {
   let summary = "Transposes the operands that a product would read across their rows";
 }
 
-def NarrowKernels : FunctionPass<"nd-narrow-kernels"> {
+def NarrowKernels : Pass<"nd-narrow-kernels", "::mlir::ModuleOp"> {
   let summary = "Runs kernel products and passes over the data in single precision";
+  let description = [{
+    A function with the `nd.delicate` attribute also keeps a copy in double precision, whose name
+    starts with `precise.`.
+  }];
 }
 
 def CheckStructured : FunctionPass<"nd-check-structured"> {

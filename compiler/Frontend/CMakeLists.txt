@@ -8,6 +8,7 @@ add_library(cassmc_frontend STATIC
   ReadActions.cpp
   ReadComponents.cpp
   ReadKernels.cpp
+  ReadKnowledge.cpp
   ReadMatrices.cpp
   ReadObservations.cpp
   ReadTraining.cpp

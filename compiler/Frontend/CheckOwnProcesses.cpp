@@ -16,7 +16,7 @@ std::optional<Conflict> conflictWithin(const Component &component) {
   if (component.kind != Component::Kind::Field || component.hasPositions())
     return Conflict{"needs a field of independent channels",
                     R"(move it to a [[component]] with space = { kernel = "independent" })"};
-  if (component.time.kernel.value == TimeKernel::Oscillator)
+  if (!component.time.isMatern())
     return Conflict{"needs a Matérn kernel", R"(write kernel = "matern12", or remove lengthscale)"};
   return std::nullopt;
 }

@@ -39,9 +39,16 @@ constexpr Condition written{"for written matrices",
                             [](const Site &at) { return isKind(at, Component::Kind::Explicit); }};
 constexpr Condition stationary{"for a field or factors",
                                [](const Site &at) { return !written.holds(at); }};
-constexpr Condition oscillates{"for an `oscillator`", [](const Site &at) {
-                                 return at.component.time.kernel.value == TimeKernel::Oscillator;
-                               }};
+constexpr Condition fades{"for a time kernel that fades", [](const Site &at) {
+                            return stationary.holds(at) && at.component.time.hasLengthscale();
+                          }};
+constexpr Condition repeats{"for a time kernel that repeats",
+                            [](const Site &at) { return at.component.time.cycle.has_value(); }};
+constexpr Condition periodic{"for a `periodic` kernel", [](const Site &at) {
+                               return at.component.time.cycle == TimeKernel::Periodic;
+                             }};
+constexpr Condition sharedDistance{
+    "if shared", [](const Site &at) { return at.component.space.sharesLengthscale; }};
 constexpr Condition placed{"for a field that is not `independent`",
                            [](const Site &at) { return at.component.hasPositions(); }};
 constexpr Condition sharedScale{
@@ -68,7 +75,7 @@ constexpr Condition withTrend{
     R"(with `mean = "trend"`, for a field or factors)", [](const Site &at) {
       return at.component.hasLatents() && observationsAt(at).mean.value == Mean::Trend;
     }};
-constexpr Condition notInLearn{"unless `learn` names it", [](const Site &at) {
+constexpr Condition notInLearn{"unless `learn` or a table frees it", [](const Site &at) {
                                  return std::ranges::count(at.component.matrices.learned, at.key) ==
                                         0;
                                }};
@@ -114,21 +121,6 @@ constexpr DeclaredAxis except(DeclaredAxis whole, Condition dropped) {
 }
 } // namespace axis
 
-//===-- What the model file states ------------------------------------------------------------===//
-
-template <std::optional<double> Time::*number>
-std::vector<double> statedTime(const Site &at) {
-  const std::optional<double> &value = at.component.time.*number;
-  return value ? std::vector{*value} : std::vector<double>();
-}
-
-template <std::vector<double> Matrices::*matrix>
-std::vector<double> statedMatrix(const Site &at) {
-  return at.component.matrices.*matrix;
-}
-
-std::vector<double> statedDistances(const Site &at) { return at.component.space.lengthscale; }
-
 } // namespace
 
 // A checkpoint holds the parameters end to end in this order, with each run of a component's
@@ -141,29 +133,37 @@ std::span<const Declaration> declarations() {
       {.owner = Owner::Observations, .key = "mean", .exists = withMean, .axes = {channels},
        .scale = CASSMC_SCALE_MEAN, .start = CASSMC_START_MEAN,
        .unit = CASSMC_UNIT_SIGNAL, .title = "Baseline",
-       .meaning = "Each channel's baseline."},
+       .meaning = "Each channel's baseline.",
+       .written = Written::NumbersOrKind},
       {.owner = Owner::Observations, .key = "noise", .exists = gaussian,
        .axes = {except(channels, sharedNoise)}, .constraint = CASSMC_POSITIVE,
        .scale = CASSMC_SCALE_NOISE, .start = CASSMC_START_NOISE,
        .unit = CASSMC_UNIT_VARIANCE, .title = "Standard deviation of the noise",
-       .meaning = "The variance of the noise."},
+       .meaning = "The variance of the noise.",
+       .written = Written::NumbersOrKind},
       {.owner = Owner::Observations, .key = "noise_coupling", .exists = noiseInBlocks,
        .axes = {channels, couplings},
        .scale = CASSMC_SCALE_CORRELATION, .start = CASSMC_START_ZERO,
        .meaning = "How a channel's noise follows that of the earlier ones in its block."},
 
-      {.owner = Owner::Component, .key = "time/lengthscale", .exists = stationary,
+      {.owner = Owner::Component, .key = "time/lengthscale", .exists = fades,
        .axes = {except(factors, aField), except(channels, sharedTime)},
        .constraint = CASSMC_POSITIVE, .scale = CASSMC_SCALE_LENGTH, .start = CASSMC_START_TIMESCALE,
        .unit = CASSMC_UNIT_TIME, .title = "Time over which the signal changes",
        .meaning = "The time over which the signal changes, in the unit of the bin width.",
-       .stated = statedTime<&Time::lengthscale>},
-      {.owner = Owner::Component, .key = "time/period", .exists = oscillates,
+       .written = Written::NumbersOrKind},
+      {.owner = Owner::Component, .key = "time/period", .exists = repeats,
        .axes = {except(factors, aField)}, .constraint = CASSMC_POSITIVE,
        .scale = CASSMC_SCALE_LENGTH, .start = CASSMC_START_PERIOD,
        .unit = CASSMC_UNIT_TIME, .title = "Period",
-       .meaning = "The time of an oscillator's cycle, in the unit of the bin width.",
-       .stated = statedTime<&Time::period>},
+       .meaning = "The time of one cycle, in the unit of the bin width.",
+       .written = Written::Numbers},
+      {.owner = Owner::Component, .key = "time/smoothness", .exists = periodic,
+       .axes = {except(factors, aField)}, .constraint = CASSMC_POSITIVE,
+       .scale = CASSMC_SCALE_LENGTH, .start = CASSMC_START_ONE,
+       .unit = CASSMC_UNIT_NUMBER, .title = "Smoothness of a cycle",
+       .meaning = "The part of a cycle over which the signal changes, in radians.",
+       .written = Written::Numbers},
 
       {.owner = Owner::Component, .key = "space/positions", .exists = placed,
        .axes = {channels, dimensions},
@@ -171,11 +171,11 @@ std::span<const Declaration> declarations() {
        .meaning = "Where each channel lies.",
        .given = givenPositions, .centredOn = "space/positions"},
       {.owner = Owner::Component, .key = "space/lengthscale", .exists = placed,
-       .axes = {dimensions}, .constraint = CASSMC_POSITIVE,
+       .axes = {except(dimensions, sharedDistance)}, .constraint = CASSMC_POSITIVE,
        .scale = CASSMC_SCALE_LENGTH, .start = CASSMC_START_SPREAD,
        .unit = CASSMC_UNIT_DISTANCE, .title = "Distance over which channels differ",
        .meaning = "The distance over which channels differ, in the unit of the positions.",
-       .stated = statedDistances},
+       .written = Written::NumbersOrKind},
       {.owner = Owner::Component, .key = "space/label", .exists = labelled,
        .axes = {channels}, .constraint = CASSMC_LABEL_INDEX, .start = CASSMC_START_LABELS,
        .meaning = "Each channel's label. A channel lies at the mean of its label's positions.",
@@ -189,13 +189,15 @@ std::span<const Declaration> declarations() {
        .axes = {except(channels, sharedScale)},
        .scale = CASSMC_SCALE_AMPLITUDE, .start = CASSMC_START_AMPLITUDE,
        .unit = CASSMC_UNIT_DEVIATION, .title = "Standard deviation of the signal",
-       .meaning = "The field's standard deviation."},
+       .meaning = "The field's standard deviation.",
+       .written = Written::NumbersOrKind},
 
       {.owner = Owner::Component, .key = "loadings", .exists = ofFactors,
        .axes = {channels, factors},
        .scale = CASSMC_SCALE_LOADING, .start = CASSMC_START_LOADINGS,
        .unit = CASSMC_UNIT_DEVIATION, .title = "Standard deviation of the signal",
-       .meaning = "How much of each factor a channel has. A factor has variance 1."},
+       .meaning = "How much of each factor a channel has. A factor has variance 1.",
+       .written = Written::Numbers},
       {.owner = Owner::Component, .key = "loadings_sd", .exists = factorsOfCounts,
        .axes = {channels, factors}, .constraint = CASSMC_NOT_NEGATIVE,
        .scale = CASSMC_SCALE_UNCERTAINTY, .start = CASSMC_START_LOADING_ERROR,
@@ -214,35 +216,41 @@ std::span<const Declaration> declarations() {
        .scale = CASSMC_SCALE_TRANSITION, .start = CASSMC_START_STATED,
        .unit = CASSMC_UNIT_AS_WRITTEN, .title = "Entries, row by row",
        .meaning = "Takes the state from one bin to the next, whatever the bin width.",
-       .stated = statedMatrix<&Matrices::transition>, .neverLearned = notInLearn},
+       .written = Written::Numbers, .matrix = &Matrices::transition,
+       .neverLearned = notInLearn},
       {.owner = Owner::Component, .key = "drift", .exists = written, .axes = {states},
        .scale = CASSMC_SCALE_STEP_MEAN, .start = CASSMC_START_STATED,
        .unit = CASSMC_UNIT_AS_WRITTEN, .title = "Entries, row by row",
        .meaning = "Is added to the state in each bin.",
-       .stated = statedMatrix<&Matrices::drift>, .neverLearned = notInLearn},
+       .written = Written::Numbers, .matrix = &Matrices::drift,
+       .neverLearned = notInLearn},
       {.owner = Owner::Component, .key = "initial_mean", .exists = written, .axes = {states},
        .scale = CASSMC_SCALE_INITIAL_MEAN, .start = CASSMC_START_STATED,
        .unit = CASSMC_UNIT_AS_WRITTEN, .title = "Entries, row by row",
        .meaning = "The mean of the state in the first bin.",
-       .stated = statedMatrix<&Matrices::initialMean>, .neverLearned = notInLearn},
+       .written = Written::Numbers, .matrix = &Matrices::initialMean,
+       .neverLearned = notInLearn},
       {.owner = Owner::Component, .key = "process_noise", .exists = written,
        .axes = {states, states}, .constraint = CASSMC_SEMIDEFINITE,
        .scale = CASSMC_SCALE_STEP_COVARIANCE, .start = CASSMC_START_PROCESS_NOISE,
        .unit = CASSMC_UNIT_AS_WRITTEN, .title = "Entries, row by row",
        .meaning = "The covariance that each bin adds to the state.",
-       .stated = statedMatrix<&Matrices::processNoise>, .neverLearned = notInLearn},
+       .written = Written::Numbers, .matrix = &Matrices::processNoise,
+       .neverLearned = notInLearn},
       {.owner = Owner::Component, .key = "initial_covariance", .exists = written,
        .axes = {states, states}, .constraint = CASSMC_SEMIDEFINITE,
        .scale = CASSMC_SCALE_INITIAL_COVARIANCE, .start = CASSMC_START_STATED,
        .unit = CASSMC_UNIT_AS_WRITTEN, .title = "Entries, row by row",
        .meaning = "The covariance of the state in the first bin.",
-       .stated = statedMatrix<&Matrices::initialCovariance>, .neverLearned = notInLearn},
+       .written = Written::NumbersOrKind, .matrix = &Matrices::initialCovariance,
+       .neverLearned = notInLearn},
       {.owner = Owner::Component, .key = "observation", .exists = written,
        .axes = {channels, states},
        .scale = CASSMC_SCALE_READOUT, .start = CASSMC_START_LOADINGS,
        .unit = CASSMC_UNIT_AS_WRITTEN, .title = "Entries, row by row",
        .meaning = "Takes the state to the channels. A single row stands for every channel.",
-       .stated = statedMatrix<&Matrices::observation>, .neverLearned = notInLearn},
+       .written = Written::NumbersOrKind, .matrix = &Matrices::observation,
+       .neverLearned = notInLearn},
 
       {.owner = Owner::Actions, .key = "weights", .exists = blockActions, .axes = {channels},
        .scale = CASSMC_SCALE_ACTION, .start = CASSMC_START_WEIGHTS,
@@ -268,11 +276,13 @@ std::span<const Declaration> declarations() {
       {.owner = Owner::Observations, .key = "dispersion", .exists = dispersed, .axes = {channels},
        .constraint = CASSMC_POSITIVE, .start = CASSMC_START_DISPERSION,
        .unit = CASSMC_UNIT_NUMBER, .title = "Variance of a count over its mean",
-       .meaning = "A count's variance over its mean, given the rate.", .whenLacking = 1},
+       .meaning = "A count's variance over its mean, given the rate.",
+       .written = Written::NumbersOrKind, .whenLacking = 1},
       {.owner = Owner::Observations, .key = "shape", .exists = negativeBinomial, .axes = {channels},
        .constraint = CASSMC_POSITIVE, .scale = CASSMC_SCALE_SHAPE, .start = CASSMC_START_DISPERSION,
        .unit = CASSMC_UNIT_NUMBER, .title = "Shape of the counts",
-       .meaning = "A count has the variance rate + rate² / shape, given the rate."},
+       .meaning = "A count has the variance rate + rate² / shape, given the rate.",
+       .written = Written::Numbers},
   };
   // clang-format on
   return all;

@@ -40,6 +40,9 @@ struct DeclaredAxis {
   std::optional<Condition> dropped = {};
 };
 
+/// What the model file may write under a parameter's own key.
+enum class Written { Nothing, Numbers, NumbersOrKind };
+
 struct Declaration {
   Owner owner;
   std::string_view key; ///< Its path below the owner's name.
@@ -52,8 +55,9 @@ struct Declaration {
   std::string_view title = {}; ///< For the report, if it has a unit.
   std::string_view meaning;    ///< For the manual and the schema.
 
-  /// The values that the model file writes under the same key, if it can.
-  std::vector<double> (*stated)(const Site &) = nullptr;
+  Written written = Written::Nothing;
+  /// Of a written matrix, its entries with their defaults.
+  std::vector<double> Matrices::*matrix = nullptr;
   /// Where it is data that come with the recording.
   std::optional<Condition> given = {};
   /// Where it is fixed, whether or not `fixed` names it.

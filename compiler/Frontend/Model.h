@@ -1,8 +1,12 @@
 // A model file after checking: every value is valid and every default is filled in.
 #pragma once
 
+#include "runtime/abi/cassmc_abi.h"
+
 #include <algorithm>
+#include <cmath>
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -21,6 +25,7 @@ inline constexpr int64_t mostInducingPoints = 2048;
 inline constexpr int64_t mostComponents = 8;
 inline constexpr int64_t largestNoiseBlock = 64;
 inline constexpr int64_t highestOrder = 9;
+inline constexpr int64_t mostTimeStates = 32;
 
 /// A place in the model file, counted from 1.
 struct Position {
@@ -41,7 +46,17 @@ enum class Transform { None, Anscombe, Sqrt, Log1p };
 enum class Counts { Auto, Yes, No };
 enum class Mean { Zero, PerChannel, Trend };
 enum class Sharing { Shared, PerChannel };
-enum class TimeKernel { Matern12, Matern32, Matern52, Matern, Oscillator };
+enum class TimeKernel {
+  Matern12,
+  Matern32,
+  Matern52,
+  Matern,
+  Rbf,
+  White,
+  Oscillator,
+  Cosine,
+  Periodic
+};
 enum class SpaceKernel { Matern12, Matern32, Matern52, Rbf, Independent };
 enum class Positions { Learned, Given, Labels };
 enum class ActionKind { Block, Dense, Random, Eigen, Exact, Loadings };
@@ -65,16 +80,23 @@ struct Observations {
   bool areCounts() const { return likelihood != Likelihood::Gaussian; }
 };
 
+/// The product of a kernel that fades and one that repeats. Either may be absent.
 struct Time {
   Position position;
-  Located<TimeKernel> kernel{TimeKernel::Matern32, {}};
-  int64_t order = 1; ///< Of a Matern kernel, however it was spelled.
-  std::optional<double> lengthscale;
+  Located<TimeKernel> kernel{TimeKernel::Matern32, {}}; ///< Of a product, the one that fades.
+  std::optional<TimeKernel> cycle; ///< Cosine or Periodic. An oscillator has the first.
+  int64_t order = 1;       ///< One less than the states of what fades, however it was spelled.
+  int64_t harmonics = 5;   ///< Of a periodic kernel.
   bool perChannel = false; ///< Whether each channel has a lengthscale of its own.
-  std::optional<double> period;
 
+  bool hasLengthscale() const { return kernel.value != TimeKernel::White && kernel.value != cycle; }
+  bool isMatern() const { return kernel.value <= TimeKernel::Matern && !cycle; }
+
+  int64_t statesOfCycle() const {
+    return !cycle ? 1 : cycle == TimeKernel::Cosine ? 2 : 2 * harmonics + 1;
+  }
   /// How many numbers hold a process's state.
-  int64_t states() const { return kernel.value == TimeKernel::Oscillator ? 2 : order + 1; }
+  int64_t states() const { return (order + 1) * statesOfCycle(); }
 };
 
 struct Space {
@@ -83,7 +105,7 @@ struct Space {
   Located<Positions> positions{Positions::Learned, {}};
   int64_t dimensions = 3;
   Located<Sharing> scale{Sharing::PerChannel, {}};
-  std::vector<double> lengthscale; ///< One for each dimension, or none.
+  bool sharesLengthscale = false; ///< Among its axes.
   std::optional<int64_t> inducing;
 };
 
@@ -92,7 +114,9 @@ struct Matrices {
   int64_t states = 0;
   std::vector<double> transition, drift, processNoise, initialMean, initialCovariance;
   std::vector<double> observation;  ///< Empty if it is "learned".
-  std::vector<std::string> learned; ///< The keys of the matrices that training may change.
+  std::vector<std::string> learned; ///< The keys that `learn` lists.
+  /// The states of which nothing is known in the first bin. Their initial variance counts as 0.
+  std::vector<int64_t> diffuse;
 };
 
 /// One of the processes that add up to the signal.
@@ -160,6 +184,14 @@ struct Training {
   std::vector<std::string> fixed; ///< Parameter paths, such as "field/time/lengthscale".
 };
 
+/// Of each entry of a parameter. If that has a row for each channel, one row may stand for all.
+using Knowledge = std::vector<cassmc_knowledge>;
+inline constexpr cassmc_knowledge nothingKnown = CASSMC_NOTHING_KNOWN;
+
+inline bool isBounded(const cassmc_knowledge &known) {
+  return std::isfinite(known.least) || std::isfinite(known.most);
+}
+
 struct Model {
   std::string path;
   std::string text;     ///< UTF-8 with line feeds, however the file was saved.
@@ -168,6 +200,7 @@ struct Model {
   std::vector<Component> components;
   Actions actions;
   Training training;
+  std::map<std::string, Knowledge> knowledge; ///< By the parameters' paths.
 
   bool has(Component::Kind kind) const {
     return std::ranges::find(components, kind, &Component::kind) != components.end();

@@ -5,29 +5,32 @@
 #include <algorithm>
 
 namespace cassmc::frontend {
-namespace {
 
-void addIfPresent(std::vector<Parameter> &parameters, const Declaration &declaration,
-                  const Model &model, const Component &component, const std::string &owner) {
+std::optional<Parameter> parameterAt(const Declaration &declaration, const Model &model,
+                                     const Component &component) {
   const Site site{model, component, declaration.key};
   auto holds = [&](const std::optional<Condition> &condition) {
     return condition && condition->holds(site);
   };
   if (!holds(declaration.exists))
-    return;
-  Parameter &parameter = parameters.emplace_back(Parameter{&declaration, owner});
+    return std::nullopt;
+  Parameter parameter{&declaration, declaration.owner == Owner::Component
+                                        ? component.name
+                                        : std::string(nameOf(declaration.owner))};
   for (const DeclaredAxis &axis : declaration.axes)
     if (!holds(axis.dropped))
       parameter.extents.push_back(axis.extent(site));
-  if (declaration.stated)
-    parameter.stated = declaration.stated(site);
+  if (auto found = model.knowledge.find(parameter.path()); found != model.knowledge.end())
+    parameter.knowledge = found->second;
   parameter.isGiven = holds(declaration.given);
-  parameter.isNeverLearned = holds(declaration.neverLearned);
+  parameter.isNeverLearned =
+      parameter.knowledge.empty()
+          ? holds(declaration.neverLearned)
+          : std::ranges::all_of(parameter.knowledge, &cassmc_knowledge::fixed);
   parameter.isFixed = parameter.isGiven || parameter.isNeverLearned ||
                       std::ranges::count(model.training.fixed, parameter.path()) > 0;
+  return parameter;
 }
-
-} // namespace
 
 std::vector<Parameter> parametersOf(const Model &model) {
   std::vector<Parameter> parameters;
@@ -36,15 +39,16 @@ std::vector<Parameter> parametersOf(const Model &model) {
     const std::span run(rest.begin(), std::ranges::find_if(rest, [&](const Declaration &next) {
                           return next.owner != owner;
                         }));
-    auto addRun = [&](const Component &component, const std::string &name) {
+    auto addRun = [&](const Component &component) {
       for (const Declaration &declaration : run)
-        addIfPresent(parameters, declaration, model, component, name);
+        if (std::optional<Parameter> parameter = parameterAt(declaration, model, component))
+          parameters.push_back(std::move(*parameter));
     };
     if (owner == Owner::Component)
       for (const Component &component : model.components)
-        addRun(component, component.name);
+        addRun(component);
     else
-      addRun({}, std::string(nameOf(owner)));
+      addRun({});
     rest = rest.subspan(run.size());
   }
   return parameters;
@@ -53,7 +57,7 @@ std::vector<Parameter> parametersOf(const Model &model) {
 std::vector<std::string> matrixKeys() {
   std::vector<std::string> keys;
   for (const Declaration &declaration : declarations())
-    if (declaration.unit == CASSMC_UNIT_AS_WRITTEN)
+    if (declaration.matrix)
       keys.emplace_back(declaration.key);
   return keys;
 }

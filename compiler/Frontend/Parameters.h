@@ -10,7 +10,7 @@ struct Parameter {
   const Declaration *declaration;
   std::string owner;
   std::vector<int64_t> extents = {};
-  std::vector<double> stated = {};
+  Knowledge knowledge = {};
   bool isGiven = false, isNeverLearned = false;
   bool isFixed = false; ///< For whatever reason.
 
@@ -23,6 +23,10 @@ struct Parameter {
 };
 
 std::vector<Parameter> parametersOf(const Model &model);
+
+/// That of a declaration, or nothing if the model lacks it there.
+std::optional<Parameter> parameterAt(const Declaration &declaration, const Model &model,
+                                     const Component &component);
 
 /// The keys of an explicit component's matrices, which also name its parameters.
 std::vector<std::string> matrixKeys();

@@ -18,14 +18,18 @@ Model parseModel(std::string_view text, const std::string &path) {
   if (document.empty())
     diagnostics.warning({}, "the file sets nothing, so every key has its default",
                         {"help: if it should hold a model, copy or save it again"});
-  const Section root = Setting("the model", &document, {}, diagnostics).section(Table::Root);
+  const Setting whole("the model", &document, {}, diagnostics);
+  const Section root = whole.section(Table::Root);
   model.components = readComponents(root["component"]);
   model.observations =
       readObservations(root["observations"].section(Table::Observations), model.components);
   model.actions =
       readActions(root["actions"].section(Table::Actions), model.components, model.observations);
-  if (!diagnostics.hasErrors())
+  if (!diagnostics.hasErrors()) {
     checkOwnProcesses(root["component"], model);
+    checkDiffuseStarts(root["component"], model);
+  }
+  readKnowledge(whole, model, !diagnostics.hasErrors());
   // Only a valid model has a list of parameters to hold `fixed` against.
   const bool parametersAreKnown = !diagnostics.hasErrors();
   const Section training = root["training"].section(Table::Training);
@@ -36,7 +40,6 @@ Model parseModel(std::string_view text, const std::string &path) {
   }
 
   diagnostics.throwIfFailed();
-  warnOfDependentObservations(model, diagnostics);
   model.warnings = diagnostics.renderWarnings();
   return model;
 }

@@ -26,6 +26,8 @@ public:
   explicit MatrixReader(const Section &section) : section(section) {}
 
   int64_t states() const { return size; }
+  /// The states whose variance was infinite, and is read as 0.
+  std::vector<int64_t> diffuse;
 
   /// Each is absent if it was left out or rejected.
   std::optional<RowMajor> rows(std::string_view key);
@@ -41,11 +43,22 @@ private:
   std::string_view sizedBy;
 };
 
-std::optional<RowMajor> numbersOf(const Setting &list) {
+/// The rest of a table is for `readKnowledge`.
+Setting requireValue(const Setting &setting) {
+  if (setting.isTable() && !setting.value().isWritten())
+    setting.error(fmt::format("a table in {} needs a value", setting.name()),
+                  {"help: write where it starts, as in { value = 0.5, min = 0 }"});
+  return setting.value();
+}
+
+/// The entry at `open` may be infinite.
+std::optional<RowMajor> numbersOf(const Setting &list, Eigen::Index open = -1) {
   const std::vector<Setting> items = list.items();
   RowMajor row(1, items.size());
   for (Eigen::Index column = 0; column < row.size(); ++column) {
-    std::optional<double> number = items[column].number(Range::Finite);
+    std::optional<double> number = column == open && items[column].is(HUGE_VAL)
+                                       ? HUGE_VAL
+                                       : requireValue(items[column]).number(Range::Finite);
     if (!number)
       return std::nullopt;
     row(column) = *number;
@@ -73,7 +86,7 @@ bool MatrixReader::fitsTheState(std::string_view key, int64_t count, std::string
 }
 
 std::optional<RowMajor> MatrixReader::rows(std::string_view key) {
-  const Setting setting = section[key];
+  const Setting setting = requireValue(section[key]);
   if (!setting.isWritten())
     return std::nullopt;
   const std::vector<Setting> items = setting.items();
@@ -95,7 +108,7 @@ std::optional<RowMajor> MatrixReader::rows(std::string_view key) {
 
   RowMajor matrix(items.size(), width);
   for (Eigen::Index index = 0; index < matrix.rows(); ++index) {
-    std::optional<RowMajor> row = numbersOf(items[index]);
+    std::optional<RowMajor> row = numbersOf(items[index], key == "initial_covariance" ? index : -1);
     if (!row)
       return std::nullopt;
     matrix.row(index) = *row;
@@ -133,12 +146,18 @@ std::optional<RowMajor> MatrixReader::covariance(std::string_view key) {
   std::optional<RowMajor> written = square(key);
   if (!written)
     return std::nullopt;
-  const RowMajor &matrix = *written;
+  RowMajor &matrix = *written;
+  for (Eigen::Index state = 0; state < matrix.rows(); ++state) {
+    if (!std::isinf(matrix(state, state)))
+      continue;
+    diffuse.push_back(state);
+    matrix(state, state) = 0;
+  }
   const Eigen::VectorXd deviations = matrix.diagonal().cwiseAbs().cwiseSqrt();
   for (Eigen::Index i = 0; i < matrix.rows(); ++i)
     for (Eigen::Index j = 0; j < i; ++j)
       if (std::abs(matrix(i, j) - matrix(j, i)) > printingError * deviations[i] * deviations[j]) {
-        section[key].items()[i].items()[j].error(
+        section[key].value().items()[i].items()[j].error(
             fmt::format("{0} is not symmetric: row {1}, column {2} holds {3}, but row {2}, "
                         "column {1} holds {4}",
                         key, i + 1, j + 1, matrix(i, j), matrix(j, i)),
@@ -154,7 +173,7 @@ std::optional<RowMajor> MatrixReader::covariance(std::string_view key) {
 }
 
 std::optional<RowMajor> MatrixReader::vector(std::string_view key) {
-  const Setting setting = section[key];
+  const Setting setting = requireValue(section[key]);
   if (!setting.isWritten())
     return std::nullopt;
   const std::vector<Setting> items = setting.items();
@@ -178,11 +197,6 @@ std::vector<std::string> readLearned(const Setting &learn, bool learnsObservatio
   return learned;
 }
 
-bool hasFullRank(const RowMajor &matrix) {
-  const RowMajor wide = matrix.rows() < matrix.cols() ? matrix : RowMajor(matrix.transpose());
-  return staysAbove(wide.lazyProduct(wide.transpose()), printingError);
-}
-
 } // namespace
 
 Matrices readMatrices(const Section &component) {
@@ -191,17 +205,27 @@ Matrices readMatrices(const Section &component) {
   const auto drift = reader.vector("drift");
   const auto processNoise = reader.covariance("process_noise");
   const auto initialMean = reader.vector("initial_mean");
-  const auto initialCovariance = reader.covariance("initial_covariance");
+  // Says whether the key has a word in place of its matrix.
+  auto takesWord = [&](std::string_view key, const std::string &word) {
+    const Setting kind = component[key].kind();
+    if (kind.isString())
+      kind.chooseWord({word}, /*orElse=*/"an array of rows");
+    return kind.isString();
+  };
+  const bool isAllDiffuse = takesWord("initial_covariance", "diffuse");
+  if (isAllDiffuse && component["initial_covariance"].isTable())
+    component["initial_covariance"].error("a diffuse start takes no table",
+                                          {R"(help: write initial_covariance = "diffuse")"});
+  const auto initialCovariance =
+      isAllDiffuse ? std::nullopt : reader.covariance("initial_covariance");
+  const auto observation =
+      takesWord("observation", "learned") ? std::nullopt : reader.rows("observation");
 
-  std::optional<RowMajor> observation;
-  if (Setting setting = component["observation"]; setting.isString())
-    setting.chooseWord({"learned"}, /*orElse=*/"an array of rows");
-  else
-    observation = reader.rows("observation");
-
-  auto isWritten = [&](std::string_view key) { return component[key].isWritten(); };
-  if (component["observation"].is("learned") && std::ranges::count_if(matrixKeys(), isWritten) == 1)
-    component["observation"].error(
+  auto hasMatrix = [&](std::string_view key) {
+    return component[key].isWritten() && !component[key].kind().isString();
+  };
+  if (std::ranges::none_of(matrixKeys(), hasMatrix))
+    component[isAllDiffuse ? "initial_covariance" : "observation"].error(
         "no matrix of this component tells how many states it has",
         {"help: add a transition, such as transition = [[1.0]] for one random walk"});
 
@@ -213,31 +237,28 @@ Matrices readMatrices(const Section &component) {
   result.drift = flattened(drift.value_or(zeros));
   result.processNoise = flattened(processNoise.value_or(identity));
   result.initialMean = flattened(initialMean.value_or(zeros));
-  result.initialCovariance = flattened(initialCovariance.value_or(identity));
+  result.initialCovariance =
+      flattened(initialCovariance.value_or((isAllDiffuse ? 0 : 1) * identity));
+  result.diffuse = reader.diffuse;
+  for (int64_t state = 0; isAllDiffuse && state < result.states; ++state)
+    result.diffuse.push_back(state);
   result.observation = flattened(observation.value_or(RowMajor()));
   result.learned = readLearned(component["learn"], !observation);
   return result;
 }
 
-void warnOfDependentObservations(const Model &model, Diagnostics &diagnostics) {
-  if (model.actions.kind.value != ActionKind::Loadings && model.actions.joinedLoadings == 0)
+void checkDiffuseStarts(const Setting &components, const Model &model) {
+  const ActionKind kind = model.actions.kind.value;
+  if (!model.actions.rank && (kind == ActionKind::Exact ||
+                              (kind == ActionKind::Loadings && !model.has(Component::Kind::Field))))
     return;
-  for (const Component &component : model.components) {
-    const Matrices &matrices = component.matrices;
-    if (matrices.observation.empty() ||
-        std::ranges::count(model.training.fixed, component.name + "/observation") > 0)
-      continue;
-    const RowMajor written =
-        RowMajor::Map(matrices.observation.data(),
-                      std::ssize(matrices.observation) / matrices.states, matrices.states);
-    // A single row stands for every channel.
-    if (hasFullRank(written) && (written.rows() > 1 || written.cols() == 1))
-      continue;
-    diagnostics.warning(
-        {component.position}, "observation is learned from a start whose columns are dependent",
-        {R"(note: with several channels, kind = "loadings" then misses part of its gradient)",
-         R"(help: write observation = "learned", or kind = "exact" in [actions])"});
-  }
+  for (size_t index = 0; index < model.components.size(); ++index)
+    if (!model.components[index].matrices.diffuse.empty())
+      components.items()[index]
+          .member("initial_covariance")
+          .error(
+              "a diffuse start needs actions that lose nothing",
+              {R"(help: write kind = "exact" and no rank in [actions], or a finite variance here)"});
 }
 
 } // namespace cassmc::frontend

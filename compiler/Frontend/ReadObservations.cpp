@@ -7,12 +7,14 @@
 namespace cassmc::frontend {
 namespace {
 
-int64_t readNoiseBlock(const Setting &noise) {
-  Setting size = noise.section(Table::Noise)["block_size"];
-  if (!size.isWritten())
-    noise.error("noise is a table, but has no block_size",
-                {R"(help: write noise = { block_size = 4 }, or noise = "per-channel")"});
-  return size.integer(1, largestNoiseBlock).value_or(1);
+void readNoise(const Setting &noise, Observations &observations) {
+  observations.noise = noise.kind().choice(observations.noise.value,
+                                           /*orElse=*/noise.isTable() ? "" : "a number or a table");
+  const Setting size = noise.member("block_size");
+  observations.noiseBlock = size.integer(1, largestNoiseBlock).value_or(1);
+  if (observations.noiseBlock > 1 && observations.noise.value == Sharing::Shared)
+    size.error("blocks of noise have a variance for each channel",
+               {"help: remove block_size or kind"});
 }
 
 bool isExplicit(const Component &component) { return component.kind == Component::Kind::Explicit; }
@@ -53,24 +55,23 @@ Observations readObservations(const Section &section, const std::vector<Componen
   if (!result.learnsSmoothing)
     result.smoothing = smoothing.number(Range::Positive, /*orWord=*/"learned");
 
-  result.mean = section["mean"].choice(result.mean.value);
+  result.mean = section["mean"].kind().choice(result.mean.value);
   if (result.mean.value == Mean::Trend && !components.empty() &&
       std::ranges::none_of(components, &Component::hasLatents))
     section["mean"].error(
         R"(mean = "trend" needs a field or factors, whose time kernel keeps the trend smooth)",
         {R"(help: use "per-channel" or "zero"; written matrices get a trend from their drift)"});
 
-  if (Setting noise = section["noise"]; noise.isTable()) {
-    result.noise.position = noise.span().begin;
-    result.noiseBlock = readNoiseBlock(noise);
-  } else {
-    result.noise = noise.choice(result.noise.value, /*orElse=*/"{ block_size = ... }");
-  }
+  readNoise(section["noise"], result);
   if (result.areCounts())
     checkCounts(section, result, components);
-  result.dispersion = section["dispersion"].choice(result.dispersion).value;
+  const Setting dispersion = section["dispersion"];
+  const bool hasNumbers =
+      dispersion.isTable() || (dispersion.isWritten() && !dispersion.kind().isWritten());
+  result.dispersion =
+      dispersion.kind().choice(hasNumbers ? Dispersion::PerChannel : Dispersion::None).value;
   if (result.dispersion != Dispersion::None && result.likelihood != Likelihood::Poisson)
-    section["dispersion"].error(
+    dispersion.error(
         fmt::format("likelihood = {} takes no dispersion: it has a variance of its own to learn",
                     inQuotes(spell(result.likelihood))),
         {R"(help: remove this key, or write likelihood = "poisson")"});

@@ -27,6 +27,19 @@ bool namesAnAssignment(const std::string &name, std::span<const Parameter> param
   });
 }
 
+/// The first parameter of which more is known than Newton steps can respect.
+std::optional<std::string> beyondNewton(const Model &model) {
+  for (const Parameter &parameter : parametersOf(model))
+    for (const cassmc_knowledge &known : parameter.knowledge) {
+      const bool isLimited = known.fixed || isBounded(known);
+      if (!parameter.isFixed &&
+          (known.prior_sharpness > 0 ||
+           (isLimited && parameter.declaration->start != CASSMC_START_TIMESCALE)))
+        return parameter.path();
+    }
+  return std::nullopt;
+}
+
 } // namespace
 
 Training readTraining(const Section &section) {
@@ -50,18 +63,20 @@ void checkNewton(const Section &section, Model &model) {
     section["optimizer"].error(fmt::format(R"(optimizer = "newton" {})", reason),
                                {R"(help: write optimizer = "lbfgs")"});
   };
-  auto oscillates = [](const Component &component) {
-    return component.time.kernel.value == TimeKernel::Oscillator;
-  };
+  auto isMatern = [](const Component &component) { return component.time.isMatern(); };
   auto isFixedTrend = [](const std::string &path) { return path.ends_with("/trend"); };
   if (!model.observations.areCounts())
     refuse("needs a likelihood for counts");
   else if (model.has(Component::Kind::Field))
     refuse("takes factors, but no field");
-  else if (std::ranges::any_of(model.components, oscillates))
-    refuse("takes Matérn kernels, but no oscillator");
+  else if (!std::ranges::all_of(model.components, isMatern))
+    refuse("takes only Matérn kernels in time");
   else if (std::ranges::any_of(model.training.fixed, isFixedTrend))
     refuse("cannot keep a trend fixed");
+  else if (const std::optional<std::string> path = beyondNewton(model))
+    refuse(fmt::format("takes no priors, and bounds or single fixed entries only for lengthscales, "
+                       "so it cannot fit {}",
+                       dotted(*path)));
 
   for (const char *key : {"learning_rate", "batch_size", "validation"})
     if (section[key].isWritten() &&
@@ -91,9 +106,12 @@ std::vector<std::string> readFixed(const Setting &setting, const Model &model) {
     else if (paths.empty())
       reportUnknownParameter(item, *name, model);
   }
+  for (const Parameter &parameter : parameters)
+    if (parameter.isNeverLearned)
+      named.insert(parameter.path());
   std::vector<std::string> fixed;
   for (const Parameter &parameter : parameters)
-    if (parameter.isNeverLearned || named.contains(parameter.path()) ||
+    if (named.contains(parameter.path()) ||
         named.contains(parameter.pathOf(parameter.declaration->fixedWith)))
       fixed.push_back(parameter.path());
   return fixed;

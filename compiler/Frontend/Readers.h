@@ -22,15 +22,19 @@ Actions readActions(const Section &section, const std::vector<Component> &compon
 /// Refuses a lengthscale for each channel where the compiler has no filter for it.
 void checkOwnProcesses(const Setting &components, const Model &model);
 
+/// Refuses a diffuse start under actions that lose something.
+void checkDiffuseStarts(const Setting &components, const Model &model);
+
+/// What the file says of the parameters of a model whose structure has been read. If that was
+/// faulty, so may the parameters' shapes be, and only the numbers themselves are checked.
+void readKnowledge(const Setting &root, Model &model, bool isStructureSound);
+
 /// All of it but `fixed`.
 Training readTraining(const Section &section);
 
 /// The parameters that `fixed` names and those that the model itself holds fixed, each once, in the
 /// model's order.
 std::vector<std::string> readFixed(const Setting &setting, const Model &model);
-
-/// The actions "loadings" drop a column that the others imply, and with it part of its gradient.
-void warnOfDependentObservations(const Model &model, Diagnostics &diagnostics);
 
 /// Refuses what Newton steps cannot fit, and clears the settings that they have no use for.
 void checkNewton(const Section &section, Model &model);

@@ -16,14 +16,18 @@ const std::map<Table, TableSchema> &schemas() {
       {Table::Root, {"at the top level", {"observations", "component", "actions", "training"}}},
       {Table::Observations,
        {"in [observations]",
-        {"likelihood", "transform", "counts", "smoothing", "mean", "noise", "dispersion"}}},
-      {Table::Noise, {"in the observations' noise = { ... }", {"block_size"}}},
+        {"likelihood", "transform", "counts", "smoothing", "mean", "noise", "dispersion",
+         "shape"}}},
+      {Table::Noise,
+       {"in the observations' noise = { ... }",
+        {"block_size", "kind", "value", "min", "max", "fixed", "prior"}}},
       {Table::Component,
        {"in [[component]]",
-        {"name", "time", "space", "factors", "transition", "drift", "process_noise", "initial_mean",
-         "initial_covariance", "observation", "learn"}}},
+        {"name", "time", "space", "factors", "loadings", "transition", "drift", "process_noise",
+         "initial_mean", "initial_covariance", "observation", "learn"}}},
       {Table::Time,
-       {"in the component's time = { ... }", {"kernel", "lengthscale", "order", "period"}}},
+       {"in the component's time = { ... }",
+        {"kernel", "lengthscale", "order", "period", "smoothness", "harmonics"}}},
       {Table::Space,
        {"in the component's space = { ... }",
         {"kernel", "positions", "dimensions", "scale", "lengthscale", "inducing"}}},
@@ -32,6 +36,9 @@ const std::map<Table, TableSchema> &schemas() {
        {"in [training]",
         {"start", "optimizer", "learning_rate", "epochs", "batch_size", "validation", "tolerance",
          "patience", "fixed"}}},
+      {Table::Parameter,
+       {"in a parameter's { ... }", {"kind", "value", "min", "max", "fixed", "prior"}}},
+      {Table::Prior, {"in a prior = { ... }", {"mean", "sd", "median", "factor"}}},
   };
   return all;
 }
@@ -44,7 +51,7 @@ bool contains(const std::vector<std::string> &words, std::string_view word) {
 std::string placesOf(std::string_view key) {
   std::vector<std::string_view> places;
   for (const auto &[table, schema] : schemas())
-    if (contains(schema.keys, key))
+    if (contains(schema.keys, key) && (table != Table::Noise || key == "block_size"))
       places.push_back(schema.place);
   return fmt::to_string(fmt::join(places, " or "));
 }

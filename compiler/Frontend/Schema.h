@@ -14,7 +14,18 @@ struct TableSchema {
   std::vector<std::string> keys;
 };
 
-enum class Table { Root, Observations, Noise, Component, Time, Space, Actions, Training };
+enum class Table {
+  Root,
+  Observations,
+  Noise,
+  Component,
+  Time,
+  Space,
+  Actions,
+  Training,
+  Parameter,
+  Prior
+};
 
 const TableSchema &schemaOf(Table table);
 

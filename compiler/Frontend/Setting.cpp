@@ -66,6 +66,8 @@ bool isWithin(double number, Range range) {
     return std::isfinite(number) && number >= 0;
   case Range::Fraction:
     return number >= 0 && number < 1;
+  case Range::AboveOne:
+    return std::isfinite(number) && number > 1;
   }
   return false;
 }
@@ -80,6 +82,8 @@ std::string_view describe(Range range) {
     return "a finite number of at least 0";
   case Range::Fraction:
     return "a number of at least 0 and below 1";
+  case Range::AboveOne:
+    return "a finite number above 1";
   }
   return {};
 }
@@ -91,6 +95,8 @@ std::string helpForTable(std::string_view key, Table table) {
   case Table::Time:
   case Table::Space:
     return fmt::format(R"(help: write it as {} = {{ kernel = "matern32" }})", key);
+  case Table::Prior:
+    return "help: write prior = { mean = 1.0, sd = 0.2 }, or prior = { median = 1.0, factor = 2 }";
   default:
     return fmt::format("help: start it with a line [{}], and put its keys below", key);
   }
@@ -100,6 +106,23 @@ std::string helpForTable(std::string_view key, Table table) {
 
 bool Setting::is(std::string_view word) const {
   return node != nullptr && node->value_exact<std::string_view>() == word;
+}
+
+bool Setting::is(double number) const { return node != nullptr && numberIn(*node) == number; }
+
+Setting Setting::member(std::string_view name) const {
+  return {std::string(name), isTable() ? node->as_table()->get(name) : nullptr, span().begin,
+          *diagnostics};
+}
+
+Setting Setting::kind() const {
+  const bool holdsNumbers = node != nullptr && (node->is_number() || isArray() || isTable());
+  return holdsNumbers ? member("kind") : *this;
+}
+
+Setting Setting::value() const {
+  const Setting inside = member("value");
+  return isTable() ? Setting(key, inside.node, span().begin, *diagnostics) : *this;
 }
 
 Span Setting::span() const { return node != nullptr ? spanOf(node->source()) : Span{fallback}; }
@@ -143,6 +166,14 @@ std::optional<int64_t> Setting::integer(int64_t least, int64_t most) const {
   reject(fmt::format("a whole number from {} to {}", least, most),
          helpForQuotedNumber(*node, accepts));
   return std::nullopt;
+}
+
+std::optional<bool> Setting::flag() const {
+  if (node == nullptr)
+    return std::nullopt;
+  if (!node->is_boolean())
+    reject("true or false, without quotes");
+  return node->value_exact<bool>();
 }
 
 std::optional<Counts> Setting::counts() const {

@@ -15,7 +15,7 @@
 
 namespace cassmc::frontend {
 
-enum class Range { Finite, Positive, NotNegative, Fraction };
+enum class Range { Finite, Positive, NotNegative, Fraction, AboveOne };
 
 class Section;
 
@@ -31,13 +31,24 @@ public:
   bool isArray() const { return node != nullptr && node->is_array(); }
   bool isString() const { return node != nullptr && node->is_string(); }
   bool is(std::string_view word) const;
+  /// Whether it is this number, which may be infinite.
+  bool is(double number) const;
   Span span() const;
+  const std::string &name() const { return key; }
 
   std::optional<std::string> string() const;
   /// `orWord` is a string that the caller takes in place of a number.
   std::optional<double> number(Range range, std::string_view orWord = {}) const;
   std::optional<int64_t> integer(int64_t least, int64_t most) const;
+  std::optional<bool> flag() const;
   std::optional<Counts> counts() const;
+
+  /// A key of the table that it may be. Unlike `section`, this reports nothing.
+  Setting member(std::string_view name) const;
+  /// Of a parameter: the word that it is written as, or that its table has under `kind`.
+  Setting kind() const;
+  /// Of a parameter: its number or array, which a table has under `value`.
+  Setting value() const;
 
   /// Which of `words` it is. `orElse` describes another form that the caller takes.
   std::optional<size_t> chooseWord(const std::vector<std::string> &words,

@@ -57,12 +57,15 @@ inline constexpr Spellings<Component::Kind> spellings<Component::Kind>{
     {Component::Kind::Explicit, "explicit"}};
 
 template <>
-inline constexpr Spellings<TimeKernel> spellings<TimeKernel>{
-    {TimeKernel::Matern12, "matern12"},
-    {TimeKernel::Matern32, "matern32"},
-    {TimeKernel::Matern52, "matern52"},
-    {TimeKernel::Matern, "matern"},
-    {TimeKernel::Oscillator, "oscillator"}};
+inline constexpr Spellings<TimeKernel> spellings<TimeKernel>{{TimeKernel::Matern12, "matern12"},
+                                                             {TimeKernel::Matern32, "matern32"},
+                                                             {TimeKernel::Matern52, "matern52"},
+                                                             {TimeKernel::Matern, "matern"},
+                                                             {TimeKernel::Rbf, "rbf"},
+                                                             {TimeKernel::White, "white"},
+                                                             {TimeKernel::Oscillator, "oscillator"},
+                                                             {TimeKernel::Cosine, "cosine"},
+                                                             {TimeKernel::Periodic, "periodic"}};
 
 template <>
 inline constexpr Spellings<SpaceKernel> spellings<SpaceKernel>{

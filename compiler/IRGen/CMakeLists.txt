@@ -5,5 +5,6 @@ cassmc_library(
           Counts/Poisson.cpp Counts/SiteEntries.cpp
           EntryBuilder.cpp FilterEntries.cpp IRGen.cpp Inference.cpp ModelEntry.cpp
           ModelTerms.cpp PatchEntries.cpp SimulationEntries.cpp
-          SmoothingEntry.cpp SpacePrior.cpp SurveyEntries.cpp TimePrior.cpp VectorEntries.cpp
+          SmoothingEntry.cpp SpacePrior.cpp SurveyEntries.cpp TimeKernels.cpp TimePrior.cpp
+          VectorEntries.cpp
   LINK cassmc_frontend cassmc_ssm)

@@ -152,7 +152,7 @@ public:
   Value process() const override {
     entry.at(component.position);
     return ssm::RecurrenceOp::create(b, ssm::ProcessType::get(b.getContext()), transition, drifts,
-                                     noises, observation);
+                                     noises, observation, component.matrices.diffuse);
   }
 
   Operator loadings() const override { return observation; }

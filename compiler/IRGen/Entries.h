@@ -29,6 +29,8 @@ void addSurveyEntries(mlir::ModuleOp module);
 
 /// The arithmetic of the optimisers.
 void addVectorEntries(mlir::ModuleOp module);
+/// Those that the bounds and priors of its parameters need.
+void addKnowledgeEntries(mlir::ModuleOp module, const frontend::Model &model);
 void addCovarianceEntries(mlir::ModuleOp module);
 
 } // namespace cassmc::irgen

@@ -13,6 +13,25 @@ bool runsInPatches(const Model &model, Job job) {
   return predicts(job) ? model.actions.local.has_value() : trainsOnPatches(model);
 }
 
+/// The loss is a difference of sums of squares, except where each channel has a filter of its own.
+bool isDelicate(const Model &model, Options options) {
+  return options.singlePrecisionData && !runsInPatches(model, Job::Loss) &&
+         !runInChannels(model.components, model.actions.kind.value);
+}
+
+/// The channels' mean power over their noise, by which the loss magnifies rounding.
+void addStrain(ModuleOp module, const Model &model) {
+  ModelEntry entry(module, "strain", model);
+  Builder &b = entry.b;
+  Value offsets = nd::subtract(b, ModelTerms(entry).mean, entry.input("centre", nd::channelAxis));
+  Value total = nd::total(
+      b,
+      {offsets, entry.input("variance", nd::channelAxis), entry.perChannel("observations/noise")},
+      [](Expr offset, Expr variance, Expr noise) { return (offset * offset + variance) / noise; });
+  entry.output("strain", nd::elementwise(b, {total, nd::count(b, nd::channelAxis)},
+                                         [](Expr sum, Expr count) { return sum / count; }));
+}
+
 void addJobs(ModuleOp module, const Model &model, const Pattern &pattern, Options options) {
   for (Job job : {Job::Loss, Job::Gradient, Job::Filter, Job::Smoother}) {
     if (runsInPatches(model, job))
@@ -29,6 +48,8 @@ void addJobs(ModuleOp module, const Model &model, const Pattern &pattern, Option
       inference.outputStates(posterior);
     } else {
       entry.output("loss", inference.loss());
+      if (isDelicate(model, options))
+        entry.function->setAttr(nd::delicateAttribute, entry.b.getUnitAttr());
     }
   }
 }
@@ -62,6 +83,8 @@ void addFilterEntries(ModuleOp module, const Model &model, Options options) {
     if (runsInPatches(model, job))
       addPatchEntries(module, model, job, options);
 
+  if (isDelicate(model, options))
+    addStrain(module, model);
   if (truncates || (kind != ActionKind::Exact && (kind != ActionKind::Loadings || hasField)))
     addExactVariance(module, model);
   if (!obstacleToPatches(model.observations, model.components, model.actions))

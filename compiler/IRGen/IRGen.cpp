@@ -30,6 +30,7 @@ void addEntries(mlir::ModuleOp module, const frontend::Model &model, Options opt
     addSmoothingEntry(module);
   addSurveyEntries(module);
   addVectorEntries(module);
+  addKnowledgeEntries(module, model);
 }
 
 } // namespace cassmc::irgen

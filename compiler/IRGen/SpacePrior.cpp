@@ -59,9 +59,9 @@ void SpacePrior::placeChannels() {
   // The points come centred, which keeps the digits of their differences when the origin is far
   // away.
   auto standardize = [&](Value points) {
-    return nd::map(b, "id,d->id", {points, lengthscales}, [&](Expr coordinate, Expr lengthscale) {
-      return coordinate * (stretch / lengthscale);
-    });
+    return nd::map(
+        b, space.sharesLengthscale ? "id,->id" : "id,d->id", {points, lengthscales},
+        [&](Expr coordinate, Expr lengthscale) { return coordinate * (stretch / lengthscale); });
   };
   positions = standardize(stored);
   if (Value label = entry.parameter(prefix + "label"))

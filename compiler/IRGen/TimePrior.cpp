@@ -1,51 +1,62 @@
 #include "compiler/IRGen/TimePrior.h"
 
+#include "compiler/IRGen/TimeKernels.h"
 #include "dialects/SSM/Cholesky.h"
-
-#include <numbers>
 
 using namespace mlir;
 
 namespace cassmc::irgen {
 
+using frontend::TimeKernel;
+
 TimePrior::TimePrior(ModelEntry &entry, const frontend::Component &component)
     : entry(entry), time(component.time),
       lengthscale(entry.parameter(component.name + "/time/lengthscale")),
-      period(entry.parameter(component.name + "/time/period")) {
+      period(entry.parameter(component.name + "/time/period")),
+      smoothness(entry.parameter(component.name + "/time/smoothness")) {
+  if (lengthscale)
+    copies = nd::Shape(nd::shapeOf(lengthscale));
+  else if (component.kind == frontend::Component::Kind::Factors)
+    copies = {component.factors};
   entry.at(time.kernel.position);
 }
 
 Value TimePrior::covariance() const {
+  Builder &b = entry.b;
   entry.at(time.kernel.position);
-  if (period)
-    return linop::identity(entry.b, states()).toArray();
-  return ssm::MaternCovarianceOp::create(entry.b, entry.arrayType({states(), states()}));
+  if (time.kernel.value > TimeKernel::Matern)
+    return linop::identity(b, states()).toArray();
+  Value fading =
+      ssm::MaternCovarianceOp::create(b, entry.arrayType({time.order + 1, time.order + 1}));
+  return period ? productOfStates(b, fading, linop::identity(b, time.statesOfCycle()).toArray())
+                : fading;
 }
 
 Value TimePrior::transitions(Value steps) const {
   Builder &b = entry.b;
   entry.at(time.kernel.position);
-  nd::Shape leading = nd::join(nd::shapeOf(steps), nd::shapeOf(lengthscale));
+  const int64_t size = time.order + 1;
+  Value fading;
+  if (time.kernel.value == TimeKernel::White)
+    fading = whiteTransitions(b, steps, copies);
+  else if (time.kernel.value == TimeKernel::Rbf)
+    fading = rbfTransitions(b, steps, lengthscale, size);
+  else if (lengthscale)
+    fading = ssm::MaternTransitionOp::create(
+        b, entry.arrayType(nd::join(nd::join(nd::shapeOf(steps), copies), {size, size})), steps,
+        lengthscale);
   if (!period)
-    return ssm::MaternTransitionOp::create(
-        b, entry.arrayType(nd::join(leading, {states(), states()})), steps, lengthscale);
-  std::string t(nd::shapeOf(steps).size(), 't'), k(nd::shapeOf(period).size(), 'k');
-  Value index = nd::iota(b, states());
-  return nd::map(b, t + "," + k + "," + k + ",i,j->" + t + k + "ij",
-                 {steps, lengthscale, period, index, index},
-                 [](Expr step, Expr scale, Expr cycle, Expr row, Expr column) {
-                   // Beside the diagonal, a quarter turn makes the cosine a sine of either sign.
-                   Expr quarters = (column - row).to(step.type());
-                   return exp(-step / scale) *
-                          cos(2 * std::numbers::pi * (step / cycle + 0.25 * quarters));
-                 });
+    return fading;
+  Value cycle = smoothness ? periodicTransitions(b, steps, period, smoothness, time.harmonics)
+                           : cosineTransitions(b, steps, period);
+  return fading ? productOfStates(b, fading, cycle) : cycle;
 }
 
 Value TimePrior::unroll(Value innovations, Value steps) const {
   // Over a short step, the noise of a smooth process is singular to rounding.
   constexpr double jitter = 1e-12;
   Builder &b = entry.b;
-  std::string k(nd::shapeOf(lengthscale).size(), 'k');
+  std::string k(copies.size(), 'k');
   Value stationary = covariance(), index = nd::iota(b, states());
   // Nothing comes before the first bin, so there the noise is the stationary covariance.
   Value moves =

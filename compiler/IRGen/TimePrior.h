@@ -24,7 +24,8 @@ public:
 private:
   ModelEntry &entry;
   const frontend::Time &time;
-  mlir::Value lengthscale, period;
+  nd::Shape copies;
+  mlir::Value lengthscale, period, smoothness; ///< Null where the kernel has none.
 };
 
 /// The power of a Matérn process of lengthscale 1 at an angular frequency.

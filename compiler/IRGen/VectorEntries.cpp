@@ -64,7 +64,80 @@ void addAdam(VectorEntry e) {
             });
 }
 
+/// Folds the line into an interval, so that an optimiser need know nothing of bounds. It is the
+/// identity inside, and near a bound a parabola whose vertex lies on it, beyond which it comes
+/// back.
+struct Fold {
+  Fold(Expr free, Expr shift, Expr lower, Expr upper) {
+    Expr margin = min((upper - lower) / 4, CASSMC_FOLD_MARGIN);
+    Expr first = lower - margin, last = upper + margin, period = 2 * (last - first);
+    Expr x = free + shift, laps = (x - (first + last) / 2) / period;
+    constexpr double roundsToWhole = 0x1.8p52;
+    x = x - period * (laps + roundsToWhole - roundsToWhole);
+    Expr sign = select((x < first) | (x > last), x.like(-1), x.like(1));
+    x = select(x < first, 2 * first - x, select(x > last, 2 * last - x, x));
+    Expr low = max(lower + margin - x, 0), high = max(x - upper + margin, 0);
+    value = x + (low * low - high * high) / (4 * margin);
+    slope = sign * (1 - (low + high) / (2 * margin));
+  }
+
+  Expr value, slope;
+};
+
+void addFold(VectorEntry e) {
+  e.compute("result", {e.vector("free"), e.vector("shift"), e.vector("lower"), e.vector("upper")},
+            [](Expr free, Expr shift, Expr lower, Expr upper) {
+              return Fold(free, shift, lower, upper).value;
+            });
+}
+
+void addFoldBack(VectorEntry e) {
+  e.compute("result",
+            {e.vector("free"), e.vector("shift"), e.vector("lower"), e.vector("upper"),
+             e.vector("gradient")},
+            [](Expr free, Expr shift, Expr lower, Expr upper, Expr gradient) {
+              return gradient * Fold(free, shift, lower, upper).slope;
+            });
+}
+
+/// How many of its prior's standard deviations each value lies from that one's centre.
+void addSurprise(VectorEntry e) {
+  e.compute("result",
+            {e.vector("values"), e.vector("centre"), e.vector("sharpness"), e.vector("in_logs")},
+            [](Expr value, Expr centre, Expr sharpness, Expr inLogs) {
+              return sharpness *
+                     (select(inLogs > 0, select(value > 0, log(value), value.like(NAN)), value) -
+                      centre);
+            });
+}
+
+/// The gradient of half its square.
+void addSurpriseBack(VectorEntry e) {
+  e.compute("result",
+            {e.vector("values"), e.vector("surprise"), e.vector("sharpness"), e.vector("in_logs")},
+            [](Expr value, Expr surprise, Expr sharpness, Expr inLogs) {
+              return surprise * sharpness / select(inLogs > 0, value, value.like(1));
+            });
+}
+
 } // namespace
+
+void addKnowledgeEntries(ModuleOp module, const frontend::Model &model) {
+  bool hasBounds = false, hasPriors = false;
+  for (const auto &[path, entries] : model.knowledge)
+    for (const cassmc_knowledge &known : entries) {
+      hasBounds |= frontend::isBounded(known);
+      hasPriors |= known.prior_sharpness > 0;
+    }
+  if (hasBounds) {
+    addFold({module, "fold"});
+    addFoldBack({module, "fold_back"});
+  }
+  if (hasPriors) {
+    addSurprise({module, "surprise"});
+    addSurpriseBack({module, "surprise_back"});
+  }
+}
 
 void addVectorEntries(ModuleOp module) {
   addCombine({module, "combine"});

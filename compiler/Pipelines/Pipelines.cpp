@@ -63,9 +63,9 @@ void addAdjointPasses(OpPassManager &passes, bool explain) {
 }
 
 void addFusionPasses(OpPassManager &passes, bool mixedPrecision, bool explain) {
-  OpPassManager &functions = passes.nest<func::FuncOp>();
   if (mixedPrecision)
-    functions.addPass(createNarrowKernels());
+    passes.addPass(createNarrowKernels());
+  OpPassManager &functions = passes.nest<func::FuncOp>();
   functions.addPass(createFuseMaps());
   functions.addPass(createCSEPass());
   // From here on, fusing views would undo the transposes.

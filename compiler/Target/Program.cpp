@@ -75,15 +75,19 @@ private:
     Fields fields;
     for (const frontend::Parameter &parameter : parameters) {
       const frontend::Declaration &declared = *parameter.declaration;
+      Fields knowledge;
+      for (const cassmc_knowledge &known : parameter.knowledge)
+        knowledge.append({real(known.value), real(known.least), real(known.most),
+                          real(known.prior_centre), real(known.prior_sharpness),
+                          number(known.prior_in_logs), number(known.fixed)});
       fields.append(describe(parameter.path(), declared.holdsIntegers() ? CASSMC_I32 : CASSMC_F64,
                              parameter.extents));
-      fields.append(
-          {text(parameter.owner), number(declared.constraint), number(declared.scale),
-           number(declared.start), number(declared.unit), text(declared.title),
-           number(parameter.isFixed), number(parameter.isGiven),
-           text(parameter.pathOf(declared.centredOn)), real(declared.whenLacking.value_or(NAN)),
-           number(parameter.stated.size()),
-           global(llvm::ConstantDataArray::get(module.getContext(), ArrayRef(parameter.stated)))});
+      fields.append({text(parameter.owner), number(declared.constraint), number(declared.scale),
+                     number(declared.start), number(declared.unit), text(declared.title),
+                     number(parameter.isFixed), number(parameter.isGiven),
+                     text(parameter.pathOf(declared.centredOn)),
+                     real(declared.whenLacking.value_or(NAN)), number(parameter.knowledge.size()),
+                     table(knowledge)});
     }
     return table(fields);
   }

@@ -1,6 +1,7 @@
 cassmc_library(
   cassmc_transforms
-  SOURCES Filters/Decouple.cpp Filters/Dynamics.cpp Filters/ExpandChannels.cpp
+  SOURCES Filters/Decouple.cpp Filters/DiffuseStart.cpp
+          Filters/Dynamics.cpp Filters/ExpandChannels.cpp
           Filters/ExpandConditions.cpp Filters/ExpandLanes.cpp Filters/ExpandLazy.cpp
           Filters/ExpandMatern.cpp Filters/ExpandPatches.cpp Filters/FactorLanes.cpp
           Filters/FieldStep.cpp Filters/Filtering.cpp Filters/Gaps.cpp Filters/LaneStep.cpp

@@ -30,6 +30,8 @@ constexpr llvm::StringLiteral denseAttribute = "nd.dense";
 constexpr llvm::StringLiteral unshardedAttribute = "nd.unsharded";
 /// On a function: it serves only data that another, faster one cannot take.
 constexpr llvm::StringLiteral fallbackAttribute = "nd.fallback";
+/// On an entry: with some parameters, single precision would spoil its result.
+constexpr llvm::StringLiteral delicateAttribute = "nd.delicate";
 /// On a routine: each rank does a part of the work, and the results are the sums of the ranks'.
 constexpr llvm::StringLiteral sharedAttribute = "nd.shared";
 /// On an entry whose arrays have become buffers: the function type that it had before.

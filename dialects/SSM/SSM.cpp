@@ -98,6 +98,9 @@ LogicalResult RecurrenceOp::verify() {
                                   {"drifts", getDrifts(), nd::join(binAxis, state)},
                                   {"noises", getNoises(), nd::join(binAxis, square)}})))
     return failure();
+  if (llvm::any_of(getDiffuse(),
+                   [&](int64_t index) { return index < 0 || index >= state.front(); }))
+    return emitOpError("lists a diffuse state that it does not have");
   return verifyReadout(*this, getReadout(), state);
 }
 

@@ -107,7 +107,9 @@ def SSM_RecurrenceOp : SSM_Op<"recurrence"> {
   let summary = "A process of a few states, given by its matrices";
   let description = [{
     The state in bin t is `transition` times the state before, plus N(`drifts[t]`, `noises[t]`).
-    Before the first bin it is zero, so row 0 of those two gives the initial moments.
+    Before the first bin it is zero, so row 0 of those two gives the initial moments. The
+    states that `diffuse` lists have an infinite initial variance besides, which only a filter whose
+    actions lose nothing can take.
 
     ```mlir
     %level = ssm.recurrence %a, %drifts, %noises, %h
@@ -116,7 +118,8 @@ def SSM_RecurrenceOp : SSM_Op<"recurrence"> {
     ```
   }];
   let arguments = (ins ND_Reals:$transition, ND_Reals:$drifts, ND_Reals:$noises,
-                       LinOp_Operator:$readout);
+                       LinOp_Operator:$readout,
+                       DefaultValuedOptionalAttr<DenseI64ArrayAttr, "{}">:$diffuse);
   let results = (outs SSM_Process:$result);
 }
 

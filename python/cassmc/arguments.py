@@ -51,6 +51,7 @@ class FitOptions(DataOptions, total=False):
     resume: bool
     time_limit: float | None
     checkpoint_every: int | None
+    errors: bool
 
 
 class PredictOptions(DataOptions, total=False):
@@ -58,6 +59,7 @@ class PredictOptions(DataOptions, total=False):
     hold_out: Numbers | None
     forecast: int | None
     samples: int | None
+    parameter_error: bool
     seed: int
     split_variance: bool | None
     bound_variance: bool

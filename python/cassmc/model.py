@@ -128,6 +128,11 @@ class Fit(os.PathLike[str]):
         return read_arrays(self.path, "parameters")
 
     @property
+    def standard_errors(self) -> Arrays:
+        """Of all but the large parameters, after a fit with `errors=True`."""
+        return read_arrays(self.path, "standard_errors")
+
+    @property
     def history(self) -> Arrays:
         """The "loss" and any "validation_loss", at the start and after each epoch."""
         return read_arrays(self.path, "history")

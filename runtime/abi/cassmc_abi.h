@@ -2,6 +2,7 @@
 #ifndef CASSMC_RUNTIME_ABI_H
 #define CASSMC_RUNTIME_ABI_H
 
+#include <math.h>
 #include <stdint.h>
 
 #ifdef __cplusplus
@@ -9,7 +10,7 @@ extern "C" {
 #endif
 /* NOLINTBEGIN(readability-identifier-naming) */
 
-#define CASSMC_ABI_VERSION 3
+#define CASSMC_ABI_VERSION 4
 
 /* Workspaces start on a multiple of this many bytes. */
 #define CASSMC_ALIGNMENT 64
@@ -19,6 +20,9 @@ extern "C" {
 
 /* Channels that have filters of their own run in tiles of this many, L tiles at a time. */
 #define CASSMC_TILE_CHANNELS 32
+
+/* Within this much of a bound, an optimiser's coordinate slows down: see vector.fold. */
+#define CASSMC_FOLD_MARGIN 0.1
 
 /* The sizes that are known only at run time, as indices into the `sizes` of a call. Where several
  * ranks share the channels, the first counts a rank's own, and so do the counts of patches. */
@@ -123,7 +127,8 @@ enum cassmc_start_rule {
   CASSMC_START_BLOCKS,        /* clusters of channels */
   CASSMC_START_ACTIONS,       /* those weights in those blocks, or random ones */
   CASSMC_START_DISPERSION,    /* to match how counts differ from their neighbours in time */
-  CASSMC_START_LOADING_PRIOR  /* under which the factors hold a part of the channel's variance */
+  CASSMC_START_ONE,
+  CASSMC_START_LOADING_PRIOR /* under which the factors hold a part of the channel's variance */
 };
 
 /* What a parameter measures, so that it can be shown in the recording's own units. */
@@ -137,6 +142,17 @@ enum cassmc_unit {
   CASSMC_UNIT_AS_WRITTEN,
   CASSMC_UNIT_NUMBER
 };
+
+/* What the model file says of one entry of a parameter. */
+typedef struct cassmc_knowledge {
+  double value;       /* where it starts, or NaN */
+  double least, most; /* infinite where it has no bound */
+  /* The mean and one over the standard deviation of a normal prior. Both are 0 without one. */
+  double prior_centre, prior_sharpness;
+  int64_t prior_in_logs; /* whether that is the prior of its logarithm */
+  int64_t fixed;
+} cassmc_knowledge;
+#define CASSMC_NOTHING_KNOWN {NAN, -HUGE_VAL, HUGE_VAL, 0, 0, 0, 0}
 
 /* A row of the table of parameters. docs/parameters.md lists all that a model can have. */
 typedef struct cassmc_parameter {
@@ -152,8 +168,8 @@ typedef struct cassmc_parameter {
   /* The path of the parameter whose mean row the entries expect to have been subtracted, or "". */
   const char *centred_on;
   double when_lacking; /* what a finished fit means by leaving it out, or NaN if it may not */
-  int64_t stated_count;
-  const double *stated; /* what the model file writes; it repeats to fill the array */
+  int64_t knowledge_count;
+  const cassmc_knowledge *knowledge; /* it repeats to fill the array */
 } cassmc_parameter;
 
 /* No kernel has more arguments than this. */

@@ -118,6 +118,7 @@ void addFitFlags(CLI::App &fit, Options &options) {
   addInteger(fit, "--checkpoint-every", options.checkpointEvery, 1, INT32_MAX,
              "Save a checkpoint after every so many epochs")
       ->type_name("EPOCHS");
+  fit.add_flag("--errors", options.errors, "Also find the parameters' standard errors");
 }
 
 void addPredictFlags(CLI::App &predict, Options &options) {
@@ -151,6 +152,10 @@ void addPredictFlags(CLI::App &predict, Options &options) {
       ->excludes(times);
   CLI::Option *samples = addInteger(predict, "--samples", options.samples, 1, INT32_MAX,
                                     "Also draw this many samples of the signal, jointly over time");
+  predict
+      .add_flag("--parameter-error", options.parameterError,
+                "Let the samples include the parameters' error, as the bands do")
+      ->needs(samples);
   addSeed(predict, options);
   auto addSplit = [&](const std::string &flag, bool split, const std::string &help) {
     return predict.add_flag_callback(
@@ -235,6 +240,11 @@ void addInspectFlags(CLI::App &inspect, Options &options) {
   addText(inspect, "-o,--output", options.output, "OUT.h5", "Where to save it as it is read");
 }
 
+void addInfoFlags(CLI::App &info, Options &options) {
+  addText(info, "--fit", options.input.fit, "FIT.h5",
+          "Also show this fit's parameters, with any standard errors");
+}
+
 void addCommands(CLI::App &app, Options &options) {
   auto add = [&](Command which, const std::string &name, const std::string &help,
                  void (*addOwnFlags)(CLI::App &, Options &),
@@ -250,8 +260,7 @@ void addCommands(CLI::App &app, Options &options) {
           ->required();
     if (which != Command::Info && which != Command::Fit && which != Command::Inspect)
       addText(command, "--fit", options.input.fit, "FIT.h5", "The fitted parameters")->required();
-    if (addOwnFlags)
-      addOwnFlags(command, options);
+    addOwnFlags(command, options);
     if (which != Command::Info && which != Command::Simulate)
       addReadingFlags(command, options);
     addCommonFlags(command, options);
@@ -273,7 +282,8 @@ void addCommands(CLI::App &app, Options &options) {
       {"spikes.npy --fit fit.h5 -o gradient.h5"});
   add(Command::Inspect, "inspect", "Show how a recording is read", addInspectFlags,
       {"session.nwb", "spikes.npy --layout trial,time,channel -o as-read.h5"});
-  add(Command::Info, "info", "Describe the model and how it was compiled", nullptr, {"--json"});
+  add(Command::Info, "info", "Describe the model and how it was compiled", addInfoFlags,
+      {"--json", "--fit fit.h5"});
   app.footer(fmt::format("Examples:\n  {0} fit spikes.npy -o fit.h5\n"
                          "  {0} predict spikes.npy --fit fit.h5 -o rates.h5\n"
                          "  {0} report spikes.npy --fit fit.h5 -o report.html\n\n"

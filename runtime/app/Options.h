@@ -26,6 +26,7 @@ struct Options {
 
   std::optional<int64_t> epochs;
   bool resume = false;
+  bool errors = false;
   std::optional<double> timeLimit;        ///< In seconds.
   std::optional<int64_t> checkpointEvery; ///< In epochs.
   bool filter = false;
@@ -33,6 +34,7 @@ struct Options {
   int64_t repeat = 1;
 
   int64_t samples = 0;
+  bool parameterError = false;
   int64_t forecast = 0;
   std::optional<bool> splitVariance;
   bool boundVariance = false;

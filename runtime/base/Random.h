@@ -21,7 +21,8 @@ public:
     Samples,
     Simulation,
     Report,
-    HoldOut
+    HoldOut,
+    ParameterError
   };
 
   Random(uint64_t seed, Stream stream, uint32_t round = 0) : engine(seeded(seed, stream, round)) {}

@@ -2,7 +2,9 @@
 
 #include "runtime/base/Log.h"
 #include "runtime/base/Text.h"
+#include "runtime/fitting/errors/StandardErrors.h"
 #include "runtime/fitting/optimize/Checkpointer.h"
+#include "runtime/fitting/optimize/Limits.h"
 #include "runtime/fitting/predict/Misfit.h"
 #include "runtime/fitting/predict/Neighbours.h"
 #include "runtime/fitting/predict/ParameterError.h"
@@ -36,7 +38,15 @@ public:
     Checkpoint checkpoint = request.resume ? findCheckpoint(provenance) : Checkpoint{};
     const int64_t resumedFrom = checkpoint.history.epochs();
     if (isFinished(checkpoint)) {
-      countFactors(readFit(output, program).parameters);
+      const Fit finished = readFit(output, program);
+      countFactors(finished.parameters);
+      if (request.errors && finished.standardErrors.empty()) {
+        if (checkpoint.training)
+          provenance["training"] = *checkpoint.training;
+        checkpointer.describe(dataFacts(), provenance);
+        checkpointer.beforeEpochs();
+        addErrors({finished.parameters, checkpoint}, finished.evidence);
+      }
     } else {
       if (ranks::isFirst())
         checkRoom(output, leastFileBytes());
@@ -105,7 +115,8 @@ private:
       warn("{} has already run {}, more than the {} asked for", output, counted(done, "epoch"),
            settings.epochs);
     if (isFinished(*found))
-      note("{} is finished, and stays as it is.", output);
+      note("{} is finished, and {}.", output,
+           request.errors ? "keeps its parameters" : "stays as it is");
     else
       note("Resuming {} after {}.", output, counted(done, "epoch"));
     return std::move(*found);
@@ -116,6 +127,8 @@ private:
         device, program, inputs.recording, settings,
         {inputs.parameters, request.input.seed, std::move(resumed), inputs.copies}, checkpointer);
     countFactors(trained.parameters);
+    if (isSound(trained.checkpoint))
+      warnOfBounds(trained.parameters, inputs.layout);
     Checkpoint &checkpoint = trained.checkpoint;
     std::optional<Neighbourhoods> unseen;
     if (!inputs.unobservedChannels.empty() && placesChannels(inputs.layout)) {
@@ -140,6 +153,8 @@ private:
     if (evidence && unseen)
       unseen->fill(*evidence, trained.parameters);
     checkpointer.save(trained, evidence);
+    if (request.errors)
+      addErrors(trained, evidence);
     checkpoint.state.clear();
     checkpoint.settled.reset();
     // Until training has run its course, the residuals also hold what it has yet to learn.
@@ -147,6 +162,27 @@ private:
                                 checkpoint.history.epochs() >= program.settings().training.epochs))
       checkResiduals(checkpoint.history);
     return std::move(checkpoint);
+  }
+
+  /// The fit is saved already, so a failure here loses nothing.
+  void addErrors(const Snapshot &trained, const std::optional<Evidence> &evidence) {
+    const History &history = trained.checkpoint.history;
+    if (history.brokeDown || !std::isfinite(trained.checkpoint.loss.value_or(NAN)))
+      return;
+    if (!history.ended() && history.epochs() < settings.epochs)
+      return note("The standard errors are left for the run that finishes the fit.");
+    adopt(trained.parameters);
+    checkpointer.save(trained, evidence,
+                      findStandardErrors(device, program, inputs, trainedShare(history)));
+  }
+
+  void adopt(const Parameters &values) {
+    inputs.parameters = values;
+    inputs.layout = {program, inputs.recording.channels, trendBinsOf(values, program).value_or(1)};
+  }
+
+  double trainedShare(const History &history) const {
+    return history.validationLoss.empty() ? 1 : 1 - settings.validation;
   }
 
   /// Those with a thousandth of the variance that all of them give the channels, or more.
@@ -191,14 +227,11 @@ private:
       return inputs.evidence;
     if (!isSound(trained.checkpoint))
       return std::nullopt;
-    inputs.parameters = trained.parameters;
-    inputs.layout = {program, inputs.recording.channels,
-                     trendBinsOf(inputs.parameters, program).value_or(1)};
+    adopt(trained.parameters);
     inputs.evidence.reset();
     if (trained.evidence)
       return trained.evidence;
-    return weighEvidence({device, program, inputs}, inputs.recording,
-                         history.validationLoss.empty() ? 1 : 1 - settings.validation);
+    return weighEvidence({device, program, inputs}, inputs.recording, trainedShare(history));
   }
 
   void learnSmoothing(const Slot &width) {

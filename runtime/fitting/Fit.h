@@ -13,6 +13,7 @@ struct FitRequest {
   bool resume = false;
   std::optional<double> timeLimit;        ///< In seconds.
   std::optional<int64_t> checkpointEvery; ///< In epochs.
+  bool errors = false;                    ///< Whether to add the standard errors.
 };
 
 struct FitOutcome {

@@ -24,7 +24,8 @@ namespace {
 bool statesTimes(const ParameterLayout &layout, const Settings &settings) {
   return settings.preprocessing.smoothing ||
          std::ranges::any_of(layout.slots, [](const Slot &slot) {
-           return slot.unit == CASSMC_UNIT_TIME && !slot.stated.empty();
+           return slot.unit == CASSMC_UNIT_TIME && !slot.knowledge.empty() &&
+                  (!slot.stated.empty() || slot.isConstrained());
          });
 }
 
@@ -82,7 +83,7 @@ int64_t countChannels(const Request &request, const Program &program, const Fit 
   }
   for (const Slot &slot : ParameterLayout(program, 1).slots)
     if (slot.perChannel())
-      channels = std::max(channels, std::ssize(slot.stated) / slot.size());
+      channels = std::max(channels, std::ssize(slot.knowledge) / slot.size());
   return std::max<int64_t>(channels, 1);
 }
 

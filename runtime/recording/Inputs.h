@@ -30,6 +30,7 @@ struct Inputs {
   std::vector<double> copies = {};              ///< In training.
   std::optional<SetAside> setAside = {};        ///< In training.
   std::optional<Evidence> evidence = {};
+  Parameters standardErrors = {};
   Preprocessing preprocessing = {}; ///< With the width, if that is a parameter and is known.
   std::optional<Recording> raw = {};
   Reshaping reshaping = {};

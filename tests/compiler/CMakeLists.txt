@@ -1,5 +1,6 @@
 cassmc_unit_tests(frontend
-  SOURCES Frontend/DiagnosticsTest.cpp Frontend/MatricesTest.cpp Frontend/ParametersTest.cpp
+  SOURCES Frontend/DiagnosticsTest.cpp Frontend/KnowledgeTest.cpp
+          Frontend/MatricesTest.cpp Frontend/ParametersTest.cpp
           Frontend/ParserTest.cpp Frontend/SettingsTest.cpp Frontend/SourceTextTest.cpp
   LINK cassmc_frontend nlohmann_json::nlohmann_json)
 target_compile_definitions(frontend_tests PRIVATE CASSMC_MODELS_FOLDER="${PROJECT_SOURCE_DIR}/models")

@@ -8,6 +8,7 @@ add_executable(conformance-tests
   Stage.cpp
   Target.cpp
   IdentityTest.cpp
+  KernelTest.cpp
   MatricesTest.cpp
   CountTest.cpp
   OwnProcessTest.cpp

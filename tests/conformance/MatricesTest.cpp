@@ -62,13 +62,13 @@ protected:
 
 INSTANTIATE_FOR_MODELS(LocalTrend, {modelNamed("matrices")});
 
-TEST_P(LocalTrend, FromADiffusePrior) {
+TEST_P(LocalTrend, FromAVaguePrior) {
   write({2, 6, 1}, 1e6);
   conformance::expectConformance(spec, problem, consultJointGaussian(problem, random));
 }
 
-// Any longer, and the diffuse prior would outgrow the precision of the joint Gaussian.
-TEST_P(LocalTrend, HasExactStatesAfterADiffusePrior) {
+// Any longer, and the vague prior would outgrow the precision of the joint Gaussian.
+TEST_P(LocalTrend, HasExactStatesAfterAVaguePrior) {
   for (double initialVariance : {1e3, 1e6}) {
     write({2, 12, 2}, initialVariance, /*slope=*/300);
     leaveGaps();
@@ -88,18 +88,66 @@ TEST_P(LocalTrend, OverALongSteepSeries) {
 
 TEST_P(LocalTrend, SeenByChannelsThatAllMissTheSlope) {
   write({2, 6, 4}, 1);
-  // The actions drop a column of zeros, and with it part of its gradient. The compiler warns of
-  // that.
-  Expectation expected = consultDenseFilter(problem, random);
-  std::erase_if(expected.slopes,
-                [](const Slope &slope) { return slope.parameter == "state/observation"; });
-  conformance::expectConformance(spec, problem, expected);
+  conformance::expectConformance(spec, problem, consultJointGaussian(problem, random));
+}
+
+TEST_P(LocalTrend, SeenThroughDependentColumnsWithGaps) {
+  write({2, 6, 4}, 1);
+  for (size_t channel = 0; channel < channels(); ++channel)
+    problem.parameter("state/observation")(channel, 1) = 0.5;
+  leaveGaps();
+  conformance::expectConformance(spec, problem, consultJointGaussian(problem, random));
 }
 
 TEST_P(LocalTrend, WithAKnownStartAndNoNoiseInTheLevel) {
   write({2, 6, 1}, 0);
   problem.parameter("state/process_noise").values[0] = 0;
   expectConformance();
+}
+
+class DiffuseStart : public ModelTest {
+protected:
+  DiffuseStart() { resize({2, 6, 6}); }
+
+  /// The posterior is a series in one over the initial variance, so three of them give its limit.
+  static reference::Posterior solve(const reference::Model &model,
+                                    const reference::Recording &recording) {
+    constexpr std::array<std::pair<double, double>, 3> weights{
+        {{1e4, 1.0 / 3}, {2e4, -2}, {4e4, 8.0 / 3}}};
+    const auto entries = std::ranges::count_if(recording.data.values,
+                                               [](double value) { return !std::isnan(value); });
+    const reference::Array zeros = reference::Array::filled(recording.data.shape, 0);
+    reference::Posterior limit{0, {zeros, zeros}, {zeros, zeros}};
+    for (const auto &[variance, weight] : weights) {
+      reference::Model vague = model;
+      for (size_t state : {0, 1})
+        vague.parameters.at("state/initial_covariance")(state, state) += variance;
+      const reference::Posterior own = conditionJointGaussian(vague, recording);
+      limit.loss +=
+          weight * (own.loss - std::log(variance) * static_cast<double>(recording.trials()) /
+                                   static_cast<double>(entries));
+      for (auto job : {&reference::Posterior::filter, &reference::Posterior::smoother})
+        for (auto moment : {&reference::Moments::mean, &reference::Moments::variance})
+          for (size_t at = 0; at < zeros.values.size(); ++at)
+            (limit.*job.*moment).values[at] += weight * (own.*job.*moment).values[at];
+    }
+    return limit;
+  }
+
+  void expectTheLimit() {
+    conformance::expectConformance(spec, problem, consult(solve, problem, random));
+  }
+};
+
+INSTANTIATE_FOR_MODELS(DiffuseStart, diffuseModels());
+
+TEST_P(DiffuseStart, IsTheLimitOfVaguePriors) { expectTheLimit(); }
+
+TEST_P(DiffuseStart, WithGaps) {
+  problem.remove([](size_t trial, size_t bin, size_t channel) {
+    return bin == 3 || (trial == 1 && channel == bin);
+  });
+  expectTheLimit();
 }
 
 } // namespace

@@ -34,18 +34,35 @@ bool machineRuns(const Build &build) {
          (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"));
 }
 
+void writeTime(const reference::TimeKernel &time, std::ostream &text) {
+  if (time.oscillates) {
+    text << "time.kernel = 'oscillator'\n";
+    return;
+  }
+  text << "time.kernel = ["
+       << std::array{"'matern',", "'rbf',", "'white',", ""}[static_cast<size_t>(time.fade)]
+       << (time.hasCosine       ? "'cosine'"
+           : time.harmonics > 0 ? "'periodic'"
+                                : "")
+       << "]\n";
+  if (time.hasLengthscale())
+    text << "time.order = " << time.order << "\n";
+  if (time.harmonics > 0)
+    text << "time.harmonics = " << time.harmonics << "\n";
+}
+
 void writeComponent(const ComponentSpec &component, std::ostream &text) {
   text << "[[component]]\nname = '" << component.name << "'\n";
   if (component.kind == Kind::Explicit) {
     // This only tells the size: the fit file has the values.
     text << "drift = [" << join(Words(component.size, "0,")) << "]\n";
+    if (component.isDiffuse)
+      text << "initial_covariance = [[inf, 0, 0], [0, inf, 0], [0, 0, 1]]\n";
     return;
   }
-  if (component.time.oscillates)
-    text << "time.kernel = 'oscillator'\n";
-  else
-    text << "time = { kernel = 'matern', order = " << component.time.order
-         << (component.hasOwnTimes ? ", lengthscale = 'per-channel' }\n" : " }\n");
+  writeTime(component.time, text);
+  if (component.hasOwnTimes)
+    text << "time.lengthscale = 'per-channel'\n";
   if (component.kind == Kind::Factors) {
     text << "factors = " << component.size << "\n";
     return;
@@ -54,6 +71,8 @@ void writeComponent(const ComponentSpec &component, std::ostream &text) {
        << "space.scale = '" << spell(component.scale) << "'\n";
   if (component.space != Kernel::Independent)
     text << "space.dimensions = " << component.size << "\n";
+  if (component.sharesLengthscale)
+    text << "space.lengthscale = 'shared'\n";
   if (component.hasLabels)
     text << "space.positions = 'labels'\n";
   if (component.isGiven)
@@ -281,6 +300,38 @@ std::vector<ModelSpec> ownProcessModels() {
        .actions = Actions::Block, .actionCount = 2, .local = 4, .trainsOnPatches = true},
   };
   // clang-format on
+}
+
+std::vector<ModelSpec> kernelModels() {
+  using enum reference::Fade;
+  ComponentSpec round = field({.order = 5, .fade = Rbf}, Kernel::Matern32, 3);
+  round.sharesLengthscale = true;
+  // clang-format off
+  return {
+      {.name = "kernels",
+       .components = {factors(2, {.fade = Never, .harmonics = 2}), named("flicker", factors(1, {.fade = White})),
+                      named("tone", factors(1, {.order = 1, .hasCosine = true}))},
+       .actions = Actions::Loadings, .actionCount = 4},
+      {.name = "rbf_field", .components = {round},
+       .actions = Actions::Exact, .variants = {Build{.decouple = true}}},
+      {.name = "products",
+       .components = {independent({.order = 1, .harmonics = 1}, Sharing::Shared),
+                      field({.fade = White}, Kernel::Rbf, 2), factors(2, {.order = 4, .fade = Rbf, .hasCosine = true})},
+       .actions = Actions::Exact},
+  };
+  // clang-format on
+}
+
+std::vector<ModelSpec> diffuseModels() {
+  ComponentSpec open = matrices(3);
+  open.isDiffuse = true;
+  return {{.name = "diffuse",
+           .components = {factors(1, reference::matern(1)), open},
+           .actions = Actions::Loadings,
+           .actionCount = 4},
+          {.name = "diffuse_field",
+           .components = {open, field(reference::matern(0), Kernel::Matern32, 2)},
+           .actions = Actions::Exact}};
 }
 
 std::vector<ModelSpec> steadyModels() {

@@ -34,6 +34,8 @@ struct ComponentSpec : reference::Component {
   bool hasLabels = false;
   bool isGiven = false; ///< Whether the positions are.
   size_t inducing = 0;
+  bool sharesLengthscale = false; ///< Among the axes of space.
+  bool isDiffuse = false;         ///< In its first two states.
 };
 
 struct ModelSpec {
@@ -75,6 +77,9 @@ const std::vector<ModelSpec> &coveringModels();
 std::vector<ModelSpec> countModels();
 /// In which each channel has a time constant of its own.
 std::vector<ModelSpec> ownProcessModels();
+/// With time kernels besides Matérn's and the oscillator, under actions that lose nothing.
+std::vector<ModelSpec> kernelModels();
+std::vector<ModelSpec> diffuseModels();
 /// That keep their subspace closed across single gaps.
 std::vector<ModelSpec> steadyModels();
 

@@ -81,7 +81,9 @@ reference::Parameters drawSpace(const ComponentSpec &field, size_t channels, Ran
       {path::scale, drawUniform(shapeFor(field.scale, channels), 0.5, 1.5, random)}};
   if (field.space == reference::Kernel::Independent)
     return parameters;
-  parameters[path::spaceLengthscale] = drawUniform({field.size}, 0.7, 2, random);
+  parameters[path::spaceLengthscale] = drawUniform(
+      shapeFor(field.sharesLengthscale ? Sharing::Shared : Sharing::PerChannel, field.size), 0.7, 2,
+      random);
   parameters[path::positions] = drawPositions(channels, field.size, random);
   if (field.inducing > 0)
     parameters[path::inducing] = drawPositions(field.inducing, field.size, random);
@@ -117,8 +119,11 @@ reference::Parameters drawComponent(const ModelSpec &spec, const ComponentSpec &
   }
   if (component.hasOwnTimes)
     timeShape = {sizes.channels};
-  parameters[path::timeLengthscale] = drawUniform(timeShape, 0.4, 1.5, random);
-  if (component.time.oscillates)
+  if (component.time.hasLengthscale())
+    parameters[path::timeLengthscale] = drawUniform(timeShape, 0.4, 1.5, random);
+  if (component.time.harmonics > 0)
+    parameters[path::smoothness] = drawUniform(timeShape, 0.5, 2, random);
+  if (component.time.hasPeriod())
     parameters[path::period] = drawUniform(timeShape, 0.7, 3, random);
   if (spec.mean == Mean::Trend && !component.hasOwnTimes)
     parameters[path::trend] =

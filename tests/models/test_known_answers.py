@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
-from scipy.stats import norm
+from scipy.stats import multivariate_normal, norm
 
 EXACT = 'training = { optimizer = "lbfgs", validation = 0 }\n'
 
@@ -74,20 +74,81 @@ def test_noise_at_its_floor_is_named_and_asks_for_no_factors(compile_model):
     assert "Too few" not in report.stdout
 
 
-def test_a_start_that_does_not_suit_the_units_is_named(local_trend):
+@pytest.fixture
+def walk():
     random = np.random.default_rng(0)
-    series = np.cumsum(random.normal(0, 0.4, (150, 1)), axis=0) + random.normal(size=(150, 1))
-    plain = local_trend.fit(series)
-    assert plain.warnings == []
-    for unit in (1e-3, 1e4):
-        assert warnings_of(local_trend.fit(unit * series), "initial_covariance")
+    return np.cumsum(random.normal(0, 0.4, (150, 1)), axis=0) + random.normal(size=(150, 1))
 
-    tiny = local_trend.fit(1e-7 * series)
-    assert warnings_of(tiny, "initial_covariance")
-    expected = local_trend.predict(series, plain)["variance"]
-    assert 1e14 * local_trend.predict(1e-7 * series, tiny)["variance"] == pytest.approx(
-        expected, 0.01
+
+@pytest.mark.parametrize(("unit", "offset"), [(1e-9, 0), (1e7, 0), (1, 1e4)])
+def test_a_diffuse_start_suits_any_units(local_trend, walk, unit, offset):
+    expected = local_trend.predict(walk, local_trend.fit(walk))
+    fit = local_trend.fit(other := unit * (walk + offset))
+    assert fit.warnings == []
+    found = local_trend.predict(other, fit)
+    assert found["variance"] / unit**2 == pytest.approx(expected["variance"], 0.01)
+    assert found["mean"] / unit - offset == pytest.approx(expected["mean"], abs=0.01)
+
+
+def test_a_diffuse_start_knows_no_slope_after_one_bin(local_trend, walk):
+    fit = local_trend.fit(walk)
+    variances = local_trend.predict(walk, fit, "--filter")["states/level/variance"][0]
+    assert variances[0, 0] == pytest.approx(fit.parameters["observations/noise"].item())
+    assert variances[0, 1] > 1e12 > 100 > variances[1, 1]
+    assert np.isfinite(local_trend.loss(walk[:1], fit))
+
+
+def test_a_vague_start_that_does_not_suit_the_units_is_named(compile_model, walk):
+    model = compile_model(
+        EXACT + 'observations.mean = "zero"\n[[component]]\ninitial_covariance = [[1e6]]\n'
+        'observation = [[1]]\nlearn = "process_noise"'
     )
+    plain = model.fit(walk)
+    assert plain.warnings == []
+    for unit in (1e-3, 1e4, 1e-7):
+        assert warnings_of(fit := model.fit(unit * walk), '"diffuse"')
+    expected = model.predict(walk, plain)["variance"]
+    assert 1e14 * model.predict(1e-7 * walk, fit)["variance"] == pytest.approx(expected, 0.01)
+
+
+@pytest.mark.parametrize("noise", [0.3, 0.03, 1e-2, 3e-3])
+@pytest.mark.parametrize(
+    ("text", "own"),
+    [
+        ("component = [{ factors = 1 }]", {"latents/loadings": 1, "latents/time/lengthscale": 40}),
+        (
+            'actions.kind = "exact"',
+            {
+                "field/space/scale": 1,
+                "field/space/positions": 0,
+                "field/space/lengthscale": 1,
+                "field/time/lengthscale": 40,
+            },
+        ),
+    ],
+    ids=["factors", "field"],
+)
+def test_the_default_precision_keeps_the_loss_of_clean_data(compile_model, text, own, noise):
+    distances = np.sqrt(3) / 40 * np.abs(np.arange(150) - np.arange(150)[:, None])
+    covariance = np.kron((1 + distances) * np.exp(-distances), np.ones((2, 2)))
+    normal = multivariate_normal(cov=covariance + noise**2 * np.eye(300), seed=0)
+    data = normal.rvs()
+    parameters = {"observations/mean": 0, "observations/noise": noise**2, **own}
+    loss = compile_model(text).loss(data.reshape(150, 2), parameters)
+    assert loss == pytest.approx(-normal.logpdf(data) / 300, abs=2.5e-5)
+
+
+@pytest.mark.parametrize("validation", [0, 0.1])
+def test_a_stalled_optimiser_has_not_converged(compile_model, validation):
+    """Its steps are too short to gain its tolerance."""
+    known = "observations.noise = 50\ncomponent = [{ factors = 1 }]\n"
+    crawling = f"training = {{ learning_rate = 1e-9, patience = 3, validation = {validation} }}"
+    random = np.random.default_rng(0)
+    data = smooth(random, (400, 1), 10) + random.normal(0, 0.5, (400, 4))
+    fit = compile_model(known + crawling).fit(data)
+    assert "stalled" in fit.log
+    assert fit.summary["loss"] < compile_model(known + EXACT).fit(data).summary["loss"] + 0.01
+    assert not compile_model(known + crawling).fit(data, "--epochs", 3).summary["converged"]
 
 
 @pytest.mark.parametrize("mean", [-1, 0.3, 3])

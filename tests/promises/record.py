@@ -65,6 +65,8 @@ def values_of(key, form):
             yield one.get("default", one.get("minimum", 1))
         elif one.get("$ref", "").endswith("matrix"):
             yield [[1]]
+        elif one.get("$ref", "").endswith(("known", "size")):
+            yield from (1, {"value": 1, "min": 0, "max": 2, "fixed": True})
     if key in EXAMPLES:
         yield EXAMPLES[key]
 

@@ -42,6 +42,31 @@ struct DampedPolynomial {
 
 double maternRate(size_t order) { return std::sqrt(2 * static_cast<double>(order) + 1); }
 
+/// The cosine transform of one over a Taylor polynomial of exp(w² / 2), by the trapezoid rule. That
+/// is exact to rounding for five terms or more.
+double rationalRbf(size_t degree, double distance) {
+  constexpr int points = 1600;
+  constexpr double spacing = 0.0625;
+  double sum = -0.5;
+  for (int point = 0; point < points; ++point) {
+    const double frequency = point * spacing;
+    double polynomial = 1;
+    for (size_t power = degree; power > 0; --power)
+      polynomial = 1 + polynomial * frequency * frequency / 2 / static_cast<double>(power);
+    sum += std::cos(frequency * distance) / polynomial;
+  }
+  return sum;
+}
+
+/// The first terms of the Fourier series of exp(cos(angle) / smoothness²).
+double harmonicSum(size_t harmonics, double smoothness, double angle) {
+  double sum = 0;
+  for (size_t harmonic = 0; harmonic <= harmonics; ++harmonic)
+    sum += (harmonic == 0 ? 1 : 2) * std::cyl_bessel_i(harmonic, 1 / (smoothness * smoothness)) *
+           std::cos(static_cast<double>(harmonic) * angle);
+  return sum;
+}
+
 /// Between the rows of `left` and those of `right`.
 Matrix spaceCorrelation(Kernel kernel, const Vector &lengthscale, const Matrix &left,
                         const Matrix &right) {
@@ -70,9 +95,11 @@ Matrix positionsOf(const Model &model, const Component &field) {
 Matrix channelCorrelation(const Model &model, const Component &field) {
   if (field.space == Kernel::Independent)
     return Vector::Ones(static_cast<Index>(model.channels)).asDiagonal();
-  const Vector lengthscale =
-      toVector(model.parameters.at(field.name + path::spaceLengthscale).values);
   const Matrix positions = positionsOf(model, field);
+  const Array &stored = model.parameters.at(field.name + path::spaceLengthscale);
+  const Vector lengthscale = stored.shape.empty()
+                                 ? Vector::Constant(positions.cols(), stored.values[0])
+                                 : toVector(stored.values);
   if (!model.parameters.contains(field.name + path::inducing))
     return spaceCorrelation(field.space, lengthscale, positions, positions);
 
@@ -88,10 +115,13 @@ Matrix channelCorrelation(const Model &model, const Component &field) {
 } // namespace
 
 TimeCourse::TimeCourse(const Model &model, const Component &component, size_t factor)
-    : kernel(component.time),
-      lengthscale(model.parameters.at(component.name + path::timeLengthscale).values[factor]) {
-  if (kernel.oscillates)
-    period = model.parameters.at(component.name + path::period).values[factor];
+    : kernel(component.time) {
+  auto own = [&](const char *name, bool exists) {
+    return exists ? model.parameters.at(component.name + name).values[factor] : 0;
+  };
+  lengthscale = own(path::timeLengthscale, kernel.hasLengthscale());
+  period = own(path::period, kernel.hasPeriod());
+  smoothness = own(path::smoothness, kernel.harmonics > 0);
 }
 
 TimeCourse TimeCourse::withLengthscale(double other) const {
@@ -103,8 +133,18 @@ TimeCourse TimeCourse::withLengthscale(double other) const {
 double TimeCourse::correlation(double lag) const {
   if (kernel.oscillates)
     return std::exp(-lag / lengthscale) * std::cos(2 * std::numbers::pi * lag / period);
-  return DampedPolynomial<double>::matern(kernel.order)(maternRate(kernel.order) * lag /
-                                                        lengthscale);
+  double fading = kernel.fade == Fade::Never || lag == 0 ? 1 : 0;
+  if (kernel.fade == Fade::Matern)
+    fading = DampedPolynomial<double>::matern(kernel.order)(maternRate(kernel.order) * lag /
+                                                            lengthscale);
+  else if (kernel.fade == Fade::Rbf)
+    fading = rationalRbf(kernel.order + 1, lag / lengthscale) / rationalRbf(kernel.order + 1, 0);
+  if (!kernel.hasPeriod())
+    return fading;
+  const double angle = 2 * std::numbers::pi * lag / period;
+  return fading * (kernel.hasCosine ? std::cos(angle)
+                                    : harmonicSum(kernel.harmonics, smoothness, angle) /
+                                          harmonicSum(kernel.harmonics, smoothness, 0));
 }
 
 Matrix TimeCourse::correlations(const std::vector<double> &times) const {

@@ -32,8 +32,7 @@ private:
   ExtendedMatrix stateCovariance(double lag) const;
 
   TimeKernel kernel;
-  double lengthscale;
-  double period = 0;
+  double lengthscale = 0, period = 0, smoothness = 0;
 };
 
 /// The covariance of a field between channels at one time.

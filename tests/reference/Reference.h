@@ -50,6 +50,7 @@ inline constexpr const char *matrix = "actions/matrix";
 // These follow a component's name.
 inline constexpr const char *timeLengthscale = "/time/lengthscale";
 inline constexpr const char *period = "/time/period";
+inline constexpr const char *smoothness = "/time/smoothness";
 inline constexpr const char *spaceLengthscale = "/space/lengthscale";
 inline constexpr const char *scale = "/space/scale";
 inline constexpr const char *positions = "/space/positions";
@@ -72,10 +73,20 @@ inline bool holdsIntegers(const std::string &name) {
 }
 } // namespace path
 
+enum class Fade { Matern, Rbf, White, Never };
+
 /// A Matérn kernel with ν = order + ½, or a damped oscillator, which has the two states of order 1.
+/// Any other product of a fade and a cycle has no states here, and so only the joint Gaussian and
+/// the bound of counts take it.
 struct TimeKernel {
   size_t order = 1;
   bool oscillates = false;
+  Fade fade = Fade::Matern;
+  bool hasCosine = false;
+  size_t harmonics = 0; ///< Of a periodic factor.
+
+  bool hasLengthscale() const { return fade == Fade::Matern || fade == Fade::Rbf; }
+  bool hasPeriod() const { return oscillates || hasCosine || harmonics > 0; }
 };
 
 constexpr TimeKernel matern(size_t order) { return {order, false}; }

@@ -140,6 +140,10 @@ class Fit(os.PathLike):
         return read_arrays(self.path, "parameters")
 
     @property
+    def standard_errors(self):
+        return read_arrays(self.path, "standard_errors")
+
+    @property
     def history(self):
         return read_arrays(self.path, "history")
 

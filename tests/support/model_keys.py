@@ -6,6 +6,11 @@ import json
 CONTEXTS = {
     "order": 'kernel = "matern"',
     "period": 'kernel = "oscillator"',
+    "smoothness": 'kernel = "periodic"',
+    "harmonics": 'kernel = "periodic"',
+    "loadings": "factors = 1",
+    "shape": 'likelihood = "negative-binomial"',
+    "initial_covariance": "drift = [0]",
     "learn": "drift = [0]",
     "observation": "drift = [0]",
 }
@@ -13,7 +18,8 @@ CONTEXTS = {
 
 def tables(schema, path=()):
     for form in (schema, schema.get("items", {}), *schema.get("anyOf", ())):
-        if "properties" in form:
+        # A parameter's own table has the same keys everywhere.
+        if "properties" in form and "propertyNames" not in form:
             yield path, form["properties"]
             for key, inner in form["properties"].items():
                 yield from tables(inner, (*path, key))

@@ -30,6 +30,8 @@ public:
     filter(dynamics.priorMeans(), dynamics.priorDowndate());
     signal.cross = [&](Bin &bin) { return crossCovariance(bin, readouts); };
     signal.crossOfMeans = [&](Bin &bin) { return crossCovariance(bin, system.shared(readouts)); };
+    signal.readout = readout;
+    signal.readoutOfMeans = dynamics.state.row(system.shared(readouts));
     return smoother.finish(loss, signal, system.isSmoothed(), [&](const View &view) {
       return Marginals{nd::einsum(b, "tbi->bti", view.means),
                        remainingVariance(b, signalPrior.diag(), view.explained)};
@@ -73,6 +75,14 @@ private:
       return (covariance.whitening * observation->actions.transposed()).apply(error, 1);
     });
 
+    Value next = mean.means;
+    if (mayDropLoadings(system)) {
+      Operator unseen = observation->precision - lowRank(observation->actions);
+      Value surplus = readout.transposed().apply(unseen.apply(data, 1), 1);
+      next = takeSurplus(dynamics, scan, covariance.downdate, mean,
+                         seen ? nd::multiply(b, seen, surplus) : surplus);
+    }
+
     Value signalMean = readout.apply(mean.means, 1);
     Operator signalExplained = dynamics.explained(scan, covariance.downdate, readouts);
     Value term = lossOfBin(*observation, nd::subtract(b, data, signalMean),
@@ -85,7 +95,7 @@ private:
     smoother.recordCovariance(scan, covariance,
                               (covariance.whitening * covariance.projection).transposed());
 
-    scan.setNext(meansBefore, mean.means);
+    scan.setNext(meansBefore, next);
     scan.setNext(before.toArray(), covariance.downdate.cutLike(before, stateIdentity).toArray());
     scan.finish();
   }

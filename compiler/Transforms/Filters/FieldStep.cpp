@@ -34,6 +34,21 @@ MeanStep stepMeans(const Dynamics &dynamics, Bin &bin, Value before, Operator ga
   return {nd::add(dynamics.system.b, predicted, gain.apply(innovations, 1)), innovations};
 }
 
+bool mayDropLoadings(const System &system) {
+  // Loadings of factors start apart, and the saddle at 0 has no gradient.
+  return system.op.getPolicy() == ssm::Policy::Weighted &&
+         llvm::all_of(system.op->getUsers(), llvm::IsaPred<ssm::LossOp>) && system.hasRecurrence();
+}
+
+Value takeSurplus(const Dynamics &dynamics, Bin &bin, const Downdate &after, MeanStep &step,
+                  Value surplus) {
+  Builder &b = dynamics.system.b;
+  step.surplus = nd::subtract(b, surplus, nd::DetachOp::create(b, surplus));
+  Operator prior = dynamics.state.diagonal(
+      dynamics.system.forEachProcess([](const Process &process) { return process.prior; }));
+  return nd::add(b, step.means, (prior - dynamics.explained(bin, after)).apply(step.surplus, 1));
+}
+
 Value meanDivergence(Operator whitening, Value innovations) {
   return nd::elementwise(
       whitening.builder(), {innovations, whitening.transposed().apply(innovations, 1)},

@@ -34,13 +34,23 @@ CovarianceStep stepCovariance(const Dynamics &dynamics, Bin &bin, const Downdate
 
 ///     e = W (z - J m-)        m = m- + U e
 struct MeanStep {
-  mlir::Value means;       ///< m: [B, state]
-  mlir::Value innovations; ///< e: [B, q]
+  mlir::Value means;        ///< m: [B, state]
+  mlir::Value innovations;  ///< e: [B, q]
+  mlir::Value surplus = {}; ///< See `takeSurplus`: [B, state], or null.
 };
 
 /// `innovate` takes the predicted means m- to e.
 MeanStep stepMeans(const Dynamics &dynamics, Bin &bin, mlir::Value before, Operator gain,
                    llvm::function_ref<mlir::Value(mlir::Value)> innovate);
+
+/// Whether actions along the loadings may drop a column that the others imply, in a loss.
+bool mayDropLoadings(const System &system);
+
+/// What the data say of the state beyond the actions, H' precision r - J' S' r, is then 0. Its
+/// derivative is not, since a change of that column would see more. This gives the means that the
+/// next bin starts from, which take it in.
+mlir::Value takeSurplus(const Dynamics &dynamics, Bin &bin, const Downdate &after, MeanStep &step,
+                        mlir::Value surplus);
 
 /// Twice the rest of the divergence, |e|^2 - |W' e|^2, as terms to be summed.
 mlir::Value meanDivergence(Operator whitening, mlir::Value innovations);

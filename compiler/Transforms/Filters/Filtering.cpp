@@ -53,6 +53,10 @@ bool Processes::havePerChannelTimes() const {
   return llvm::any_of(processes, [](const Process &process) { return process.ownLengthscales(); });
 }
 
+bool Processes::hasRecurrence() const {
+  return llvm::any_of(processes, [](const Process &process) { return process.recurrence; });
+}
+
 Value Process::ownLengthscales() const {
   Value found;
   value.getDefiningOp()->walk([&](ssm::MaternTransitionOp op) {

@@ -61,6 +61,7 @@ struct Processes {
   }
 
   bool havePerChannelTimes() const;
+  bool hasRecurrence() const;
 
   Builder &b;
   llvm::SmallVector<Process, 2> processes;

@@ -20,8 +20,12 @@ ProjectedData::ProjectedData(const System &system, const Observation &observatio
 
   // The columns of Phi are nearly parallel, and rounding in Phi' precision r would swamp the small
   // differences between them. So the data meet Phi L^-T instead.
-  ridge = nd::elementwise(b, basisGram.trace(), [](Expr trace) { return 1 + 1e-4 * trace; });
-  Value ridges = nd::multiply(b, ridge, nd::fill(b, basisGram.rows(), 1));
+  // Written states have units of their own, which the ridge must follow if it is to cancel.
+  if (system.hasRecurrence())
+    ridges = nd::elementwise(b, basisGram.diag(), [](Expr own) { return 1e-100 + 1e-4 * own; });
+  else
+    ridges = nd::elementwise(b, {basisGram.trace(), nd::fill(b, basisGram.rows(), 1)},
+                             [](Expr trace, Expr one) { return one + 1e-4 * trace; });
   Operator padded = (basisGram + linop::diagonal(b, ridges)).stored();
   Operator root =
       linop::dense(b, nd::InverseRootOp::create(b, padded.toArray(), nullptr).getRoot(), 1);
@@ -79,13 +83,18 @@ void ProjectedData::readOnce(Operator balancedBasis) {
   overlaps = byBin(sides[1].apply(both));
 }
 
+Value ProjectedData::correlations(Bin &bin) const {
+  return balance.transposed().apply(bin.slice(overlaps), 1);
+}
+
 /// f' Psi f - 2 f' Phi' precision r = |L' f|^2 - 2 (L' f) . overlaps - ridge |f|^2
 Value ProjectedData::misfit(Bin &bin, Value balanced, Value coefficients) const {
-  return nd::elementwise(
-      b, {bin.slice(seenBins), balanced, bin.slice(overlaps), ridge, coefficients},
-      [](Expr seen, Expr scaled, Expr overlap, Expr ridgeSize, Expr coefficient) {
-        return seen * (scaled * (scaled - 2 * overlap) - ridgeSize * coefficient * coefficient);
-      });
+  return nd::map(b, ",bi,bi,i,bi->bi",
+                 {bin.slice(seenBins), balanced, bin.slice(overlaps), ridges, coefficients},
+                 [](Expr seen, Expr scaled, Expr overlap, Expr ridgeSize, Expr coefficient) {
+                   return seen *
+                          (scaled * (scaled - 2 * overlap) - ridgeSize * coefficient * coefficient);
+                 });
 }
 
 Value ProjectedData::loss(Value sharedTerms, Value trialTerms) const {

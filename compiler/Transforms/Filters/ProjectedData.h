@@ -14,8 +14,11 @@ public:
   ProjectedData(const System &system, const Observation &observation, Operator basis);
 
   /// The misfit |r - Phi f|^2 without its |r|^2, as terms to be summed. `balanced` is `balance` f,
-  /// and `coefficients` is f in any orthonormal coordinates.
+  /// and `coefficients` is f, without written states in any orthonormal coordinates.
   mlir::Value misfit(Bin &bin, mlir::Value balanced, mlir::Value coefficients) const;
+
+  /// Phi' precision r: [B, f]
+  mlir::Value correlations(Bin &bin) const;
 
   /// `sharedTerms` [T] are every trial's, and `trialTerms` are summed over the bins already.
   mlir::Value loss(mlir::Value sharedTerms, mlir::Value trialTerms) const;
@@ -23,7 +26,7 @@ public:
   mlir::Value seenBins;
   mlir::Value projections; ///< S' r: [T, B, q]
   Operator basisGram;      ///< Psi = Phi' precision Phi
-  Operator balance;        ///< L', where L L' = Psi + ridge I
+  Operator balance;        ///< L', where L L' = Psi + diag(ridges)
 
 private:
   void readOnce(Operator balancedBasis);
@@ -31,7 +34,7 @@ private:
   Builder &b;
   const System &system;
   const Observation &observation;
-  mlir::Value ridge;
+  mlir::Value ridges;
   mlir::Value overlaps; ///< L^-1 Phi' precision r: [T, B, f]
   mlir::Value squares;  ///< r' precision r: [B, T]
 };

@@ -78,6 +78,7 @@ public:
     filterCovariance(dynamics.priorDowndate());
     filterMeans(dynamics.priorMeans());
     signal.cross = [&](Bin &bin) { return dense(b, bin.slice(crosses), 1); };
+    signal.readout = all.readout;
     Value loss = data.loss(sharedTerms, trialTerms);
     if (gaps) {
       Value phi = gaps->at(all.basis.transposed().toArray());
@@ -154,6 +155,7 @@ private:
     scan.stack(nd::subtract(b, step.divergence, trace), sharedTerms);
     scan.stack(step.whitening.toArray(), whitenings);
     scan.stack(step.gain.toArray(), gains);
+    scan.stack(step.downdate.toArray(), downdates);
     scan.stack(signalExplained, signal.explained);
 
     scan.stack(all.crossCovariance(dynamics.explained(scan, step.downdate)).toArray(), crosses);
@@ -173,7 +175,14 @@ private:
               nd::subtract(b, projected, (seenIn(scan) * all.projection).apply(predicted, 1)), 1);
         });
     Value coefficients = all.readout.apply(step.means, 1);
-    scan.setNext(before, step.means);
+    Value next = step.means;
+    if (mayDropLoadings(system) && dynamics.form == Downdate::Form::Square) {
+      Value surplus = nd::subtract(b, all.readout.transposed().apply(data.correlations(scan), 1),
+                                   all.projection.transposed().apply(projected, 1));
+      next = takeSurplus(dynamics, scan, dynamics.asDowndate(scan.slice(downdates)), step,
+                         nd::multiply(b, scan.slice(data.seenBins), surplus));
+    }
+    scan.setNext(before, next);
     scan.stack(coefficients, signal.means);
     smoother.recordMeans(scan, step);
 
@@ -209,7 +218,7 @@ private:
   Gaps::Sight sight;
 
   // Stacks over the bins.
-  Value whitenings, gains, crosses, sharedTerms;
+  Value whitenings, gains, downdates, crosses, sharedTerms;
   View signal;
 
   Value trialTerms;

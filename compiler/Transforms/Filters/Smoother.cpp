@@ -22,6 +22,7 @@ Smoother::Smoother(const Dynamics &dynamics, Operator overlap, Operator metric,
 void Smoother::recordCovariance(ScanBuilder &scan, const CovarianceStep &step, Operator direction) {
   Operator explained = dynamics.explained(scan, step.downdate);
   scan.stack(direction.toArray(), directions);
+  scan.stack(step.gain.toArray(), gains);
   scan.stack((overlap * step.gain).toArray(), overlapGains);
   for (StateRecord &record : states) {
     Operator columns = (explained * record.probe.transposed()).stored();
@@ -32,6 +33,8 @@ void Smoother::recordCovariance(ScanBuilder &scan, const CovarianceStep &step, O
 
 void Smoother::recordMeans(ScanBuilder &scan, const MeanStep &step) {
   scan.stack(step.innovations, innovations);
+  if (step.surplus)
+    scan.stack(step.surplus, surpluses);
   for (StateRecord &record : states)
     scan.stack(record.probe.apply(step.means, 1), record.means);
 }
@@ -40,26 +43,48 @@ Results Smoother::finish(Value loss, const View &signal, bool smooths,
                          function_ref<Marginals(const View &)> toChannels) const {
   SmallVector<View> views{signal};
   for (const StateRecord &record : states)
-    views.push_back({record.means, record.explained, [&](Bin &bin) {
+    views.push_back({record.means, record.explained,
+                     [&](Bin &bin) {
                        return record.priorCross +
                               dynamics.overState(bin.slice(record.crosses)).transposed();
-                     }});
-  auto estimates = [&] {
+                     },
+                     nullptr, record.probe});
+  std::unique_ptr<DiffuseStart> start;
+  if (Operator diffuse = DiffuseStart::statesOf(dynamics)) {
+    start = std::make_unique<DiffuseStart>(
+        dynamics, diffuse, overlap,
+        DiffuseStart::Record{innovations, gains, directions, surpluses});
+    loss = nd::add(b, loss, start->addedLoss());
+  }
+  auto estimates = [&](bool smoothed) {
+    const SmallVector<View> whole = llvm::map_to_vector(
+        views, [&](const View &view) { return start ? corrected(view, *start, smoothed) : view; });
     Estimates all;
-    all.signal = toChannels(views.front());
-    for (auto [record, view] : llvm::zip(states, llvm::drop_begin(views)))
+    all.signal = toChannels(whole.front());
+    for (auto [record, view] : llvm::zip(states, llvm::drop_begin(whole)))
       all.states[record.process->value] = {
           nd::einsum(b, "tbi->bti", view.means),
           remainingVariance(b, record.process->probedPrior(), view.explained)};
     return all;
   };
-  Results results{loss, estimates(), Estimates()};
+  Results results{loss, estimates(false), Estimates()};
   if (smooths) {
     smoothCovariances(views);
-    smoothMeans(views);
-    results.smoothed = estimates();
+    smoothMeans(views, innovations);
+    results.smoothed = estimates(true);
   }
   return results;
+}
+
+View Smoother::corrected(View view, const DiffuseStart &start, bool smoothed) const {
+  SmallVector<View, 2> responses{{view.readout.apply(start.responses, 2), {}, view.cross}};
+  if (view.readoutOfMeans)
+    responses.push_back({view.readoutOfMeans.apply(start.responses, 2), {}, view.crossOfMeans});
+  if (smoothed)
+    smoothMeans(responses, start.innovations);
+  view.means = start.means(view.means, responses.back().means, smoothed);
+  view.explained = start.explained(view.explained, responses.front().means, smoothed);
+  return view;
 }
 
 /// With Omega the precision of the message from later bins, which has the form of a downdate:
@@ -87,18 +112,18 @@ void Smoother::smoothCovariances(MutableArrayRef<View> views) const {
   scan.finish();
 }
 
-/// With w [B, state] the message:
+/// With e [T, B, q] the innovations of some series, and w [B, state] the message:
 ///
 ///     means += R w        w <- A' (w + V (e - U' O w))
-void Smoother::smoothMeans(MutableArrayRef<View> views) const {
+void Smoother::smoothMeans(MutableArrayRef<View> views, Value ofSeries) const {
   ScanBuilder scan(b, Direction::Backward);
-  Value message = scan.carryFromZero(nd::join(dynamics.series, dynamics.state.shape()));
+  Value message = scan.carryFromZero(nd::join(nd::shapeOf(ofSeries)[1], dynamics.state.shape()));
   for (View &view : views) {
     const Operator cross = (view.crossOfMeans ? view.crossOfMeans : view.cross)(scan);
     scan.stack(nd::add(b, scan.slice(view.means), cross.apply(message, 1)), view.means);
   }
   Operator overlapGain = dynamics.overState(scan.slice(overlapGains)).transposed();
-  Value smoothingError = nd::subtract(b, scan.slice(innovations), overlapGain.apply(message, 1));
+  Value smoothingError = nd::subtract(b, scan.slice(ofSeries), overlapGain.apply(message, 1));
   Value updated =
       nd::add(b, message, dynamics.overState(scan.slice(directions)).apply(smoothingError, 1));
   scan.setNext(message, dynamics.transition(scan).transposed().apply(updated, 1));

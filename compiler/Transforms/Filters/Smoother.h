@@ -1,6 +1,7 @@
 // What a filter keeps of each bin, and the backward pass over it. docs/method.md has the equations.
 #pragma once
 
+#include "compiler/Transforms/Filters/DiffuseStart.h"
 #include "compiler/Transforms/Filters/FieldStep.h"
 
 #include <functional>
@@ -15,6 +16,8 @@ struct View {
   std::function<Operator(Bin &)> cross;
   /// The same, if `means` are of another function.
   std::function<Operator(Bin &)> crossOfMeans = {};
+  /// Those two functions themselves, which only a diffuse start needs.
+  Operator readout = {}, readoutOfMeans = {};
 };
 
 /// A filter records everything, and what no result depends on is removed later.
@@ -43,13 +46,15 @@ private:
   };
 
   void smoothCovariances(llvm::MutableArrayRef<View> views) const;
-  void smoothMeans(llvm::MutableArrayRef<View> views) const;
+  void smoothMeans(llvm::MutableArrayRef<View> views, mlir::Value ofSeries) const;
+  /// With what a diffuse start adds.
+  View corrected(View view, const DiffuseStart &start, bool smoothed) const;
 
   Builder &b;
   const Dynamics &dynamics;
   Operator overlap, metric;
   // Stacks over the bins.
-  mlir::Value innovations, directions, overlapGains;
+  mlir::Value innovations, surpluses, directions, gains, overlapGains;
   llvm::SmallVector<StateRecord> states;
 };
 

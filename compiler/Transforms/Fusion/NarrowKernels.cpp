@@ -16,16 +16,32 @@ bool isHeavy(Operation *op) {
   return linop::isKernelProduct(op) || isa<ssm::ProjectOp, ssm::BackProjectOp>(op);
 }
 
+/// Says whether the function has any such op.
+bool computeIn(FloatType element, func::FuncOp function) {
+  bool found = false;
+  function.walk([&](Operation *op) {
+    if (!isHeavy(op))
+      return;
+    found = true;
+    Builder b(op->getLoc(), op);
+    for (OpOperand &operand : op->getOpOperands())
+      if (Type own = nd::elementOf(operand.get()); own.isFloat() && own != element)
+        operand.set(nd::convert(b, operand.get(), element));
+  });
+  return found;
+}
+
 struct NarrowKernels : impl::NarrowKernelsBase<NarrowKernels> {
   void runOnOperation() override {
-    getOperation().walk([](Operation *op) {
-      if (!isHeavy(op))
-        return;
-      Builder b(op->getLoc(), op);
-      for (OpOperand &operand : op->getOpOperands())
-        if (nd::elementOf(operand.get()).isF64())
-          operand.set(nd::convert(b, operand.get(), b.getF32Type()));
-    });
+    for (auto function : llvm::to_vector(getOperation().getOps<func::FuncOp>())) {
+      if (function->removeAttr(nd::delicateAttribute)) {
+        OwningOpRef<func::FuncOp> copy = function.clone();
+        copy->setName(("precise." + function.getName()).str());
+        if (computeIn(Float64Type::get(&getContext()), *copy))
+          getOperation().push_back(copy.release());
+      }
+      computeIn(Float32Type::get(&getContext()), function);
+    }
   }
 };
 

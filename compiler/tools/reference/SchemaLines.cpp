@@ -71,12 +71,8 @@ std::string withParameterLines(const std::string &text) {
   Json schema = Json::parse(text), names = Json::array();
   for (const Declaration &declared : declarations()) {
     names.push_back({{"description", declared.meaning}, {"pattern", patternOf(declared)}});
-    if (declared.stated)
-      keyOf(schema, declared)["description"] =
-          std::string(declared.meaning) +
-          (declared.start == CASSMC_START_STATED || declared.start == CASSMC_START_PROCESS_NOISE
-               ? ""
-               : " Left out, it starts from the data.");
+    if (declared.written != Written::Nothing)
+      keyOf(schema, declared)["description"] = declared.meaning;
   }
   schema["definitions"]["written"] = {{"enum", matrixKeys()}};
   schema["definitions"]["parameter"] = {{"type", "string"}, {"anyOf", names}};

@@ -17,7 +17,8 @@ std::string runFit(const Options &options, const Program &program, Device &devic
                  .epochs = options.epochs,
                  .resume = options.resume,
                  .timeLimit = options.timeLimit,
-                 .checkpointEvery = options.checkpointEvery},
+                 .checkpointEvery = options.checkpointEvery,
+                 .errors = options.errors},
                 program, device);
 
   note("{} after {} in {:.1f} s, with loss {:.5f}. Saved epoch {} in {}.",

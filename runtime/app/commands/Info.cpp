@@ -1,9 +1,11 @@
 #include "runtime/app/commands/Commands.h"
 
 #include "runtime/app/commands/Json.h"
+#include "runtime/app/report/Estimate.h"
 #include "runtime/base/Text.h"
 #include "runtime/base/ThreadPool.h"
-#include "runtime/engine/program/Parameters.h"
+#include "runtime/engine/program/Knowledge.h"
+#include "runtime/recording/fit/FitFile.h"
 
 #include <algorithm>
 
@@ -23,6 +25,59 @@ Json parameterShapes(const Program &program) {
   return shapes;
 }
 
+/// Nested lists. JSON has no number that is not finite, so those become words.
+Json nested(std::span<const double> values, std::span<const int64_t> shape) {
+  if (shape.empty())
+    return std::isfinite(values.front())
+               ? Json(values.front())
+               : Json(std::isnan(values.front()) ? "at a bound" : "not determined");
+  Json list = Json::array();
+  for (size_t first = 0, width = values.size() / std::max<int64_t>(shape.front(), 1);
+       first < values.size(); first += width)
+    list.push_back(nested(values.subspan(first, width), shape.subspan(1)));
+  return list;
+}
+
+/// The parameters that mean something on their own, and are few enough to read.
+std::vector<Slot> shownSlots(const Fit &fit, const Program &program) {
+  constexpr size_t mostShown = 64;
+  std::vector<Slot> shown;
+  for (Slot slot : ParameterLayout(program, 1).slots) {
+    const auto found = fit.parameters.find(slot.name);
+    if (found == fit.parameters.end() || slot.unit == CASSMC_UNIT_NONE ||
+        (found->second.values.size() > mostShown && !fit.standardErrors.contains(slot.name)))
+      continue;
+    slot.shape = found->second.shape;
+    shown.push_back(std::move(slot));
+  }
+  return shown;
+}
+
+void addFit(Json &result, const Fit &fit, const Program &program) {
+  result["values"] = result["standard_errors"] = Json::object();
+  for (const Slot &slot : shownSlots(fit, program))
+    for (auto [key, arrays] :
+         {std::pair{"values", &fit.parameters}, {"standard_errors", &fit.standardErrors}})
+      if (arrays->contains(slot.name))
+        result[key][slot.name] = nested(arrays->at(slot.name).values, slot.shape);
+}
+
+std::string describeFit(const Fit &fit, const Program &program, const std::string &path) {
+  std::string text = fmt::format("\nIn {}, {}:\n", path,
+                                 fit.standardErrors.empty() ? "which was fitted without --errors"
+                                                            : "with standard errors");
+  for (const Slot &slot : shownSlots(fit, program))
+    for (int64_t entry = 0; entry < slot.size(); ++entry) {
+      const double value = fit.parameters.at(slot.name).values[entry];
+      const auto errors = fit.standardErrors.find(slot.name);
+      text += fmt::format("  {:<35} {}\n", nameOfEntry(slot, entry),
+                          errors == fit.standardErrors.end()
+                              ? fmt::format("{:.4g}", value)
+                              : withError(value, errors->second.values[entry]));
+    }
+  return text;
+}
+
 } // namespace
 
 std::string runInfo(const Options &options, const Program &program, Device &device) {
@@ -34,17 +89,23 @@ std::string runInfo(const Options &options, const Program &program, Device &devi
         std::ranges::count(methods, entry.method) == 0)
       methods.emplace_back(entry.method);
   const Json shapes = parameterShapes(program);
-  if (options.json)
-    return jsonLine({{"version", compiler.version},
-                     {"target", compiler.target},
-                     {"precision", compiler.precision},
-                     {"cpu_features", program.cpuFeatures()},
-                     {"methods", methods},
-                     {"device", device.name()},
-                     {"threads", sharedPool().size()},
-                     {"parameters", shapes},
-                     {"settings", Json::parse(program.settingsJson())},
-                     {"model", program.modelText()}});
+  const std::optional<Fit> fit =
+      options.input.fit ? std::optional(readFit(*options.input.fit, program)) : std::nullopt;
+  if (options.json) {
+    Json result({{"version", compiler.version},
+                 {"target", compiler.target},
+                 {"precision", compiler.precision},
+                 {"cpu_features", program.cpuFeatures()},
+                 {"methods", methods},
+                 {"device", device.name()},
+                 {"threads", sharedPool().size()},
+                 {"parameters", shapes},
+                 {"settings", Json::parse(program.settingsJson())},
+                 {"model", program.modelText()}});
+    if (fit)
+      addFit(result, *fit, program);
+    return jsonLine(result);
+  }
 
   std::string text = fmt::format(
       "model      {}\ncompiler   cassmc {}\ntarget     {} ({})\nprecision  {}\nmethods    {}\n"
@@ -56,6 +117,8 @@ std::string runInfo(const Options &options, const Program &program, Device &devi
     std::erase(extents, '"');
     text += fmt::format("  {:<28}{}\n", name, extents);
   }
+  if (fit)
+    return text + describeFit(*fit, program, options.input.fit.value_or(""));
   const std::string model = program.modelText();
   return fmt::format("{}\nModel file:\n{}{}", text, model, model.ends_with('\n') ? "" : "\n");
 }

@@ -52,6 +52,7 @@ std::string runPredict(const Options &options, const Program &program, Device &d
                   {.job = options.filter ? Job::Filter : Job::Smoother,
                    .forecastBins = options.forecast,
                    .samples = options.samples,
+                   .samplesHaveParameterError = options.parameterError,
                    .seed = static_cast<uint64_t>(options.input.seed),
                    .split = logRates ? VarianceSplit::Never : splitOf(options),
                    .elsewhere = std::move(elsewhere),

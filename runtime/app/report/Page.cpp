@@ -57,6 +57,8 @@ std::string reportPage(const Assessment &assessed, std::span<const std::string> 
   add("warnings", "Warnings", warningSection(warnings));
   add("training", "Training loss", trainingSection(assessed.request.history));
   add("rates", "Data and rates", traceSection(assessed));
+  if (assessed.model.parameters.layout().find(CASSMC_START_PERIOD))
+    add("spectrum", "Spectrum", spectrumSection(assessed));
   add("latents", "Latent trajectories", latentSection(assessed));
   add("positions", "Positions", positionSection(assessed.model));
   add("maps", "Maps", mapSection(assessed));

@@ -1,5 +1,6 @@
 // The fitted parameters, in the units that the recording came in.
 
+#include "runtime/app/report/Estimate.h"
 #include "runtime/app/report/Sections.h"
 #include "runtime/base/Text.h"
 
@@ -8,9 +9,10 @@
 namespace cassmc::runtime {
 namespace {
 
+constexpr size_t mostListed = 16;
+
 /// A few values in full, and many by their median and range.
 std::string summarised(std::vector<double> values, bool perChannel) {
-  constexpr size_t mostListed = 16;
   if (values.size() == 1 || (!perChannel && values.size() <= mostListed)) {
     std::vector<std::string> words(values.size());
     std::ranges::transform(values, words.begin(), roughly);
@@ -39,9 +41,10 @@ private:
   void add(const Slot &slot) {
     std::vector<double> values = model.values.at(slot.name).values;
     auto row = [&](std::string_view unit, bool perChannel = false) {
-      rows += Html::of("<tr><th><code>{}</code></th><td>{}{}</td><td>{}</td><td>{}</td></tr>",
-                       slot.name, slot.title, slot.isFixed ? " (fixed)" : "",
-                       summarised(values, perChannel), unit);
+      rows += Html::of(
+          "<tr><th><code>{}</code></th><td>{}{}</td><td>{}</td><td>{}</td></tr>", slot.name,
+          slot.title, slot.isFixed ? " (fixed)" : "",
+          withErrors(slot, values, perChannel).value_or(summarised(values, perChannel)), unit);
     };
     const char *ofData = model.likelihood.modelsCounts() ? "counts in a bin" : "the data's";
     switch (slot.unit) {
@@ -69,6 +72,22 @@ private:
     case CASSMC_UNIT_NONE:
       return;
     }
+  }
+
+  /// `shown` are the values in the data's units, if those are others.
+  std::optional<std::string> withErrors(const Slot &slot, const std::vector<double> &shown,
+                                        bool perChannel) const {
+    const auto errors = model.standardErrors.find(slot.name);
+    if (errors == model.standardErrors.end() || slot.isFixed ||
+        errors->second.values.size() != shown.size() ||
+        shown.size() > (perChannel ? 1 : mostListed) || (perChannel && !isLinear))
+      return std::nullopt;
+    std::vector<std::string> words;
+    for (size_t at = 0; at < shown.size(); ++at)
+      words.push_back(
+          withError(shown[at], errors->second.values[at] /
+                                   (slot.unit == CASSMC_UNIT_VARIANCE ? 2 * shown[at] : 1)));
+    return joined(words);
   }
 
   double inData(double signal) const {
@@ -107,7 +126,7 @@ Html parameterSection(const Assessment &assessed) {
   return Html::of(
       R"(<div class="scrolls"><table><thead><tr><th>Parameter</th><th>Meaning</th><th>Value</th>)"
       "<th>Unit</th></tr></thead><tbody>{}</tbody></table></div>"
-      R"(<p class="aside">Many values are given as their median and range. )"
+      R"(<p class="aside">Many values are given as their median and range, and ± is one standard error. )"
       "The fit file holds every value, on the model's scale.{}</p>",
       ParameterRows(assessed).rows,
       assessed.computationalShare

@@ -11,6 +11,7 @@ Html scoreSection(const Assessment &assessed);
 Html calibrationSection(const Assessment &assessed);
 Html traceSection(const Assessment &assessed);
 Html latentSection(const Assessment &assessed);
+Html spectrumSection(const Assessment &assessed);
 Html positionSection(const FittedModel &model);
 Html mapSection(const Assessment &assessed);
 Html parameterSection(const Assessment &assessed);

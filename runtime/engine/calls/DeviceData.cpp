@@ -63,8 +63,12 @@ DeviceData::DeviceData(Device &device, const Program &program, const Recording &
                  planned.cutsSegments() ? "window" : "trial"));
   if (centres.empty()) {
     const std::vector<Moments> moments = channelMoments(recording, planned.runs());
-    for (int64_t channel = recording.held().first; channel < recording.held().end(); ++channel)
+    std::vector<double> variances;
+    for (int64_t channel = recording.held().first; channel < recording.held().end(); ++channel) {
       centres.push_back(moments[channel].mean);
+      variances.push_back(moments[channel].variance);
+    }
+    variance = store(device, variances);
   }
   centre = store(device, centres);
 

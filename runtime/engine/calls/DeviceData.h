@@ -22,6 +22,11 @@ public:
 
   const Recording &source() const { return recording; }
 
+  /// Binds the `centre` and `variance` of each channel's data.
+  Call &bindMoments(Call &call) const {
+    return call.bind("centre", centre).bind("variance", variance);
+  }
+
   Sizes sizesOf(int64_t group, int64_t trials) const;
 
   /// A call with everything bound but parameters and outputs. `rows` are ascending indices into the
@@ -60,7 +65,7 @@ private:
   std::vector<double> centres; ///< Of the held channels.
   std::vector<Inputs> groups;  ///< Outlives the buffers, whose release ends any upload from it.
   mutable std::vector<std::byte> encoded;
-  Buffer centre;
+  Buffer centre, variance;
   Buffer gathered;
   Buffer workspace;
 };

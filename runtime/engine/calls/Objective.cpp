@@ -10,10 +10,13 @@ Objective::Objective(Device &device, DeviceData &data, const DeviceParameters &p
     : device(device), data(data), parameters(parameters), vectors(vectors),
       places(data.plan().windows.back().source + 1), partLoss(device, sizeof(double)),
       partGradient(vectors.zeros()), penalty(data.model().find("penalty")),
-      penaltySizes(modelSizes(parameters.layout().channels, parameters.layout().trendBins)) {
-  if (penalty)
-    penaltyWorkspace =
-        Buffer(device, static_cast<int64_t>(device.workspaceBytes(*penalty, penaltySizes)));
+      strain(data.model().find("strain")),
+      smallSizes(modelSizes(parameters.layout().channels, parameters.layout().trendBins)),
+      priors(Priors::of(parameters.layout(), vectors)) {
+  double bytes = 0;
+  for (const cassmc_entry *entry : {penalty, strain})
+    bytes = std::max(bytes, entry ? device.workspaceBytes(*entry, smallSizes) : 0);
+  smallWorkspace = Buffer(device, static_cast<int64_t>(bytes));
   const std::vector<PlannedGroup> &groups = data.plan().groups;
   for (int64_t group = 0; group < std::ssize(groups); ++group)
     for (int64_t row = 0; row < std::ssize(groups[group].members); ++row) {
@@ -69,13 +72,28 @@ void Objective::transferSites(StateTransfer &state, const Batch &batch) {
     sitesOf(part).transfer(state);
 }
 
-Call Objective::prepare(const Batch::Part &part, Job job, Region values) {
-  Call call = data.prepare(job, part.group, part.rows);
+bool Objective::needsPrecision(Region values) {
+  // A few roundings to single precision, each of which a whole channel shares.
+  constexpr double errorForEachStrain = 2.5e-7, leastTolerance = 1e-5;
+  if (!strain)
+    return false;
+  Call call(device, *strain, smallSizes, smallWorkspace);
+  parameters.bind(data.bindMoments(call).bind("strain", partLoss), values);
+  call.run();
+  return errorForEachStrain * readLoss() >
+         std::max(data.model().settings().training.tolerance, leastTolerance);
+}
+
+Call Objective::prepare(const Batch::Part &part, Job job, Region values, bool precisely) {
+  const cassmc_entry &usual = data.plan().groups[part.group].entry(data.model(), job);
+  const cassmc_entry *twin =
+      precisely ? data.model().find(std::string("precise.") + usual.name) : nullptr;
+  Call call = data.prepare(twin ? *twin : usual, part.group, part.rows);
   parameters.bind(call, values, data.plan().groups[part.group].sampling.startsTrial);
   return call;
 }
 
-double Objective::evaluate(const Batch::Part &part, Job job, Region values) {
+double Objective::evaluate(const Batch::Part &part, Job job, Region values, bool precisely) {
   const PlannedGroup &group = data.plan().groups[part.group];
   Sites *sites = group.pattern == Pattern::Sites ? &sitesOf(part) : nullptr;
   const double entries =
@@ -85,7 +103,7 @@ double Objective::evaluate(const Batch::Part &part, Job job, Region values) {
           sites->settle([&] { return prepare(part, Job::Step, values); }, tolerance * entries)
               .loss))
     return NAN;
-  Call call = prepare(part, job, values);
+  Call call = prepare(part, job, values, precisely);
   if (sites)
     sites->bind(call);
   call.bind("loss", partLoss);
@@ -97,7 +115,7 @@ double Objective::evaluate(const Batch::Part &part, Job job, Region values) {
 }
 
 double Objective::evaluatePenalty(Region values) {
-  Call call(device, *penalty, penaltySizes, penaltyWorkspace);
+  Call call(device, *penalty, smallSizes, smallWorkspace);
   parameters.bind(call.bind("loss", partLoss), values);
   parameters.runForGradient(call, partGradient);
   return readLoss();
@@ -116,8 +134,9 @@ double Objective::sumTerms(const Batch &batch, Job job, Region values,
     sum += weight * term;
     onGradient(weight / batch.entries);
   };
+  const bool precisely = needsPrecision(values);
   for (const Batch::Part &part : batch.parts)
-    add(part.sign, evaluate(part, job, values));
+    add(part.sign, evaluate(part, job, values, precisely));
   if (batch.normalizer) {
     const double constant = batch.normalizer->at(parameters, values, partGradient);
     add(1, constant);
@@ -127,6 +146,8 @@ double Objective::sumTerms(const Batch &batch, Job job, Region values,
   }
   if (penalty && batch.penaltyShare > 0)
     add(batch.penaltyShare, evaluatePenalty(values));
+  if (priors && batch.penaltyShare > 0)
+    add(batch.penaltyShare, priors->penalty(values, partGradient));
   return sum / batch.entries;
 }
 

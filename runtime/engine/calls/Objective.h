@@ -3,6 +3,7 @@
 
 #include "runtime/engine/calls/DeviceData.h"
 #include "runtime/engine/calls/Normalizer.h"
+#include "runtime/engine/calls/Priors.h"
 #include "runtime/engine/calls/Sites.h"
 #include "runtime/engine/device/VectorSpace.h"
 
@@ -47,9 +48,11 @@ public:
   Sites &sitesOf(const Batch::Part &part);
 
 private:
-  double evaluate(const Batch::Part &part, Job job, Region values);
-  Call prepare(const Batch::Part &part, Job job, Region values);
-  /// The parts, the normalizer and the penalty. Each is handed over with the weight of its
+  /// Whether single precision would move the loss by a good part of training's tolerance.
+  bool needsPrecision(Region values);
+  double evaluate(const Batch::Part &part, Job job, Region values, bool precisely);
+  Call prepare(const Batch::Part &part, Job job, Region values, bool precisely = false);
+  /// The parts, the normalizer and the penalties. Each is handed over with the weight of its
   /// gradient.
   double sumTerms(const Batch &batch, Job job, Region values,
                   const std::function<void(double weight)> &onGradient);
@@ -67,9 +70,10 @@ private:
   double tolerance = 1e-16;
   Buffer partLoss;
   Buffer partGradient;
-  const cassmc_entry *penalty; ///< Null if the model has none.
-  Sizes penaltySizes;
-  Buffer penaltyWorkspace;
+  const cassmc_entry *penalty, *strain; ///< Null if the model has none.
+  Sizes smallSizes;                     ///< Of those two.
+  Buffer smallWorkspace;
+  std::optional<Priors> priors;
 };
 
 } // namespace cassmc::runtime

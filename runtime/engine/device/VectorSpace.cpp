@@ -43,14 +43,7 @@ void VectorSpace::setScalars(std::initializer_list<double> values) {
 
 void VectorSpace::combine(Buffer &result, double a, Region x, double b, Region y) {
   setScalars({a, b});
-  call("vector.combine")
-      .bind("a", scalar(0))
-      .bind("x", x)
-      .bind("b", scalar(1))
-      .bind("y", y)
-      .bind("result", spare[0])
-      .run();
-  std::swap(result, spare[0]);
+  apply("vector.combine", result, {{"a", scalar(0)}, {"x", x}, {"b", scalar(1)}, {"y", y}});
 }
 
 double VectorSpace::dot(Region x, Region y) {
@@ -64,28 +57,36 @@ double VectorSpace::dot(Region x, Region y) {
   return layout ? ranks::sum(result) : result;
 }
 
+double VectorSpace::boundOnEntries(Region x, Buffer &scratch) {
+  multiply(scratch, x, x);
+  multiply(scratch, scratch, scratch);
+  return std::pow(dot(scratch, scratch), 1.0 / 8);
+}
+
+void VectorSpace::keepOnly(Buffer &result, Region x, ranks::Share run) {
+  clear(result);
+  const int64_t first = run.first * scalarBytes, bytes = run.count * scalarBytes;
+  device.copy(result.slice(first, bytes), x.slice(first, bytes));
+}
+
+void VectorSpace::apply(std::string_view entry, Buffer &result, Inputs inputs) {
+  Call prepared = call(entry);
+  for (const auto &[name, region] : inputs)
+    prepared.bind(name, region);
+  prepared.bind("result", spare[0]).run();
+  std::swap(result, spare[0]);
+}
+
 void VectorSpace::constrain(Buffer &result, Region free, Region origin, Region unit,
                             Region positive) {
-  call("vector.constrain")
-      .bind("free", free)
-      .bind("origin", origin)
-      .bind("unit", unit)
-      .bind("positive", positive)
-      .bind("result", spare[0])
-      .run();
-  std::swap(result, spare[0]);
+  apply("vector.constrain", result,
+        {{"free", free}, {"origin", origin}, {"unit", unit}, {"positive", positive}});
 }
 
 void VectorSpace::pullBack(Buffer &result, Region free, Region unit, Region positive,
                            Region gradient) {
-  call("vector.pull_back")
-      .bind("free", free)
-      .bind("unit", unit)
-      .bind("positive", positive)
-      .bind("gradient", gradient)
-      .bind("result", spare[0])
-      .run();
-  std::swap(result, spare[0]);
+  apply("vector.pull_back", result,
+        {{"free", free}, {"unit", unit}, {"positive", positive}, {"gradient", gradient}});
 }
 
 void VectorSpace::adam(Buffer &free, Buffer &first, Buffer &second, Region gradient,

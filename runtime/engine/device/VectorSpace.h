@@ -29,11 +29,19 @@ public:
 
   void assign(Buffer &result, Region x) { device.copy(result, x); }
   void clear(Buffer &result) { assign(result, zero); }
+  /// The result is x in one run of this device's entries, and 0 elsewhere.
+  void keepOnly(Buffer &result, Region x, ranks::Share run);
   /// result = a x + b y
   void combine(Buffer &result, double a, Region x, double b, Region y);
   /// result = x y, entry by entry
   void multiply(Buffer &result, Region x, Region y) { pullBack(result, zero, x, zero, y); }
   double dot(Region x, Region y);
+  /// The 8-norm, which is at least the largest entry, and not far above it.
+  double boundOnEntries(Region x, Buffer &scratch);
+
+  /// Runs the entry of that name, which takes vectors and gives one.
+  using Inputs = std::initializer_list<std::pair<const char *, Region>>;
+  void apply(std::string_view entry, Buffer &result, Inputs inputs);
 
   /// result = origin + unit (positive ? exp(free) : free)
   void constrain(Buffer &result, Region free, Region origin, Region unit, Region positive);

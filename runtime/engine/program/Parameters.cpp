@@ -8,7 +8,18 @@
 namespace cassmc::runtime {
 namespace {
 
+std::vector<double> valuesOf(std::span<const cassmc_knowledge> knowledge) {
+  std::vector<double> values;
+  for (const cassmc_knowledge &known : knowledge) {
+    if (std::isnan(known.value))
+      return {};
+    values.push_back(known.value);
+  }
+  return values;
+}
+
 Slot slotFor(const cassmc_parameter &row, const Sizes &sizes, int64_t offset) {
+  const std::span knowledge(row.knowledge, row.knowledge_count);
   return {.name = row.array.name,
           .owner = row.owner,
           .constraint = static_cast<cassmc_constraint>(row.constraint),
@@ -22,7 +33,8 @@ Slot slotFor(const cassmc_parameter &row, const Sizes &sizes, int64_t offset) {
           .centredOn = row.centred_on,
           .whenLacking =
               std::isnan(row.when_lacking) ? std::nullopt : std::optional(row.when_lacking),
-          .stated = {row.stated, static_cast<size_t>(row.stated_count)},
+          .knowledge = knowledge,
+          .stated = valuesOf(knowledge),
           .shape = shapeOf(row.array, sizes),
           .extents = Shape(row.array.extents, row.array.extents + row.array.rank),
           .offset = offset};
@@ -42,6 +54,18 @@ std::optional<int64_t> storedSize(const Parameters &parameters, const Program &p
 }
 
 } // namespace
+
+const cassmc_knowledge &Slot::knownOf(int64_t entry) const {
+  static constexpr cassmc_knowledge nothing = CASSMC_NOTHING_KNOWN;
+  return knowledge.empty() ? nothing : knowledge[entry % knowledge.size()];
+}
+
+bool Slot::isConstrained() const {
+  return std::ranges::any_of(knowledge, [](const cassmc_knowledge &known) {
+    return known.fixed || known.prior_sharpness > 0 || std::isfinite(known.least) ||
+           std::isfinite(known.most);
+  });
+}
 
 ParameterLayout::ParameterLayout(const Program &program, int64_t channels, int64_t trendBins)
     : channels(channels), trendBins(trendBins) {
@@ -114,7 +138,10 @@ bool ParameterLayout::isDrift(const std::string &owner) const {
 
 bool forgets(const Settings &settings, const ParameterLayout &layout) {
   const bool hasTrend = settings.hasTrend && (!settings.logRates || layout.trendBins > 1);
-  return !hasTrend && !settings.has(ComponentSettings::Kind::Explicit);
+  auto lasts = [&](const ComponentSettings &component) {
+    return component.kind == ComponentSettings::Kind::Explicit || layout.neverFades(component.name);
+  };
+  return !hasTrend && std::ranges::none_of(settings.components, lasts);
 }
 
 double memoryOf(const Parameters &parameters, const ParameterLayout &layout) {

@@ -22,7 +22,8 @@ struct Slot {
   bool isReal, isFixed, isGiven;
   std::string centredOn;
   std::optional<double> whenLacking;
-  std::span<const double> stated;
+  std::span<const cassmc_knowledge> knowledge; ///< It repeats to fill the array.
+  std::vector<double> stated;                  ///< Its values, if none is lacking.
 
   Shape shape;
   Shape extents;  ///< As a cassmc_array has them: negative for a size known only at run time.
@@ -32,6 +33,11 @@ struct Slot {
   int64_t ownOffset = 0;
 
   int64_t size() const { return elementCount(shape); }
+  const cassmc_knowledge &knownOf(int64_t entry) const;
+  /// Whether the model file gives any entry more than a start.
+  bool isConstrained() const;
+  /// Whether training may change the entry.
+  bool moves(int64_t entry) const { return !isFixed && !knownOf(entry).fixed; }
   bool hasRowFor(cassmc_size each) const {
     return !extents.empty() && extents.front() == -1 - each;
   }
@@ -54,6 +60,11 @@ struct ParameterLayout {
   /// Whether a component beside such a one has a lengthscale that is fixed but not stated. It then
   /// takes what is as slow as a trial.
   bool isDrift(const std::string &owner) const;
+
+  /// Whether a component repeats without ever fading.
+  bool neverFades(const std::string &owner) const {
+    return find(owner, CASSMC_START_PERIOD) && !find(owner, CASSMC_START_TIMESCALE);
+  }
 
   /// A device has the rows of its rank's channels, and all that is not for one channel.
   std::vector<double> ownPart(std::span<const double> flat) const;

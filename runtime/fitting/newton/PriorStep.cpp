@@ -152,7 +152,12 @@ private:
         slope[0] += channels - scoreOf(j);
         curvature(0, 0) += 2 * scoreOf(j);
       }
-      const Eigen::Array2d moves(factors.isFree(j), factors.isUsed(j) && !lengthscale.isFixed);
+      const cassmc_knowledge &known = lengthscale.knownOf(factors.origins[j].column);
+      const bool isBlocked = slope[1] > 0 ? factors.lengthscales[j] >= known.most
+                                          : factors.lengthscales[j] <= known.least;
+      const Eigen::Array2d moves(factors.isFree(j),
+                                 factors.isUsed(j) && !isBlocked &&
+                                     lengthscale.moves(factors.origins[j].column));
       curvature.diagonal().array() += immovable * (1 - moves);
       Eigen::Array2d step = moves * (curvature.inverse() * slope).array();
       step /= std::max(1.0, step.abs().maxCoeff());
@@ -168,6 +173,7 @@ private:
             std::clamp(factors.lengthscales[j] * step[1],
                        shortest * passes.step() / static_cast<double>(passes.binsSummed()),
                        longest * passes.step() * static_cast<double>(passes.longest()));
+      factors.lengthscales[j] = std::clamp(factors.lengthscales[j], known.least, known.most);
     }
     return sizes;
   }

@@ -14,7 +14,7 @@ namespace cassmc::runtime::newton {
 void orthogonalize(Factors &factors, const Vector &typical, const Parameters &known) {
   const ComponentSlots &slots = factors.components.front();
   if (factors.components.size() > 1 || known.contains(slots.loadings->name) ||
-      slots.spreads->isFixed)
+      slots.spreads->isFixed || slots.lengthscale->isConstrained())
     return;
   const Spectrum gram(factors.loadings.transpose() * (typical.asDiagonal() * factors.loadings));
   if (constexpr double sharp = 20; gram.values[0] < sharp)

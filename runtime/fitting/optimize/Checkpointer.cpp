@@ -80,12 +80,14 @@ Snapshot Checkpointer::atEnd(const TakeSnapshot &take) {
   return last;
 }
 
-void Checkpointer::save(const Snapshot &snapshot, const std::optional<Evidence> &evidence) {
+void Checkpointer::save(const Snapshot &snapshot, const std::optional<Evidence> &evidence,
+                        const Parameters &standardErrors) {
   const std::scoped_lock lock(mutex);
   const Stopwatch saving;
   Fit fit = facts;
   fit.parameters = snapshot.parameters;
   fit.evidence = evidence;
+  fit.standardErrors = standardErrors;
   if (ranks::isFirst())
     writeFit(request.path, program, fit, snapshot.checkpoint, provenance);
   savedEpochs = snapshot.checkpoint.history.epochs();

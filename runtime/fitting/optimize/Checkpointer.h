@@ -31,7 +31,8 @@ public:
   bool afterEpoch(int64_t epoch, const TakeSnapshot &take) override;
   Snapshot atEnd(const TakeSnapshot &take) override;
 
-  void save(const Snapshot &snapshot, const std::optional<Evidence> &evidence);
+  void save(const Snapshot &snapshot, const std::optional<Evidence> &evidence,
+            const Parameters &standardErrors = {});
 
 private:
   /// Whether the time limit has passed, with no epoch begun.

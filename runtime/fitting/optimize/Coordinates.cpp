@@ -2,6 +2,7 @@
 
 #include "runtime/base/Covariance.h"
 #include "runtime/base/Log.h"
+#include "runtime/engine/program/Knowledge.h"
 #include "runtime/fitting/start/StateScales.h"
 
 #include <algorithm>
@@ -29,6 +30,11 @@ public:
       if (slot.isReal && !slot.isFixed && (!settings.logRates || slot.scale != CASSMC_SCALE_NONE)) {
         const double stiffness = settings.logRates ? placeForCounts(slot) : place(slot);
         std::fill_n(result.compliance.begin() + slot.offset, slot.size(), 1 / stiffness);
+        for (int64_t i = 0; !slot.knowledge.empty() && i < slot.size(); ++i)
+          if (const int64_t at = slot.offset + i; !slot.moves(i)) {
+            result.origin[at] = valuesOf(slot)[i];
+            result.unit[at] = result.positive[at] = result.compliance[at] = 0;
+          }
       }
     return std::move(result);
   }
@@ -50,7 +56,7 @@ private:
     case CASSMC_SCALE_AMPLITUDE:
     case CASSMC_SCALE_UNCERTAINTY:
     case CASSMC_SCALE_SHAPE:
-      setFloors(slot, [](size_t) { return 0.0; });
+      setFloors(slot, [&](size_t i) { return floorOfLength(slot, i); });
       // A trial holds only a few independent values of a drift.
       if (slot.scale == CASSMC_SCALE_AMPLITUDE && slot.perChannel() && layout.isDrift(slot.owner))
         return 2 / std::sqrt(static_cast<double>(bins));
@@ -78,7 +84,10 @@ private:
       return slot.scale == CASSMC_SCALE_INITIAL_MEAN ? oneBin : 1;
     case CASSMC_SCALE_STEP_COVARIANCE:
     case CASSMC_SCALE_INITIAL_COVARIANCE:
-      placeCovariance(slot);
+      if (slot.isConstrained())
+        placeEntriesOfCovariance(slot);
+      else
+        placeCovariance(slot);
       return slot.scale == CASSMC_SCALE_INITIAL_COVARIANCE ? oneBin : 1;
     case CASSMC_SCALE_ACTION:
       placeActions(slot);
@@ -133,8 +142,18 @@ private:
     };
     const double shared = floorOf(std::ranges::min(scales, {}, floorOf));
     setFloors(slot, [&](size_t i) {
-      return std::min(slot.perChannel() ? floorOf(scales[i]) : shared, valuesOf(slot)[i] / 2);
+      const double least = slot.knownOf(static_cast<int64_t>(i)).least;
+      return std::min({slot.perChannel() ? floorOf(scales[i]) : shared, valuesOf(slot)[i] / 2,
+                       std::abs(least) / 2});
     });
+  }
+
+  /// A rhythm that never fades is lost once it slips by a cycle in a trial, so that is its unit.
+  double floorOfLength(const Slot &slot, size_t i) const {
+    if (slot.start != CASSMC_START_PERIOD || !layout.neverFades(slot.owner))
+      return 0;
+    const double period = valuesOf(slot)[i];
+    return period * std::max(1 - period / (static_cast<double>(bins) * binWidth), 0.0);
   }
 
   /// They move by the typical size of a standardised loading, which is small for noisy channels.
@@ -156,12 +175,12 @@ private:
   /// Behind a channel's own processes, a factor shows mostly in the changes from bin to bin. So a
   /// smooth channel says much of its loadings, and a slow factor little.
   double placeLoadingsUnderPrior(const Slot &slot, const std::vector<double> &precisions) {
-    const std::vector<double> &lengthscales =
-        valuesOf(layout.at(slot.owner, CASSMC_START_TIMESCALE));
-    const size_t factors = lengthscales.size();
+    const Slot *lengthscales = layout.find(slot.owner, CASSMC_START_TIMESCALE);
+    const size_t factors = slot.shape[1];
     setUnits(slot, [&](size_t i) {
       const ChannelScale &scale = scales[i / factors];
-      const double roughness = -std::expm1(-binWidth / lengthscales[i % factors]);
+      const double roughness =
+          lengthscales ? -std::expm1(-binWidth / valuesOf(*lengthscales)[i % factors]) : 1;
       const double information =
           (0.5 + roughness / scale.roughness) / (scale.deviation * scale.deviation);
       return 1 /
@@ -198,6 +217,26 @@ private:
         result.unit[place] = std::sqrt(std::max(covariance[row * size + row], 0.0));
     }
     result.factored.push_back(&slot);
+  }
+
+  /// Variances move by factors, and the rest as correlations. The gradient is symmetric, so an
+  /// entry and its twin stay equal.
+  void placeEntriesOfCovariance(const Slot &slot) {
+    constexpr double correlation = 0.25;
+    const std::vector<double> &covariance = valuesOf(slot);
+    const int64_t size = slot.shape[0];
+    for (int64_t i = 0; i < slot.size(); ++i) {
+      const int64_t row = i / size, column = i % size, place = slot.offset + i;
+      const double scale =
+          std::sqrt(covariance[row * (size + 1)] * covariance[column * (size + 1)]);
+      result.positive[place] = row == column;
+      result.origin[place] = row == column ? 0 : covariance[i];
+      result.unit[place] = row == column ? covariance[i] : correlation * scale;
+      if (row == column && scale == 0 && slot.moves(i))
+        warn("{} is learned, but a variance that starts at 0 stays there; start it above 0",
+             nameOfEntry(slot, i));
+    }
+    result.unguarded.push_back(&slot);
   }
 
   /// The loss does not depend on the size of an action, so each moves relative to its own.

@@ -2,6 +2,8 @@
 
 #include "runtime/base/Log.h"
 
+#include <algorithm>
+
 namespace cassmc::runtime {
 namespace {
 
@@ -25,6 +27,9 @@ void Descent::run(const std::function<bool()> &afterEpoch) {
     goOnFromZero();
   while (!past.ended() && past.epochs() < settings.epochs) {
     std::optional<double> loss = optimizer.runEpoch();
+    if (!loss || isAboutToRest(*loss))
+      if (const std::optional<double> lower = leaveStall())
+        loss = lower;
     if (!loss) {
       past.converged = true;
     } else if (*loss <= past.trainingLoss[past.bestEpoch] + runawayRise && record(*loss)) {
@@ -35,6 +40,49 @@ void Descent::run(const std::function<bool()> &afterEpoch) {
       backOff(*loss);
     }
   }
+}
+
+double Descent::largeGain() const { return std::max(20 * settings.tolerance, 1e-3); }
+
+bool Descent::isAboutToRest(double loss) const {
+  return past.epochs() + 1 - lastGainEpoch >= settings.patience &&
+         std::abs(loss - past.trainingLoss[lastGainEpoch]) < largeGain();
+}
+
+/// On a parabola, a step whose slope promises twice some gain makes that gain if any step can. So
+/// one loss tells of each part, however badly it is scaled.
+std::optional<double> Descent::leaveStall() {
+  constexpr double growth = 4;
+  Buffer point = vectors.zeros(), gradient = vectors.zeros(), direction = vectors.zeros(),
+         trial = vectors.zeros();
+  vectors.assign(point, optimizer.point());
+  double least = problem.minibatchGradient(0, point, gradient);
+  if (problem.stepsPerEpoch() > 1)
+    least = problem.trainingLoss(point);
+  const double enough = std::ranges::min(past.trainingLoss) - largeGain();
+  for (const ranks::Share &part : problem.parts()) {
+    vectors.keepOnly(direction, gradient, part);
+    const double slope = vectors.dot(direction, direction);
+    if (!std::isnormal(slope))
+      continue;
+    const double longest = longestMove / vectors.boundOnEntries(direction, trial);
+    // Where the slope promises next to nothing, the loss may still curve downwards.
+    double length = std::min(2 * largeGain() / slope, longest), taken = 0;
+    for (; taken < longest; length = std::min(growth * length, longest)) {
+      vectors.combine(trial, 1, point, -length, direction);
+      const double loss = problem.trainingLoss(trial);
+      if (std::isnan(loss) || loss >= least || loss < leastLoss)
+        break;
+      std::tie(least, taken) = std::pair(loss, length);
+    }
+    vectors.combine(point, 1, point, -taken, direction);
+  }
+  if (std::isnan(least) || least > enough)
+    return std::nullopt;
+  note("Training had stalled in epoch {}, and goes on from a step along the gradient.",
+       past.epochs() + 1);
+  lastGainEpoch = past.epochs() + 1;
+  return optimizer.restart(point, rate);
 }
 
 void Descent::goOnFromZero() {

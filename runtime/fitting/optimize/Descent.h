@@ -30,6 +30,12 @@ public:
 private:
   /// Adds the optimiser's point to the history, unless a loss there is not finite.
   bool record(double trainingLoss);
+  /// A fall of the training loss that no fit which has converged is still to make.
+  double largeGain() const;
+  /// Whether an epoch with this loss would end training, though that loss too has stopped falling.
+  bool isAboutToRest(double loss) const;
+  /// If a plain step makes a large gain, this takes the optimiser there and gives the loss.
+  std::optional<double> leaveStall();
   void backOff(double loss);
   void goOnFromZero();
 

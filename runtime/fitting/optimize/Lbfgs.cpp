@@ -9,9 +9,6 @@ namespace {
 constexpr size_t memory = 10;
 constexpr int mostBacktracks = 12;
 constexpr double sufficientDecrease = 1e-4;
-/// Of any coordinate in one step. Noisy curvature can ask for a lengthscale a billion times longer,
-/// where rounding swamps the loss.
-constexpr double longestMove = 5;
 
 class Lbfgs : public Optimizer {
 public:
@@ -84,18 +81,11 @@ private:
     return pairs[0].curvature / vectors.dot(next, pairs[0].change);
   }
 
-  /// The 8-norm, which is at least the largest entry, and not far above it.
-  double boundOnEntries(Region vector) {
-    vectors.multiply(next, vector, vector);
-    vectors.multiply(next, next, next);
-    return std::pow(vectors.dot(next, next), 1.0 / 8);
-  }
-
   /// Backtracks until Armijo's condition holds, and moves there.
   bool searchLine() {
     findDirection();
     const double slope = vectors.dot(gradient, direction);
-    double length = std::min(1.0, longestMove / boundOnEntries(direction));
+    double length = std::min(1.0, longestMove / vectors.boundOnEntries(direction, next));
     for (int attempt = 0; attempt < mostBacktracks && slope > 0; ++attempt) {
       vectors.combine(next, 1, free, -length, direction);
       double nextLoss = problem.minibatchGradient(0, next, nextGradient);

@@ -2,6 +2,7 @@
 
 #include "runtime/base/Log.h"
 #include "runtime/base/Text.h"
+#include "runtime/engine/program/Knowledge.h"
 #include "runtime/fitting/start/StateScales.h"
 
 #include <algorithm>
@@ -39,12 +40,14 @@ void Limits::checkNoise(const Parameters &values, std::span<const ChannelScale> 
   constexpr double nearness = 1.5;
   std::vector<int64_t> reached;
   for (int64_t at = 0; at < noise->size(); ++at)
-    if (values.at(noise->name).values[at] < nearness * floors[at] && scales[at].varies)
+    if (values.at(noise->name).values[at] < nearness * floors[at] && scales[at].varies &&
+        noise->moves(at) && std::isinf(noise->knownOf(at).least))
       reached.push_back(at);
   if (!reached.empty())
-    warn("{} ends at its floor{}, which is at most 1e-4 of the variance, so the bands there are "
-         "too wide; if the data are that clean, give the noise with --init and list it in fixed",
-         noise->name, noise->perChannel() ? " in " + describeChannels(reached) : "");
+    warn(
+        "{} ends at its floor{}, which is at most 1e-4 of the variance, so the bands there are "
+        "too wide; if the data are that clean, write noise = {{ min = ... }} with a lower variance",
+        noise->name, noise->perChannel() ? " in " + describeChannels(reached) : "");
 }
 
 void Limits::checkTime(const Slot &slot, const Parameters &values,
@@ -54,8 +57,7 @@ void Limits::checkTime(const Slot &slot, const Parameters &values,
   if (!recording.times.empty() || (!isPeriod && slot.stated.empty()))
     return;
   const double bins =
-      std::ranges::min(isPeriod ? std::span(values.at(slot.name).values) : slot.stated) /
-      recording.binWidth;
+      std::ranges::min(isPeriod ? values.at(slot.name).values : slot.stated) / recording.binWidth;
   if (bins < (isPeriod ? 2 : 0.2))
     warn("{} is {:.2g} bins, and the bins of {} are too wide to show that; if it is in seconds, "
          "give --bin-width",
@@ -65,18 +67,31 @@ void Limits::checkTime(const Slot &slot, const Parameters &values,
 /// A variance is a difference of two that are as large as the start's.
 void Limits::checkVagueStart(const Slot &slot, const Parameters &values) const {
   constexpr double mostRatio = 1e9;
-  const double ratio =
-      initialSignalVariance(values, slot.owner) / std::ranges::min(values.at(noise->name).values);
+  const double ratio = shownVariance(values, slot.owner, slot.name) /
+                       std::ranges::min(values.at(noise->name).values);
   if (ratio > mostRatio)
-    warn("{} is {:.0e} times the noise, and rounding may spoil the fit and its first bins; in "
-         "these units, divide initial_covariance by {:.0e}, or scale the data up",
-         slot.name, ratio, ratio / 1e6);
+    warn("{} is {:.0e} times the noise, and rounding may spoil the fit and its first bins; write "
+         "initial_covariance = \"diffuse\"",
+         slot.name, ratio);
   // Such a number was meant to say nothing.
   constexpr double large = 1e4, leastRatio = 100;
   if (ratio > 0 && ratio < leastRatio && std::ranges::max(values.at(slot.name).values) >= large)
     warn("{} is only {:.1g} times the noise, so it holds the first bins near initial_mean; to "
-         "leave the start open in these units, multiply initial_covariance by {:.0e}",
-         slot.name, ratio, 1e6 / ratio);
+         "leave the start open, write initial_covariance = \"diffuse\"",
+         slot.name, ratio);
+}
+
+void warnOfBounds(const Parameters &values, const ParameterLayout &layout) {
+  for (const Slot &slot : layout.slots) {
+    std::map<double, std::vector<int64_t>> reached;
+    for (int64_t entry = 0, count = slot.isConstrained() ? slot.size() : 0; entry < count; ++entry)
+      if (const std::optional<double> bound = boundReached(values.at(slot.name), slot, entry))
+        reached[*bound].push_back(entry);
+    for (const auto &[bound, entries] : reached)
+      warn("{} ends at its bound of {:g}, so the data may prefer a value beyond; widen the bound, "
+           "or fix it there",
+           nameOfEntries(slot, entries), bound);
+  }
 }
 
 } // namespace cassmc::runtime

@@ -26,4 +26,7 @@ private:
   std::vector<double> floors;
 };
 
+/// Names the entries that have come to rest at a bound of the model file's.
+void warnOfBounds(const Parameters &values, const ParameterLayout &layout);
+
 } // namespace cassmc::runtime

@@ -1,5 +1,6 @@
 #include "runtime/fitting/optimize/ModelProblem.h"
 
+#include "runtime/base/Covariance.h"
 #include "runtime/base/Random.h"
 
 #include <algorithm>
@@ -9,12 +10,13 @@ namespace cassmc::runtime {
 // How closely the sites follow the parameters.
 constexpr double loosestTolerance = 3e-5, tightestTolerance = 2e-8;
 
-ModelProblem::ModelProblem(Device &device, const Program &program, Objective &objective,
-                           VectorSpace &vectors, const Coordinates &coordinates,
-                           const Schedule &schedule)
-    : objective(objective), vectors(vectors), schedule(schedule),
+ModelProblem::ModelProblem(Device &device, const Program &program, const ParameterLayout &layout,
+                           Objective &objective, VectorSpace &vectors,
+                           const Coordinates &coordinates, const Schedule &schedule)
+    : device(device), layout(layout), objective(objective), vectors(vectors), schedule(schedule),
       origin(vectors.make(coordinates.origin)), unit(vectors.make(coordinates.unit)),
       positive(vectors.make(coordinates.positive)), constrained(vectors.zeros()),
+      bounds(Bounds::of(layout, coordinates, vectors)), unguarded(coordinates.unguarded),
       training(objective.selectRange(0, schedule.trainingCount)),
       validation(objective.selectRange(schedule.trainingCount,
                                        schedule.trainingCount + schedule.validationCount)) {
@@ -26,16 +28,39 @@ ModelProblem::ModelProblem(Device &device, const Program &program, Objective &ob
 }
 
 Region ModelProblem::values(Region free) {
-  vectors.constrain(constrained, free, origin, unit, positive);
+  vectors.constrain(constrained, bounds ? bounds->fold(free) : free, origin, unit, positive);
   for (CovarianceFactor &factor : factors)
     factor.square(constrained);
   return constrained;
 }
 
+bool ModelProblem::areValid() const {
+  return std::ranges::all_of(unguarded, [&](const Slot *slot) {
+    return isSemidefinite({slot->shape, fetch(device, viewOf(constrained, *slot))});
+  });
+}
+
+double ModelProblem::lossOf(const Batch &batch, Region free) {
+  const Region at = values(free);
+  return areValid() ? objective.loss(batch, at) : NAN;
+}
+
+/// Each takes a pass over the data to try, which only a small recording can afford.
+std::vector<ranks::Share> ModelProblem::parts() const {
+  constexpr double fewEntries = 1e5;
+  if (training.entries > fewEntries)
+    return {{0, layout.ownLength}};
+  std::vector<ranks::Share> each;
+  for (const Slot &slot : layout.slots)
+    if (slot.isReal && !slot.isFixed)
+      each.push_back({slot.ownOffset, slot.own.count});
+  return each;
+}
+
 std::optional<double> ModelProblem::validationLoss(Region free) {
   if (validation.parts.empty())
     return std::nullopt;
-  return objective.loss(validation, values(free));
+  return lossOf(validation, free);
 }
 
 int64_t ModelProblem::stepsPerEpoch() const {
@@ -63,13 +88,18 @@ const Batch &ModelProblem::minibatch(int64_t step) {
 }
 
 double ModelProblem::minibatchGradient(int64_t step, Region free, Buffer &gradient) {
-  double loss = objective.lossAndGradient(minibatch(step), values(free), gradient);
+  const Region at = values(free);
+  if (!areValid())
+    return NAN;
+  double loss = objective.lossAndGradient(minibatch(step), at, gradient);
   // A posterior need only be as exact as it takes to tell one step's loss from the next.
   if (const double change = std::abs(loss - std::exchange(lastLoss, loss)); std::isfinite(change))
     objective.setTolerance(std::clamp(change / 4, tightestTolerance, loosestTolerance));
   for (CovarianceFactor &factor : factors)
     factor.pullBack(gradient);
-  vectors.pullBack(gradient, free, unit, positive, gradient);
+  vectors.pullBack(gradient, bounds ? bounds->fold(free) : free, unit, positive, gradient);
+  if (bounds)
+    bounds->pullBack(free, gradient);
   return std::isfinite(vectors.dot(gradient, gradient)) ? loss : NAN;
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "runtime/engine/calls/Objective.h"
-#include "runtime/fitting/optimize/Coordinates.h"
+#include "runtime/fitting/optimize/Bounds.h"
 #include "runtime/fitting/optimize/CovarianceFactor.h"
 #include "runtime/fitting/optimize/Optimizer.h"
 
@@ -20,16 +20,19 @@ public:
     uint64_t seed;
   };
 
-  ModelProblem(Device &device, const Program &program, Objective &objective, VectorSpace &vectors,
-               const Coordinates &coordinates, const Schedule &schedule);
+  ModelProblem(Device &device, const Program &program, const ParameterLayout &layout,
+               Objective &objective, VectorSpace &vectors, const Coordinates &coordinates,
+               const Schedule &schedule);
 
   /// The flat vector of parameters at `free`. Valid until the next call.
   Region values(Region free);
 
-  double trainingLoss(Region free) override { return objective.loss(training, values(free)); }
+  double trainingLoss(Region free) override { return lossOf(training, free); }
   std::optional<double> validationLoss(Region free) override;
   int64_t stepsPerEpoch() const override;
   double minibatchGradient(int64_t step, Region free, Buffer &gradient) override;
+
+  std::vector<ranks::Share> parts() const override;
 
   /// Only a model of counts carries anything. Its sites suit only calls of the same trials as
   /// before, and without them its posterior starts from the prior.
@@ -37,12 +40,19 @@ public:
 
 private:
   const Batch &minibatch(int64_t step);
+  double lossOf(const Batch &batch, Region free);
+  /// Whether the last `values` are those of a model.
+  bool areValid() const;
 
+  Device &device;
+  const ParameterLayout &layout;
   Objective &objective;
   VectorSpace &vectors;
   Schedule schedule;
   Buffer origin, unit, positive, constrained;
+  std::optional<Bounds> bounds;
   std::vector<CovarianceFactor> factors;
+  std::vector<const Slot *> unguarded;
   Batch training, validation;
   std::vector<Batch> minibatches;
   int64_t shuffledEpoch = -1;

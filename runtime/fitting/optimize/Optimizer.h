@@ -6,6 +6,10 @@
 
 namespace cassmc::runtime {
 
+/// Of any coordinate in one step. Noisy curvature can ask for a lengthscale a billion times longer,
+/// where rounding swamps the loss.
+constexpr double longestMove = 5;
+
 /// A loss in unconstrained coordinates. It is not finite where it or its gradient breaks down.
 class Problem {
 public:
@@ -19,6 +23,9 @@ public:
   virtual int64_t stepsPerEpoch() const = 0;
   /// On the minibatch of a step, counted from the start of the fit.
   virtual double minibatchGradient(int64_t step, Region free, Buffer &gradient) = 0;
+
+  /// The runs of a device's vector along which to look for a way out of a stall.
+  virtual std::vector<ranks::Share> parts() const { return {}; }
 };
 
 class Optimizer {

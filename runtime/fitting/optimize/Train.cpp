@@ -11,7 +11,7 @@
 #include "runtime/fitting/optimize/Progress.h"
 #include "runtime/fitting/optimize/Split.h"
 #include "runtime/fitting/start/Dispersion.h"
-#include "runtime/fitting/start/ProcessNoise.h"
+#include "runtime/fitting/start/Search.h"
 #include "runtime/fitting/start/Start.h"
 #include "runtime/fitting/start/WhitenFactors.h"
 
@@ -194,7 +194,8 @@ private:
 
     DeviceData data(device, program, recording, plan);
     if (outset.resumed.history.epochs() == 0 && settings.epochs > 0) {
-      rescaleProcessNoise(initial, device, layout, data, schedule.trainingCount);
+      searchStarts(initial, device, layout, data, schedule.trainingCount,
+                   longestOf(split.training));
       whitenFactors(initial, outset.known, device, layout, data, schedule.trainingCount);
     }
     const DeviceParameters start(device, layout, initial);
@@ -206,7 +207,7 @@ private:
 
     VectorSpace vectors(device, program, layout);
     Objective objective(device, data, start, vectors);
-    ModelProblem problem(device, program, objective, vectors, coordinates, schedule);
+    ModelProblem problem(device, program, layout, objective, vectors, coordinates, schedule);
     const std::unique_ptr<Optimizer> optimizer =
         makeOptimizer(settings, problem, vectors, coordinates, layout.channels);
     const Limits limits(layout, coordinates);
@@ -242,7 +243,8 @@ private:
       const std::vector<double> ratios =
           SummedCounts(recording, split.training, means)
               .varianceRatios(CountNoise({device, program, layout, initial, ""}), outset.copies);
-      initial[slot->name] = matchDispersion(device, program, ratios, means);
+      initial[slot->name] =
+          withStatedValues(matchDispersion(device, program, ratios, means), *slot);
     }
     supervisor.atStart([&] { return Snapshot{initial, outset.resumed}; });
   }
@@ -314,6 +316,14 @@ void transferStart(StateTransfer &state, const ParameterLayout &layout, Paramete
     Array &array = start.try_emplace(slot.name, Array::filled(slot.shape, 0)).first->second;
     state.carry("start/" + slot.name, array.values);
   }
+}
+
+Plan planGradients(const Device &device, const Program &program, const Recording &recording,
+                   const ParameterLayout &layout, const Parameters &values) {
+  const TrainingSettings settings{.optimizer = TrainingSettings::Optimizer::Lbfgs, .batchSize = {}};
+  const Split split = splitForValidation(recording, 0, 0);
+  return planTraining(device, program, recording, split, makeSchedule(split, settings, 0),
+                      vectorBytes(layout, settings), layout, positionsOf(values, layout));
 }
 
 void failAtStart(const Recording &recording) {

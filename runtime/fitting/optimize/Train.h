@@ -1,6 +1,6 @@
 #pragma once
 
-#include "runtime/engine/device/Device.h"
+#include "runtime/engine/plan/Plan.h"
 #include "runtime/recording/fit/FitFile.h"
 
 #include <functional>
@@ -44,6 +44,10 @@ struct Outset {
 
 /// For an optimiser's checkpoint.
 void transferStart(StateTransfer &state, const ParameterLayout &layout, Parameters &start);
+
+/// For L-BFGS on all of a recording, in the windows and stretches that training takes.
+Plan planGradients(const Device &device, const Program &program, const Recording &recording,
+                   const ParameterLayout &layout, const Parameters &values);
 
 [[noreturn]] void failAtStart(const Recording &recording);
 

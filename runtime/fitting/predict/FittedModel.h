@@ -10,10 +10,12 @@ namespace cassmc::runtime {
 struct FittedModel : BoundModel {
   FittedModel(Device &device, const Program &program, const Inputs &inputs)
       : BoundModel(device, program, inputs.layout, inputs.parameters, inputs.fitFile),
-        likelihood(inputs.preprocessing, inputs.counts, *this), evidence(inputs.evidence) {}
+        likelihood(inputs.preprocessing, inputs.counts, *this), evidence(inputs.evidence),
+        standardErrors(inputs.standardErrors) {}
 
   Likelihood likelihood;
   std::optional<Evidence> evidence;
+  Parameters standardErrors;
 };
 
 } // namespace cassmc::runtime

@@ -1,5 +1,6 @@
 #include "runtime/fitting/predict/ParameterError.h"
 
+#include "runtime/base/Covariance.h"
 #include "runtime/base/Statistics.h"
 #include "runtime/base/ThreadPool.h"
 #include "runtime/fitting/predict/Latents.h"
@@ -47,17 +48,88 @@ Evidence evidenceOfMeans(const FittedModel &model, const Recording &recording, d
   return evidence;
 }
 
-/// What a channel's slopes add to its variance, where the signal has these coordinates.
-double ownError(const Evidence &evidence, int64_t channel, std::span<const double> along) {
-  const size_t count = along.size();
-  const double *centre = &evidence.ownCentres.values[channel * count];
-  const double *covariance = &evidence.ownErrors.values[channel * count * count];
-  double variance = 0;
-  for (size_t row = 0; row < count; ++row)
-    for (size_t column = 0; column < count; ++column)
-      variance += *covariance++ * (along[row] - centre[row]) * (along[column] - centre[column]);
-  return std::max(variance, 0.0);
-}
+/// Each channel is a regression on the signal's axes. These are the errors of its level and slopes.
+class Regressions {
+public:
+  Regressions(const FittedModel &model, const Evidence &evidence)
+      : evidence(evidence), channels(model.channels), count(std::ssize(evidence.variances.values)),
+        spread(std::accumulate(evidence.variances.values.begin(), evidence.variances.values.end(),
+                               0.0) /
+               static_cast<double>(channels)),
+        tilt(model.program.settings().logRates ? 1 : 0) {}
+
+  /// Hands over each entry of `mean`, with its bin's distances from where that channel is centred.
+  template <typename Function>
+  void forEachEntry(std::span<const double> mean, Function function) const {
+    parallelFor(std::ssize(mean) / channels, [&](int64_t bin) {
+      std::vector<double> along(count), offsets(count);
+      for (int64_t channel = 0; channel < channels; ++channel)
+        for (int64_t axis = 0; axis < count; ++axis)
+          along[axis] += evidence.axes.values[channel * count + axis] *
+                         (mean[bin * channels + channel] - evidence.centre.values[channel]);
+      for (int64_t channel = 0; channel < channels; ++channel) {
+        for (int64_t axis = 0; axis < count; ++axis)
+          offsets[axis] = along[axis] - centreOf(channel, axis);
+        function(bin * channels + channel, channel, std::span<const double>(offsets));
+      }
+    });
+  }
+
+  double variance(int64_t channel, std::span<const double> offsets) const {
+    double sum = 0;
+    for (int64_t row = 0; row < count; ++row)
+      sum += offsets[row] *
+             (hasOwn() ? std::inner_product(
+                             offsets.begin(), offsets.end(),
+                             &evidence.ownErrors.values[(channel * count + row) * count], 0.0)
+                       : offsets[row] * slopeVariance(channel, row));
+    return levelVariance(channel) + std::max(sum, 0.0);
+  }
+
+  /// For each channel, the errors of its slopes and then of its level.
+  std::vector<std::vector<double>> draw(Random &random) const {
+    std::vector errors(channels, std::vector<double>(count + 1));
+    for (int64_t channel = 0; channel < channels; ++channel) {
+      std::vector<double> &own = errors[channel];
+      std::ranges::generate(own, [&] { return random.normal(); });
+      own.back() *= std::sqrt(levelVariance(channel));
+      std::vector<double> root;
+      if (hasOwn()) {
+        const auto first = evidence.ownErrors.values.begin() + channel * count * count;
+        root = lowerFactor({{count, count}, std::vector(first, first + count * count)});
+      }
+      for (int64_t row = count; row-- > 0;)
+        own[row] = hasOwn() ? std::inner_product(own.begin(), own.begin() + row + 1,
+                                                 &root[row * count], 0.0)
+                            : own[row] * std::sqrt(slopeVariance(channel, row));
+    }
+    return errors;
+  }
+
+private:
+  bool hasOwn() const { return !evidence.ownErrors.values.empty(); }
+
+  /// Counts say most where the rate is high, so that is where their regression is centred.
+  double centreOf(int64_t channel, int64_t axis) const {
+    const int64_t at = channel * count + axis;
+    return hasOwn() ? evidence.ownCentres.values[at]
+                    : tilt * evidence.variances.values[axis] * evidence.axes.values[at];
+  }
+
+  /// A channel that was hardly seen is as unsure of its mean as the signal is variable.
+  double levelVariance(int64_t channel) const {
+    return spread / (evidence.information.values[channel] * spread + 1);
+  }
+
+  double slopeVariance(int64_t channel, int64_t axis) const {
+    return 1 / (evidence.information.values[channel] * evidence.variances.values[axis] +
+                static_cast<double>(channels));
+  }
+
+  const Evidence &evidence;
+  int64_t channels, count;
+  double spread, tilt;
+};
 
 } // namespace
 
@@ -131,35 +203,25 @@ std::vector<double> parameterVariance(const FittedModel &model, std::span<const 
   std::vector<double> result(mean.size());
   if (!model.evidence)
     return result;
-  const auto &[information, centre, axes, variances, ownCentres, ownErrors] = *model.evidence;
-  const int64_t channels = model.channels, count = std::ssize(variances.values);
-  const auto size = static_cast<double>(channels);
-  // A channel that was hardly seen is as unsure of its mean as the signal is variable.
-  const double spread =
-      std::accumulate(variances.values.begin(), variances.values.end(), 0.0) / size;
-  // Counts say most where the rate is high, so that is where a channel's regression is centred.
-  const double tilt = model.program.settings().logRates ? 1 : 0;
-  parallelFor(std::ssize(mean) / channels, [&](int64_t bin) {
-    std::vector<double> along(count);
-    for (int64_t channel = 0; channel < channels; ++channel)
-      for (int64_t axis = 0; axis < count; ++axis)
-        along[axis] += axes.values[channel * count + axis] *
-                       (mean[bin * channels + channel] - centre.values[channel]);
-    for (int64_t channel = 0; channel < channels; ++channel) {
-      double &variance = result[bin * channels + channel];
-      variance = spread / (information.values[channel] * spread + 1);
-      if (!ownErrors.values.empty()) {
-        variance += ownError(*model.evidence, channel, along);
-        continue;
-      }
-      for (int64_t axis = 0; axis < count; ++axis) {
-        const double width = variances.values[axis];
-        const double offset = along[axis] - tilt * width * axes.values[channel * count + axis];
-        variance += offset * offset / (information.values[channel] * width + size);
-      }
-    }
-  });
+  const Regressions regressions(model, *model.evidence);
+  regressions.forEachEntry(mean,
+                           [&](int64_t entry, int64_t channel, std::span<const double> offsets) {
+                             result[entry] = regressions.variance(channel, offsets);
+                           });
   return result;
+}
+
+void addParameterError(const FittedModel &model, std::span<const double> mean, Random random,
+                       std::span<double> signal) {
+  if (!model.evidence)
+    return;
+  const Regressions regressions(model, *model.evidence);
+  const std::vector<std::vector<double>> errors = regressions.draw(random);
+  regressions.forEachEntry(
+      mean, [&](int64_t entry, int64_t channel, std::span<const double> offsets) {
+        signal[entry] += std::inner_product(offsets.begin(), offsets.end(), errors[channel].begin(),
+                                            errors[channel].back());
+      });
 }
 
 } // namespace cassmc::runtime

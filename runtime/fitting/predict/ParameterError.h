@@ -19,4 +19,9 @@ std::optional<Evidence> weighEvidence(const FittedModel &model, const Recording 
 /// [bins, channels], for the posterior `mean` of one trial. It is zero for a fit without evidence.
 std::vector<double> parameterVariance(const FittedModel &model, std::span<const double> mean);
 
+/// Adds one draw of that error to a signal of the same shape. The same stream gives the same error
+/// of the parameters in any trial.
+void addParameterError(const FittedModel &model, std::span<const double> mean, Random random,
+                       std::span<double> signal);
+
 } // namespace cassmc::runtime

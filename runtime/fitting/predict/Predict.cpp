@@ -184,7 +184,16 @@ void writePrediction(const FittedModel &model, Recording recording,
     file.createOfChannels("samples", request.samples);
     drawSamples(model, recording, segments, means, request.samples, request.seed,
                 [&](const Sample &sample) {
-                  file.writeOfChannels("samples", sample.segment, sample.signal, sample.index);
+                  std::vector<double> signal(sample.signal.begin(), sample.signal.end());
+                  if (request.samplesHaveParameterError)
+                    addParameterError(
+                        model,
+                        std::span(means).subspan(
+                            (sample.segment.trial * recording.bins + sample.segment.first) *
+                                recording.channels,
+                            signal.size()),
+                        Random(request.seed, Random::Stream::ParameterError, sample.index), signal);
+                  file.writeOfChannels("samples", sample.segment, signal, sample.index);
                 });
   }
   file.commit();

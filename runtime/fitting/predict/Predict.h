@@ -10,6 +10,7 @@ struct PredictionRequest {
   Job job = Job::Smoother;
   int64_t forecastBins = 0;
   int64_t samples = 0; ///< Of the smoother only.
+  bool samplesHaveParameterError = false;
   uint64_t seed = 0;
   VarianceSplit split = VarianceSplit::WhereQuick;
   Elsewhere elsewhere = {};

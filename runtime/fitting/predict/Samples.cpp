@@ -11,28 +11,6 @@
 namespace cassmc::runtime {
 namespace {
 
-/// Drawn trials with the times and gaps of a segment that starts at its trial's first bin.
-Recording recordedLike(const Recording &recording, const Segment &segment, int64_t trials,
-                       std::vector<double> values) {
-  Recording drawn;
-  drawn.name = "trials drawn like " + recording.name;
-  drawn.trials = trials;
-  drawn.bins = segment.bins;
-  drawn.channels = recording.channels;
-  drawn.binWidth = recording.binWidth;
-  drawn.values = std::move(values);
-  for (int64_t trial = 0; trial < trials; ++trial)
-    for (int64_t bin = 0; bin < segment.bins; ++bin) {
-      if (!recording.times.empty())
-        drawn.times.push_back(recording.times[segment.trial * recording.bins + bin]);
-      const BinValues real = recording.read(segment.trial, bin);
-      const std::span<double> row = drawn.row(trial, bin);
-      for (size_t channel = 0; channel < row.size(); ++channel)
-        row[channel] = std::isnan(real[channel]) ? NAN : row[channel];
-    }
-  return drawn;
-}
-
 /// The signal less its estimate, [trials, bins, channels], in one drawn trial for each stream.
 std::vector<double> drawErrors(const FittedModel &model, const Recording &recording,
                                const Segment &like, std::span<const double> steps,

@@ -78,6 +78,27 @@ DrawnTrials drawTrials(const FittedModel &model, std::span<const double> steps,
   return drawn;
 }
 
+Recording recordedLike(const Recording &recording, const Segment &segment, int64_t trials,
+                       std::vector<double> values) {
+  Recording drawn;
+  drawn.name = "trials drawn like " + recording.name;
+  drawn.trials = trials;
+  drawn.bins = segment.bins;
+  drawn.channels = recording.channels;
+  drawn.binWidth = recording.binWidth;
+  drawn.values = std::move(values);
+  for (int64_t trial = 0; trial < trials; ++trial)
+    for (int64_t bin = 0; bin < segment.bins; ++bin) {
+      if (!recording.times.empty())
+        drawn.times.push_back(recording.times[segment.trial * recording.bins + bin]);
+      const BinValues real = recording.read(segment.trial, bin);
+      const std::span<double> row = drawn.row(trial, bin);
+      for (size_t channel = 0; channel < row.size(); ++channel)
+        row[channel] = std::isnan(real[channel]) ? NAN : row[channel];
+    }
+  return drawn;
+}
+
 void noteRandomFeatures(const FittedModel &model) {
   if (usesFeatures(model))
     note("With over {} channels, draws use random features: their means and covariances are exact, "

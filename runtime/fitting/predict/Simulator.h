@@ -23,6 +23,10 @@ int64_t trialsPerDraw(int64_t bins, int64_t channels);
 DrawnTrials drawTrials(const FittedModel &model, std::span<const double> steps,
                        std::span<Random> streams);
 
+/// Drawn trials with the times and gaps of a segment that starts at its trial's first bin.
+Recording recordedLike(const Recording &recording, const Segment &segment, int64_t trials,
+                       std::vector<double> values);
+
 /// Says so if the draws will not be exactly Gaussian.
 void noteRandomFeatures(const FittedModel &model);
 

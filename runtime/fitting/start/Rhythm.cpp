@@ -15,6 +15,10 @@ constexpr int64_t mostPeriodograms = 1024;
 /// The spectrum is read at frequencies that are evenly spaced on a logarithmic scale.
 constexpr int64_t pointsPerOctave = 24;
 
+int64_t windowFor(std::span<const Segment> segments) {
+  return std::min(longestWindow, std::ranges::max(segments, {}, &Segment::bins).bins);
+}
+
 /// The mean periodogram of a sample of windows, from frequency 0 to one half.
 std::vector<double> meanSpectrum(const Recording &recording, std::span<const Segment> segments,
                                  std::span<const ChannelScale> scales, int64_t window) {
@@ -77,12 +81,19 @@ double backgroundAt(const std::vector<double> &bands, int64_t point) {
 
 } // namespace
 
+PowerSpectrum measureSpectrum(const Recording &recording, std::span<const Segment> segments,
+                              std::span<const ChannelScale> scales) {
+  const int64_t window = windowFor(segments);
+  PowerSpectrum spectrum{{}, bandPowers(meanSpectrum(recording, segments, scales, window), window)};
+  while (spectrum.periods.size() < spectrum.powers.size())
+    spectrum.periods.push_back(periodAt(std::ssize(spectrum.periods)));
+  return spectrum;
+}
+
 std::vector<Rhythm> findRhythms(const Recording &recording, std::span<const Segment> segments,
                                 std::span<const ChannelScale> scales) {
-  const int64_t window =
-      std::min(longestWindow, std::ranges::max(segments, {}, &Segment::bins).bins);
-  const std::vector<double> bands =
-      bandPowers(meanSpectrum(recording, segments, scales, window), window);
+  const int64_t window = windowFor(segments);
+  const std::vector<double> bands = measureSpectrum(recording, segments, scales).powers;
   const int64_t points = std::ssize(bands), reach = pointsPerOctave / 4;
 
   // The variance in each band beyond the background, at positive and negative frequencies.

@@ -25,6 +25,19 @@ Array unexplainedMeans(const Starter &start, const Slot &slot) {
   return means;
 }
 
+/// What the model file fixes or bounds holds for the values of --init too.
+void overruleEarlierFit(Starter &start) {
+  for (const Slot &slot : start.layout.slots) {
+    const auto found = start.values.find(slot.name);
+    if (found == start.values.end() || !slot.isConstrained())
+      continue;
+    Array allowed = respectingKnowledge(found->second, slot);
+    if (allowed != found->second)
+      note("{} does not start as in --init, since the model file fixes or bounds it.", slot.name);
+    found->second = std::move(allowed);
+  }
+}
+
 void startDrifts(Starter &start) {
   const double halfATrial =
       static_cast<double>(start.survey.longestTrial()) * start.survey.binWidth() / 2;
@@ -42,7 +55,7 @@ void dampTransitions(Starter &start) {
     return state.spread > state.step * std::sqrt(bins / 4);
   };
   for (const Slot &slot : start.layout.slots) {
-    if (slot.scale != CASSMC_SCALE_TRANSITION || slot.isFixed)
+    if (slot.scale != CASSMC_SCALE_TRANSITION || slot.isFixed || slot.isConstrained())
       continue;
     std::vector<double> &entries = start.values.at(slot.name).values;
     if (!std::ranges::equal(entries, slot.stated) || start.survey.timescale() > bins / 16 ||
@@ -64,7 +77,7 @@ void temperVagueStarts(Starter &start) {
   for (const Slot &slot : start.layout.slots) {
     if (slot.scale != CASSMC_SCALE_INITIAL_COVARIANCE)
       continue;
-    const double widest = initialSignalVariance(start.values, slot.owner);
+    const double widest = shownVariance(start.values, slot.owner, slot.name);
     const double least = std::ranges::min(start.values.at(noise->name).values);
     double enough = ample * least;
     for (const ChannelScale &unit : start.units)
@@ -72,7 +85,7 @@ void temperVagueStarts(Starter &start) {
     if (widest < hopeless * least || widest < enough)
       continue;
     warn("{} is too large to compute with in the units of these data, so the fit has {:.1e} times "
-         "it, which is still vague; write that in the model, or scale the data up",
+         "it, which is still vague; write initial_covariance = \"diffuse\"",
          slot.name, enough / widest);
     for (double &entry : start.values.at(slot.name).values)
       entry *= enough / widest;
@@ -108,18 +121,26 @@ Parameters startingValues(Surveyor where, const Parameters &known, const Paramet
   Survey survey(where, layout, recording, training, scales, random);
   const std::vector<ChannelScale> units = signalScales(settings, scales);
   Starter start{known, layout, settings, units, survey, random};
+  overruleEarlierFit(start);
   startDrifts(start);
   dampTransitions(start);
   startFields(start);
   startLoadings(start);
+  for (const ComponentSettings &component : settings.components)
+    start.settle(component.name, CASSMC_START_ONE,
+                 [](const Slot &slot) { return Array::filled(slot.shape, 1); });
   startObservations(start);
   temperVagueStarts(start);
   startActions(start, seed);
   if (settings.logRates)
     startCounts(start, known);
-  for (const Slot &slot : layout.slots)
+  for (const Slot &slot : layout.slots) {
     if (!start.values.contains(slot.name))
       fail(Status::Bug, "the rule by which {} starts does not apply to its owner", slot.name);
+    Array &array = start.values.at(slot.name);
+    if (!known.contains(slot.name))
+      array = withStatedValues(std::move(array), slot); // Some rules adjust what others chose.
+  }
   return std::move(start.values);
 }
 

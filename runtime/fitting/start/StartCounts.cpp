@@ -73,6 +73,8 @@ void startSpreads(Starter &start, const Slot &loadings) {
       return spreads;
     const std::vector<double> priors = typicalSquares(start, start.values.at(loadings.name));
     for (size_t i = 0; i < spreads.values.size(); ++i) {
+      if (!loadings.moves(static_cast<int64_t>(i)))
+        continue;
       const double prior = std::max(priors[i % priors.size()], floor * floor);
       spreads.values[i] =
           std::sqrt(prior / (1 + prior * totalCount(start.units[i / priors.size()])));

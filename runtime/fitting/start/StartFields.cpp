@@ -120,47 +120,58 @@ void startSpace(Starter &start, const std::string &field) {
   });
 }
 
-/// In bins: that of the strongest rhythm which no other oscillator has yet.
-std::optional<double> unclaimedPeriod(Starter &start) {
-  auto isClaimed = [&](const Rhythm &rhythm) {
+/// In bins: that of the strongest rhythm which suits an entry, and which nothing else has yet.
+std::optional<double> unclaimedPeriod(Starter &start, const Slot &slot,
+                                      std::vector<double> claimed) {
+  const int64_t entry = std::ssize(claimed);
+  for (const Slot &other : start.layout.slots)
+    if (other.start == CASSMC_START_PERIOD && start.values.contains(other.name))
+      std::ranges::copy(start.values.at(other.name).values, std::back_inserter(claimed));
+  for (const Rhythm &rhythm : start.survey.rhythms()) {
     auto isNear = [&](double period) {
       return std::abs(std::log(period / start.survey.binWidth() / rhythm.period)) < 0.2;
     };
-    return std::ranges::any_of(start.layout.slots, [&](const Slot &slot) {
-      auto known = start.values.find(slot.name);
-      return slot.start == CASSMC_START_PERIOD && known != start.values.end() &&
-             std::ranges::any_of(known->second.values, isNear);
-    });
-  };
-  const std::vector<Rhythm> &rhythms = start.survey.rhythms();
-  auto found = std::ranges::find_if_not(rhythms, isClaimed);
-  return found == rhythms.end() ? std::nullopt : std::optional(found->period);
-}
-
-void startTime(Starter &start, const std::string &field, int64_t index) {
-  auto timescale = [&] {
-    return start.staggeredTimescale(index, std::ssize(start.settings.components));
-  };
-  const double width = start.survey.binWidth();
-  const Array *period = start.settle(field, CASSMC_START_PERIOD, [&](const Slot &slot) {
-    return Array::filled(slot.shape,
-                         unclaimedPeriod(start).value_or(periodFromTimescale(timescale())) * width);
-  });
-  // Every Matérn kernel is near one half at its lengthscale. An oscillator that fades within a few
-  // cycles has a broad peak, which still covers the true period if the guess is off.
-  start.settle(field, CASSMC_START_TIMESCALE, [&](const Slot &slot) {
-    return period ? *period : Array::filled(slot.shape, timescale() * width);
-  });
+    if (std::ranges::none_of(claimed, isNear) &&
+        distanceFromAllowed(start, slot, entry, rhythm.period) == 0)
+      return rhythm.period;
+  }
+  return std::nullopt;
 }
 
 } // namespace
+
+void startTimes(Starter &start, int64_t component) {
+  const std::string &owner = start.settings.components[component].name;
+  auto timescale = [&](const Slot &slot, int64_t entry) {
+    const int64_t copies = slot.perChannel() ? 1 : slot.size();
+    return start.staggeredTimescale(component * copies + entry % copies,
+                                    std::ssize(start.settings.components) * copies);
+  };
+  const double width = start.survey.binWidth();
+  const Array *period = start.settle(owner, CASSMC_START_PERIOD, [&](const Slot &slot) {
+    Array periods{slot.shape, {}};
+    for (int64_t entry = 0; entry < slot.size(); ++entry)
+      periods.values.push_back(unclaimedPeriod(start, slot, periods.values)
+                                   .value_or(periodFromTimescale(timescale(slot, entry))) *
+                               width);
+    return periods;
+  });
+  // Every Matérn kernel is near one half at its lengthscale. An oscillator that fades within a few
+  // cycles has a broad peak, which still covers the true period if the guess is off.
+  start.settle(owner, CASSMC_START_TIMESCALE, [&](const Slot &slot) {
+    Array lengthscales = period ? *period : Array{slot.shape, {}};
+    for (int64_t entry = 0; !period && entry < slot.size(); ++entry)
+      lengthscales.values.push_back(timescale(slot, entry) * width);
+    return lengthscales;
+  });
+}
 
 void startFields(Starter &start) {
   for (int64_t index = 0; index < std::ssize(start.settings.components); ++index) {
     const ComponentSettings &component = start.settings.components[index];
     if (component.kind != ComponentSettings::Kind::Field)
       continue;
-    startTime(start, component.name, index);
+    startTimes(start, index);
     startSpace(start, component.name);
   }
 }

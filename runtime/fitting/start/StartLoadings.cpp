@@ -18,20 +18,30 @@ void scale(Latent &latent, double share) {
 }
 
 /// Rhythms and a drift may have one pattern across the channels, as they must in a single channel.
-/// So each of the `count` most evident rhythms becomes a latent of its own.
-void splitOffRhythms(std::vector<Latent> &latents, int64_t count) {
+/// So for each column with a period, the most evident rhythm that it allows becomes a latent of its
+/// own.
+void splitOffRhythms(const Starter &start, std::vector<Latent> &latents,
+                     std::span<const LoadingColumn> columns) {
   constexpr double mostOfIt = 0.5, leastShare = 0.01;
-  auto evidence = [](const Latent &latent) {
-    return latent.rhythms.empty() ? 0 : latent.rhythms.front().evidence;
-  };
   std::vector<Latent> rhythmic;
-  while (std::ssize(rhythmic) < count && !latents.empty()) {
-    const auto source = std::ranges::max_element(latents, {}, evidence);
-    if (source->rhythms.empty())
-      break;
-    const Rhythm rhythm = source->rhythms.front();
+  for (const LoadingColumn &column : columns) {
+    const Slot *periods = start.layout.find(column.loadings->owner, CASSMC_START_PERIOD);
+    if (!periods || latents.empty())
+      continue;
+    auto firstAllowed = [&](const Latent &latent) {
+      return std::ranges::find_if(latent.rhythms, [&](const Rhythm &rhythm) {
+        return distanceFromAllowed(start, *periods, column.index, rhythm.period) == 0;
+      });
+    };
+    const auto source = std::ranges::max_element(latents, {}, [&](const Latent &latent) {
+      const auto first = firstAllowed(latent);
+      return first == latent.rhythms.end() ? 0 : first->evidence;
+    });
+    if (firstAllowed(*source) == source->rhythms.end())
+      continue;
+    const Rhythm rhythm = *firstAllowed(*source);
     Latent &part = rhythmic.emplace_back(Latent{source->loadings, source->timescale, {rhythm}});
-    source->rhythms.erase(source->rhythms.begin());
+    source->rhythms.erase(firstAllowed(*source));
     const double left = std::max(1 - rhythm.strength, leastShare);
     scale(part, std::clamp(rhythm.strength, leastShare * leastShare, 1.0));
     scale(*source, left);
@@ -46,10 +56,7 @@ void splitOffRhythms(std::vector<Latent> &latents, int64_t count) {
 /// The data's latents, and made-up ones for the columns beyond them.
 std::vector<Latent> latentsFor(Starter &start, std::span<const LoadingColumn> columns) {
   std::vector<Latent> latents = start.survey.latents();
-  splitOffRhythms(latents, std::ranges::count_if(columns, [&](const LoadingColumn &column) {
-                    return start.layout.find(column.loadings->owner, CASSMC_START_PERIOD) !=
-                           nullptr;
-                  }));
+  splitOffRhythms(start, latents, columns);
   const int64_t count = std::max(std::ssize(columns), std::ssize(latents));
   for (Latent &latent : latents)
     for (double &loading : latent.loadings)
@@ -80,9 +87,12 @@ double periodOf(const Latent &latent) {
 std::optional<double> knownTime(const Starter &start, const LoadingColumn &column,
                                 cassmc_start_rule rule) {
   const Slot *slot = start.layout.find(column.loadings->owner, rule);
-  if (!slot || !start.values.contains(slot->name))
+  if (!slot)
     return std::nullopt;
-  return start.values.at(slot->name).values[column.index] / start.survey.binWidth();
+  const double time = start.values.contains(slot->name)
+                          ? start.values.at(slot->name).values[column.index]
+                          : slot->knownOf(column.index).value;
+  return std::isnan(time) ? std::nullopt : std::optional(time / start.survey.binWidth());
 }
 
 /// The lower, the better a latent suits a column. Nothing if any latent will do.
@@ -92,8 +102,10 @@ std::optional<double> mismatch(const Starter &start, const LoadingColumn &column
     return 0; // The survey puts its latents first.
   if (const auto period = knownTime(start, column, CASSMC_START_PERIOD))
     return std::abs(std::log(periodOf(latent) / *period));
-  if (start.layout.find(column.loadings->owner, CASSMC_START_PERIOD))
-    return latent.rhythms.empty() ? 0 : -latent.rhythms.front().evidence;
+  if (const Slot *periods = start.layout.find(column.loadings->owner, CASSMC_START_PERIOD)) {
+    const double distance = distanceFromAllowed(start, *periods, column.index, periodOf(latent));
+    return distance > 0 || latent.rhythms.empty() ? distance : -latent.rhythms.front().evidence;
+  }
   if (const auto lengthscale = knownTime(start, column, CASSMC_START_TIMESCALE))
     return std::abs(std::log(latent.timescale / *lengthscale));
   return std::nullopt;
@@ -110,7 +122,9 @@ std::map<std::string, std::vector<Latent>> dealLatents(Starter &start,
       if (left.empty() || cost(left.front()).has_value() != choosy)
         continue;
       auto best = std::ranges::min_element(left, {}, cost);
-      dealt[column.loadings->owner].push_back(std::move(*best));
+      std::vector<Latent> &own = dealt[column.loadings->owner];
+      own.resize(column.loadings->shape[1]);
+      own[column.index] = std::move(*best);
       left.erase(best);
     }
   return dealt;
@@ -165,6 +179,14 @@ void startLoadings(Starter &start) {
         columns.push_back({slot, index});
     }
 
+  // A period that has bounds chooses before one that any rhythm would suit.
+  std::ranges::sort(columns, {}, [&](const LoadingColumn &column) {
+    const Slot *periods = start.layout.find(column.loadings->owner, CASSMC_START_PERIOD);
+    const bool isBounded = periods && (periods->knownOf(column.index).least > 0 ||
+                                       std::isfinite(periods->knownOf(column.index).most));
+    return std::tuple(!isBounded, column.loadings->offset, column.index);
+  });
+
   std::map<std::string, std::vector<Latent>> dealt;
   auto latentsOf = [&](const Slot &slot) -> const std::vector<Latent> & {
     if (dealt.empty())
@@ -186,6 +208,14 @@ void startLoadings(Starter &start) {
     start.settle(owner, CASSMC_START_TIMESCALE, [&](const Slot &slot) {
       return periods ? *periods : times(slot, &Latent::timescale);
     });
+  }
+  for (int64_t index = 0; const ComponentSettings &component : start.settings.components) {
+    if (component.kind == ComponentSettings::Kind::Factors &&
+        !learnedLoadings(component, start.layout)) {
+      startTimes(start, index);
+      slots.push_back(&start.layout.at(component.name, CASSMC_START_LOADINGS));
+    }
+    ++index;
   }
   startLoadingPriors(start, slots);
 }

@@ -1,6 +1,7 @@
 // What the parts of `startingValues` share.
 #pragma once
 
+#include "runtime/engine/program/Knowledge.h"
 #include "runtime/fitting/start/Survey.h"
 
 namespace cassmc::runtime {
@@ -21,7 +22,7 @@ struct Starter {
   const Array *settle(const std::string &owner, cassmc_start_rule rule, Function choose) {
     for (const Slot &slot : layout.slots)
       if (slot.owner == owner && slot.start == rule && !values.contains(slot.name))
-        values.emplace(slot.name, choose(slot));
+        values.emplace(slot.name, withStatedValues(choose(slot), slot));
     const Slot *first = layout.find(owner, rule);
     return first ? &values.at(first->name) : nullptr;
   }
@@ -54,6 +55,16 @@ struct Starter {
 /// The period in bins of a cosine that halves after `timescale` bins.
 inline double periodFromTimescale(double timescale) { return 6 * timescale; }
 
+/// How far a period in bins lies from those that the model file allows an entry, in logs.
+inline double distanceFromAllowed(const Starter &start, const Slot &periods, int64_t entry,
+                                  double period) {
+  const cassmc_knowledge &known = periods.knownOf(entry);
+  const double time = period * start.survey.binWidth();
+  return std::abs(std::log(time / std::clamp(time, known.least, known.most)));
+}
+
+/// The periods and lengthscales of a component that has no latents of the data's to take them from.
+void startTimes(Starter &start, int64_t component);
 void startFields(Starter &start);
 /// Factors, and the learned `observation` of explicit components.
 void startLoadings(Starter &start);

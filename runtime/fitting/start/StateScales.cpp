@@ -44,8 +44,9 @@ std::vector<StateScale> measureStates(const Parameters &values, const std::strin
   return scales;
 }
 
-double initialSignalVariance(const Parameters &values, const std::string &component) {
-  return matrixOf(values, component + "/initial_covariance").maxCoeff() *
+double shownVariance(const Parameters &values, const std::string &component,
+                     const std::string &covariance) {
+  return matrixOf(values, covariance).maxCoeff() *
          matrixOf(values, component + "/observation").cwiseAbs2().maxCoeff();
 }
 

@@ -16,8 +16,9 @@ struct StateScale {
 std::vector<StateScale> measureStates(const Parameters &values, const std::string &component,
                                       int64_t bins);
 
-/// About the most variance that the state gives a channel in the first bin.
-double initialSignalVariance(const Parameters &values, const std::string &component);
+/// About the most variance that one of a component's covariances, by its path, gives a channel.
+double shownVariance(const Parameters &values, const std::string &component,
+                     const std::string &covariance);
 
 /// The state's prior mean, averaged over a trial. Zeros if it overflows.
 std::vector<double> meanState(const Parameters &values, const std::string &component, int64_t bins);

@@ -57,7 +57,7 @@ public:
       : start(start), known(known), layout(layout) {}
 
   bool mayChange(const Slot *slot) const {
-    return slot && !known.contains(slot->name) && !slot->isFixed;
+    return slot && !known.contains(slot->name) && !slot->isFixed && !slot->isConstrained();
   }
 
   /// Says whether it changed anything. One that has `begun` goes on, as a spare factor shrinks by

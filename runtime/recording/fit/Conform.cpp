@@ -5,6 +5,7 @@
 #include "runtime/base/Log.h"
 #include "runtime/base/Suggestion.h"
 #include "runtime/base/Text.h"
+#include "runtime/engine/program/Knowledge.h"
 
 #include <algorithm>
 #include <cmath>
@@ -68,20 +69,17 @@ std::optional<std::string> unmetRequirement(double value, cassmc_constraint cons
 }
 
 /// One number stands for all factors, and one row for all channels.
-Array repeatStated(const Slot &slot, const Settings &settings) {
-  const std::span<const double> stated = slot.stated;
-  const int64_t count = std::ssize(stated),
+void checkListedRows(const Slot &slot, const Settings &settings) {
+  const int64_t count = std::ssize(slot.knowledge),
                 width = slot.perChannel() ? slot.size() / slot.shape[0] : count;
-  if (count != width && count != slot.size())
-    fail(Status::Data,
-         "the data has {0}, but {1} writes {2} in the {3} of '{4}'; check --layout, or write a "
-         "row for each channel, one row for all, or {3} = \"learned\"",
-         counted(slot.shape[0], "channel"), settings.compiler.modelFile,
-         counted(count / width, "row"), slot.name.substr(slot.owner.size() + 1), slot.owner);
-  Array array = Array::filled(slot.shape, 0);
-  for (int64_t i = 0; i < slot.size(); ++i)
-    array.values[i] = stated[i % count];
-  return array;
+  if (count == 0 || count == width || count == slot.size())
+    return;
+  const std::string row = slot.shape.size() > 1 ? "row" : "value";
+  fail(Status::Data,
+       "the data has {0}, but {1} writes {2} in the {3} of '{4}'; check --layout, or write a "
+       "{5} for each channel, one {5} for all, or none",
+       counted(slot.shape[0], "channel"), settings.compiler.modelFile, counted(count / width, row),
+       slot.name.substr(slot.owner.size() + 1), slot.owner, row);
 }
 
 } // namespace
@@ -118,12 +116,10 @@ Parameters conform(const Parameters &stored, const ParameterLayout &layout,
 void addStatedValues(Parameters &parameters, const ParameterLayout &layout,
                      const Settings &settings) {
   for (const Slot &slot : layout.slots) {
-    if (parameters.contains(slot.name))
-      continue;
-    if (slot.start == CASSMC_START_ZERO)
-      parameters[slot.name] = Array::filled(slot.shape, 0);
-    if (!slot.stated.empty())
-      parameters[slot.name] = repeatStated(slot, settings);
+    checkListedRows(slot, settings);
+    if (!parameters.contains(slot.name) &&
+        (slot.start == CASSMC_START_ZERO || !slot.stated.empty()))
+      parameters[slot.name] = withStatedValues(Array::filled(slot.shape, 0), slot);
   }
 }
 

@@ -19,6 +19,8 @@ Tree storedSettings(const std::string &text) {
     stored["actions"].emplace("joined_loadings", 0);
     stored["actions"].emplace("local", nullptr);
   }
+  if (stored.is_object())
+    stored.emplace("known", Tree::array());
   if (stored.contains("compiler") && stored["compiler"].is_object()) {
     Tree &compiler = stored["compiler"];
     if (compiler.contains("precision") && compiler.contains("reduce"))
@@ -32,6 +34,7 @@ Tree structureOf(Tree settings) {
   const std::vector<std::string> fixed = settings.at("training").at("fixed");
   settings.erase("compiler");
   settings.erase("training");
+  settings.erase("known");
   settings.at("observations").erase("counts");
   Tree &actions = settings.at("actions");
   actions.erase("rank");
@@ -43,11 +46,14 @@ Tree structureOf(Tree settings) {
     for (const char *kernel : {"time", "space"})
       if (component.contains(kernel))
         for (const char *start : {"lengthscale", "period"})
-          if (component[kernel].value(start, Tree()) != "per-channel")
+          if (!component[kernel].value(start, Tree()).is_string())
             component[kernel].erase(start);
     const Tree matrices = component.value("matrices", Tree::object());
+    // A diffuse start is the limit of any large variance, so it can take the place of a fit's.
+    const bool isDiffuse = !matrices.value("diffuse", Tree::array()).empty();
     for (const auto &[key, value] : matrices.items())
-      if (std::ranges::count(fixed, component.at("name").get<std::string>() + '/' + key) == 0)
+      if (std::ranges::count(fixed, component.at("name").get<std::string>() + '/' + key) == 0 ||
+          (isDiffuse && key == "initial_covariance"))
         component["matrices"].erase(key);
   }
   return settings;

@@ -164,6 +164,22 @@ std::optional<Evidence> readEvidence(const Hdf5Reader &reader, const std::string
   return evidence;
 }
 
+Parameters readStandardErrors(const Hdf5Reader &reader, const std::string &path,
+                              const Parameters &values) {
+  Parameters errors;
+  if (!reader.hasGroup("standard_errors"))
+    return errors;
+  for (const auto &[name, shape] : reader.list("standard_errors")) {
+    if (!values.contains(name) || values.at(name).shape != shape)
+      fail(Status::Data,
+           "{} is damaged: /standard_errors/{} does not match /parameters; delete that group, and "
+           "let 'fit --resume --errors' find it again",
+           path, name);
+    errors[name] = readChecked(reader, path, "standard_errors/" + name);
+  }
+  return errors;
+}
+
 std::optional<SetAside> readSetAside(const Hdf5Reader &reader) {
   if (!reader.hasArray("model/settings") || !reader.hasGroup("history"))
     return std::nullopt;
@@ -195,6 +211,7 @@ Fit readFit(const std::string &path, const Program &program) {
   Fit fit;
   for (const Hdf5Reader::Listing &listing : reader.list("parameters"))
     fit.parameters[listing.name] = readChecked(reader, path, "parameters/" + listing.name);
+  fit.standardErrors = readStandardErrors(reader, path, fit.parameters);
   readDataFacts(reader, path, fit);
   fit.evidence = readEvidence(reader, path);
   fit.setAside = readSetAside(reader);
@@ -243,6 +260,8 @@ void writeFit(const std::string &path, const Program &program, const Fit &fit,
   for (const Slot &slot : ParameterLayout(program, 1).slots)
     writeChecked(writer, "parameters/" + slot.name, fit.parameters.at(slot.name),
                  slot.isReal ? Type::Float64 : Type::Int32);
+  for (const auto &[name, errors] : fit.standardErrors)
+    writeChecked(writer, "standard_errors/" + name, errors);
 
   if (fit.binWidth)
     writer.write("data/bin_width", Array::filled({}, *fit.binWidth));

@@ -34,6 +34,8 @@ struct Fit {
   Rebinning rebinning;
   std::optional<std::string> recipe; ///< The first release stored none.
   std::optional<Evidence> evidence;
+  /// 0 for what is fixed, NaN at a bound, and infinite for what the data do not determine.
+  Parameters standardErrors;
   std::optional<SetAside> setAside; ///< Read from the settings and the history; not written.
 };
 

@@ -112,6 +112,7 @@ Inputs withParameters(Recording recording, const std::optional<SourceArray> &own
     fail(Status::Data, "{} is a fit of {}, but the data has {}; use the channels that were fitted",
          fitFile, counted(fit.evidence->centre.shape.front(), "channel"), layout.channels);
   inputs.evidence = fit.evidence;
+  inputs.standardErrors = fit.standardErrors;
   for (const auto &[name, array] : fit.parameters)
     inputs.storedShapes[name] = array.shape;
   inputs.unobservedChannels = fit.unobservedChannels;

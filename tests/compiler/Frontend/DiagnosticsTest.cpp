@@ -18,8 +18,8 @@ TEST(Diagnostics, ShowEveryErrorInOrderUnderItsLine) {
       = note: a key here is one of "start", "optimizer", "learning_rate", "epochs", )"
             R"("batch_size", "validation", "tolerance", "patience" or "fixed"
       = help: did you mean "epochs"?
-m.toml:4:19: error: kernel must be "matern12", "matern32", "matern52", "matern" or )"
-            R"("oscillator", not "matern23"
+m.toml:4:19: error: kernel must be "matern12", "matern32", "matern52", "matern", "rbf", )"
+            R"("white", "oscillator", "cosine" or "periodic", not "matern23"
     4 | time = { kernel = "matern23" }
       |                   ^~~~~~~~~~
       = help: did you mean "matern32"?)");
@@ -117,14 +117,14 @@ TEST(Refusals, NameTheExpectedShape) {
       {"[[actions]]", "a line [actions]"},
       {"[[component]]\ntime = 'matern32'", R"(time = { kernel = "matern32" })"},
       {"[[component]]\nname = 3", "name must be a string in quotes, not 3"},
-      {"[[component]]\nspace.lengthscale = [1, 2]", "has length 2, but dimensions is 3"},
+      {"[[component]]\nspace.lengthscale = [1, 2]", "has length 2, but needs 3"},
       {"[[component]]\nspace.lengthscale = []", "has length 0"},
       {"actions.count = '20'", "write 20 without quotes"},
       {"actions.count = 2020-01-01", "not a date or time"},
       {"actions.kind = true",
        R"(kind must be "block", "dense", "random", "eigen", "exact" or "loadings", not true)"},
-      {"observations.noise = 'block'", "or { block_size = ... }, not"},
-      {"observations.noise = {}", "has no block_size"},
+      {"observations.noise = 'block'", "or a number or a table, not"},
+      {"observations.noise = {block_size = 2, kind = 'shared'}", "a variance for each channel"},
       {"observations.smoothing = true", R"(above 0 or "learned", not true)"},
       {"observations.counts = 'true'", "write true without quotes"},
       {"observations.counts = 1", R"("auto", true or false, not 1)"},
@@ -155,7 +155,7 @@ TEST(Refusals, NameTheRange) {
       {"[[component]]\ntime = {kernel = 'oscillator', period = 0}", "above 0, not 0"},
       {"[[component]]\nspace.inducing = 2049", "from 1 to 2048"},
       {"[[component]]\nspace.dimensions = 17", "from 1 to 16"},
-      {"[[component]]\ntime.lengthscale = -1", R"(above 0 or "per-channel", not -1)"},
+      {"[[component]]\ntime.lengthscale = -1", R"(above 0, not -1)"},
       {"[[component]]\nspace.lengthscale = [1, 0, 1]", "m.toml:2:25: error: lengthscale must be"},
   });
 }
@@ -225,7 +225,7 @@ TEST(Refusals, OfCombinationsHaveHelpThatWorks) {
            {"training.optimizer = 'newton'", "needs a likelihood for counts", "lbfgs", "newton",
             "lbfgs"},
            {poisson + newton, "but no field", "lbfgs", "newton", "lbfgs"},
-           {waves + newton, "but no oscillator", "lbfgs", "newton", "lbfgs"},
+           {waves + newton, "only Matérn kernels", "lbfgs", "newton", "lbfgs"},
            {poisson + written, "no written matrices", "gaussian", "poisson", "gaussian"},
            {poisson + "[actions]\nkind = 'eigen'", "in every bin", "block", "eigen", "block"},
            {poisson + "[actions]\nrank = 3", "takes no rank", "remove it", "rank", "#"},

@@ -26,6 +26,14 @@ inline std::string errorsIn(std::string_view text) {
   return messageOf([&] { parseModel(text, "m.toml"); });
 }
 
+template <typename Member = double cassmc_knowledge::*>
+std::vector<double> valuesOf(const Knowledge &knowledge, Member member = &cassmc_knowledge::value) {
+  std::vector<double> values;
+  for (const cassmc_knowledge &known : knowledge)
+    values.push_back(static_cast<double>(known.*member));
+  return values;
+}
+
 struct Refusal {
   std::string text;
   std::string message;

@@ -47,19 +47,6 @@ TEST(Matrices, FitInAFileAtTheirLargest) {
               HasSubstr("has 129 columns, and a component may have 128 states"));
 }
 
-TEST(Matrices, WarnOfAnObservationThatLoadingsCannotLearn) {
-  auto warnings = [](const std::string &rows, const std::string &rest = "learn = ['observation']") {
-    return parseModel(componentLine + ("observation = " + rows + "\n" + rest), "m.toml").warnings;
-  };
-  for (const char *dependent : {"[[1, 0]]", "[[0]]", "[[1, 2], [2, 4], [3, 6]]"})
-    EXPECT_THAT(warnings(dependent), HasSubstr("columns are dependent")) << dependent;
-  for (const char *sound : {"[[2]]", "[[1, 0], [1, 1e-9], [1, 0]]", "[[1, 0, 0], [0, 1, 0]]"})
-    EXPECT_THAT(warnings(sound), IsEmpty()) << sound;
-  EXPECT_THAT(warnings("[[1, 0]]", ""), IsEmpty());
-  EXPECT_THAT(warnings("[[1, 0]]", "learn = ['observation']\n[actions]\nkind = 'exact'"),
-              IsEmpty());
-}
-
 TEST(Matrices, NeedTheRightShape) {
   expectRefusals(
       {

@@ -1,5 +1,5 @@
 #include "compiler/Frontend/Parameters.h"
-#include "compiler/Frontend/Parser.h"
+#include "tests/compiler/Frontend/Errors.h"
 
 #include <gmock/gmock.h>
 
@@ -70,9 +70,9 @@ TEST(ParameterTable, KeepsItsOrderAndShapes) {
 }
 
 TEST(ParameterTable, CarriesWhatTheFileStatesAndFixes) {
-  EXPECT_THAT(rowOf(everyKind, "a/time/period").stated, testing::ElementsAre(7));
-  EXPECT_THAT(rowOf(everyKind, "a/time/lengthscale").stated, testing::IsEmpty());
-  EXPECT_THAT(rowOf(everyKind, "c/observation").stated, testing::ElementsAre(1, 2));
+  EXPECT_THAT(valuesOf(rowOf(everyKind, "a/time/period").knowledge), testing::ElementsAre(7));
+  EXPECT_THAT(rowOf(everyKind, "a/time/lengthscale").knowledge, testing::IsEmpty());
+  EXPECT_THAT(valuesOf(rowOf(everyKind, "c/observation").knowledge), testing::ElementsAre(1, 2));
   for (const char *path : {"b/time/lengthscale", "c/transition", "a/space/label"})
     EXPECT_TRUE(rowOf(everyKind, path).isFixed) << path;
   for (const char *path : {"b/loadings", "c/drift", "a/space/positions"})
@@ -93,7 +93,7 @@ TEST(Declarations, AreWholeAndReferToEachOther) {
     EXPECT_TRUE(keys.contains({declared.owner, declared.centredOn}));
     EXPECT_TRUE(declared.meaning.ends_with('.'));
     EXPECT_EQ(declared.title.empty(), declared.unit == CASSMC_UNIT_NONE);
-    EXPECT_TRUE(declared.start != CASSMC_START_STATED || declared.stated);
+    EXPECT_TRUE(declared.start != CASSMC_START_STATED || declared.matrix);
     EXPECT_TRUE(!declared.holdsIntegers() || declared.scale == CASSMC_SCALE_NONE);
   }
 }

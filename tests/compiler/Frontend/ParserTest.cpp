@@ -130,7 +130,7 @@ TEST(Parser, TakesTheEndsOfEachRange) {
 
 TEST(Parser, RepeatsASingleLengthscaleForEachDimension) {
   Model model = parse("[[component]]\nspace = {lengthscale = 2.5, dimensions = 2}");
-  EXPECT_THAT(model.components[0].space.lengthscale, ElementsAre(2.5, 2.5));
+  EXPECT_THAT(valuesOf(model.knowledge.at("field/space/lengthscale")), ElementsAre(2.5, 2.5));
 }
 
 TEST(Parser, KeepsWhereSettingsWereWritten) {

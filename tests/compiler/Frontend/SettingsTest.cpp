@@ -28,6 +28,7 @@ TEST(Settings, OfAnEmptyFileAreTheDocumentedDefaults) {
                               "scale": "per-channel", "lengthscale": null, "inducing": null}}],
     "actions": {"kind": "block", "count": 20, "joined_loadings": 0, "local": null, "rank": null,
                 "gaps": "lazy"},
+    "known": [],
     "training": {"start": "pca", "optimizer": "adam", "learning_rate": 0.03, "epochs": 200,
                  "batch_size": null, "validation": 0.1, "tolerance": 5e-5, "patience": 20,
                  "fixed": []}})"));
@@ -82,6 +83,7 @@ TEST(Settings, CarryEveryKeyOfTheFile) {
                               "scale": "shared", "lengthscale": [40, 0.5], "inducing": 30}}],
     "actions": {"kind": "dense", "count": 7, "joined_loadings": 0, "local": null, "rank": 5,
                 "gaps": "lazy"},
+    "known": [],
     "training": {"start": "random", "optimizer": "lbfgs", "learning_rate": 0.5, "epochs": 12,
                  "batch_size": 4, "validation": 0.25, "tolerance": 1e-3, "patience": 2,
                  "fixed": ["cortex/time/lengthscale"]}})"));
@@ -111,7 +113,8 @@ TEST(Settings, DescribeFactorsAndWrittenMatrices) {
     {"name": "latents", "kind": "factors", "states": 6, "factors": 3,
      "time": {"kernel": "oscillator", "order": null, "lengthscale": null, "period": 0.125}},
     {"name": "state", "kind": "explicit", "states": 2,
-     "matrices": {"transition": [1, 2, 3, 4], "drift": [5, 6], "process_noise": [2, 1, 1, 3],
+     "matrices": {"diffuse": [],
+                  "transition": [1, 2, 3, 4], "drift": [5, 6], "process_noise": [2, 1, 1, 3],
                   "initial_mean": [7, 8], "initial_covariance": [1e6, 0, 0, 9],
                   "observation": null}}])"));
   EXPECT_EQ(

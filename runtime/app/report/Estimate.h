@@ -1,0 +1,23 @@
+// How a fitted value is written with its standard error.
+#pragma once
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+namespace cassmc::runtime {
+
+/// Such as "24.03 ± 0.12": the error has two digits, and the value as many decimals.
+inline std::string withError(double value, double error) {
+  if (std::isnan(error) || std::isinf(error) || error <= 0)
+    return fmt::format("{:.4g} ({})", value,
+                       std::isnan(error) ? "at a bound"
+                       : error > 0       ? "not determined"
+                                         : "fixed");
+  const int last = static_cast<int>(std::floor(std::log10(error))) - 1;
+  if (last < -8 || last > 6)
+    return fmt::format("{:.4e} ± {:.1e}", value, error);
+  return fmt::format("{0:.{2}f} ± {1:.{2}f}", value, error, std::max(-last, 0));
+}
+
+} // namespace cassmc::runtime
