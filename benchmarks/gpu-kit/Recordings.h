@@ -17,8 +17,7 @@ inline std::mutex &hdf5Mutex() {
 /// Trials, bins and channels.
 using Extents = std::array<int64_t, 3>;
 
-/// Counts from a few waves that travel through a cube, in a file that also has the positions. With
-/// `gaps`, two single entries are missing. Models that are cubic in the channels get fewer.
+/// Of waves. Models that are cubic in the channels, or meant for one, get fewer.
 void simulate(const Path &file, const std::string &model, Extents extents, bool gaps);
 
 /// The recording in such a file, and the start of the command that fits it.

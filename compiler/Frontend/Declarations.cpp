@@ -241,7 +241,7 @@ std::span<const Declaration> declarations() {
        .axes = {states, states}, .constraint = CASSMC_SEMIDEFINITE,
        .scale = CASSMC_SCALE_INITIAL_COVARIANCE, .start = CASSMC_START_STATED,
        .unit = CASSMC_UNIT_AS_WRITTEN, .title = "Entries, row by row",
-       .meaning = "The covariance of the state in the first bin.",
+       .meaning = "The covariance of the state in the first bin. A diffuse state has 0 for infinity.",
        .written = Written::NumbersOrKind, .matrix = &Matrices::initialCovariance,
        .neverLearned = notInLearn},
       {.owner = Owner::Component, .key = "observation", .exists = written,

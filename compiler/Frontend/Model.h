@@ -115,7 +115,7 @@ struct Matrices {
   std::vector<double> transition, drift, processNoise, initialMean, initialCovariance;
   std::vector<double> observation;  ///< Empty if it is "learned".
   std::vector<std::string> learned; ///< The keys that `learn` lists.
-  /// The states of which nothing is known in the first bin. Their initial variance counts as 0.
+  /// The states of which nothing is known in the first bin. Their initial variance is stored as 0.
   std::vector<int64_t> diffuse;
 };
 
@@ -204,6 +204,12 @@ struct Model {
 
   bool has(Component::Kind kind) const {
     return std::ranges::find(components, kind, &Component::kind) != components.end();
+  }
+
+  /// Whether the actions can reach any direction of a field, so that its arrays are n x n.
+  bool spansChannels() const {
+    return (actions.kind.value == ActionKind::Exact || actions.kind.value == ActionKind::Eigen) &&
+           has(Component::Kind::Field);
   }
 };
 

@@ -71,7 +71,7 @@ void addFilterEntries(ModuleOp module, const Model &model, Options options) {
           ? inChannels
           : (options.reduce || (hasField && truncates)) && kind != ActionKind::Eigen)
     addJobs(module, model, {.name = "separable", .separable = true}, options);
-  bool square = spansChannels(model) && !truncates;
+  bool square = model.spansChannels() && !truncates;
   if (options.reduce && model.actions.gaps == frontend::Gaps::Subspace) {
     addJobs(module, model, {.name = "steady", .separable = true, .steady = true}, options);
   } else {

@@ -16,7 +16,7 @@ void addEntries(mlir::ModuleOp module, const frontend::Model &model, Options opt
   }
   if (model.training.optimizer == frontend::Optimizer::Newton)
     addNewtonEntries(module, model, options);
-  if (!spansChannels(model)) {
+  if (!model.spansChannels()) {
     ModelEntry entry(module, "basis", model);
     entry.output("basis", ModelTerms(entry).basis().toArray());
   }

@@ -7,12 +7,6 @@ namespace cassmc::irgen {
 using frontend::ActionKind;
 using nd::channelAxis;
 
-bool spansChannels(const frontend::Model &model) {
-  ActionKind kind = model.actions.kind.value;
-  return (kind == ActionKind::Exact || kind == ActionKind::Eigen) &&
-         model.has(frontend::Component::Kind::Field);
-}
-
 ModelTerms::ModelTerms(ModelEntry &entry, Value steps)
     : entry(entry), b(entry.b), model(entry.model) {
   frontend::Located<frontend::Mean> kind = model.observations.mean;
@@ -133,8 +127,8 @@ Operator ModelTerms::fixedActions() const {
 
 SmallVector<Operator> ModelTerms::probes() const {
   return llvm::map_to_vector(components, [&](const auto &component) {
-    return !component->loadings() && spansChannels(model) ? Operator()
-                                                          : component->probe(fixedActions());
+    return !component->loadings() && model.spansChannels() ? Operator()
+                                                           : component->probe(fixedActions());
   });
 }
 

@@ -61,7 +61,4 @@ private:
   const frontend::Model &model;
 };
 
-/// Whether the actions can reach any direction of a field, so that its arrays are n x n.
-bool spansChannels(const frontend::Model &model);
-
 } // namespace cassmc::irgen

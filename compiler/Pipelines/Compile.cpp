@@ -59,6 +59,9 @@ private:
           addFusionPasses(p, mixed, explain);
           p.addNestedPass<func::FuncOp>(createShardChannels());
         });
+    if (options.atCost)
+      for (auto entry : module->getOps<func::FuncOp>())
+        options.atCost(entry.getName().str(), Cost(entry));
     if (!fused || (options.assemble && !compileForCuda()))
       return {};
     return compileForCpu();

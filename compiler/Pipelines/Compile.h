@@ -4,6 +4,7 @@
 #include "compiler/Frontend/Model.h"
 #include "compiler/Target/CPU/Processor.h"
 #include "compiler/Target/CudaCode.h"
+#include "compiler/Transforms/Fusion/Cost.h"
 
 #include "llvm/Support/raw_ostream.h"
 
@@ -50,6 +51,8 @@ struct CompileOptions {
       atStage;
   /// If set, it receives what the passes did and what the result costs, as "entry: remark".
   std::function<void(const std::string &)> explain;
+  /// If set, it receives the name and cost of each entry.
+  std::function<void(const std::string &, const Cost &)> atCost;
 };
 
 /// A pass failed on a model that the front end had accepted.

@@ -107,9 +107,9 @@ def SSM_RecurrenceOp : SSM_Op<"recurrence"> {
   let summary = "A process of a few states, given by its matrices";
   let description = [{
     The state in bin t is `transition` times the state before, plus N(`drifts[t]`, `noises[t]`).
-    Before the first bin it is zero, so row 0 of those two gives the initial moments. The
-    states that `diffuse` lists have an infinite initial variance besides, which only a filter whose
-    actions lose nothing can take.
+    Before the first bin it is zero, so row 0 of those two gives the initial moments. For
+    the states that `diffuse` lists, an initial variance of 0 stands for an infinite one, which only a
+    filter whose actions lose nothing can take.
 
     ```mlir
     %level = ssm.recurrence %a, %drifts, %noises, %h

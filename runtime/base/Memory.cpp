@@ -37,6 +37,8 @@ double leftByAddressLimit() {
 
 } // namespace
 
+double peakMemory() { return readFigure("/proc/self/status", "VmHWM:").value_or(0) * 1024; }
+
 double availableMemory() {
   const double share = leftByMachineAndGroups() / static_cast<double>(ranks::countOnMachine());
   return std::clamp(leftByAddressLimit(), 0.0, share);

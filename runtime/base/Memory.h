@@ -10,6 +10,9 @@ namespace cassmc::runtime {
 /// Ranks on one machine get equal parts of the first two.
 double availableMemory();
 
+/// The most that this process has held so far, in bytes.
+double peakMemory();
+
 /// Fails with both figures unless `bytes` are available for `purpose`, such as "reading x.h5".
 void requireMemory(double bytes, std::string_view purpose);
 

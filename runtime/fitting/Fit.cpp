@@ -14,6 +14,7 @@
 #include "runtime/recording/fit/Recipe.h"
 #include <algorithm>
 #include <cmath>
+#include <filesystem>
 #include <numeric>
 
 namespace cassmc::runtime {
@@ -33,6 +34,8 @@ public:
   }
 
   FitOutcome run() && {
+    if (request.resume)
+      keepVagueStarts();
     Provenance provenance =
         provenanceOf(inputs.recording, inputs.checksum, givenParameters(), request.input.seed);
     Checkpoint checkpoint = request.resume ? findCheckpoint(provenance) : Checkpoint{};
@@ -74,6 +77,20 @@ private:
     if (width && !width->isFixed)
       given.erase(width->name);
     return given;
+  }
+
+  /// A checkpoint that began with large variances in place of a diffuse start goes on with them.
+  void keepVagueStarts() {
+    for (const ComponentSettings &component : program.settings().components) {
+      const std::string name = component.name + "/initial_covariance";
+      if (std::error_code absent;
+          !component.startsDiffuse || std::filesystem::file_size(output, absent) == 0 || absent)
+        continue;
+      const Parameters saved = readFit(output, program).parameters;
+      const auto slot = std::ranges::find(inputs.layout.slots, name, &Slot::name);
+      if (slot->isFixed && saved.contains(name) && saved.at(name).shape == slot->shape)
+        inputs.parameters[name] = saved.at(name);
+    }
   }
 
   Fit dataFacts() const {

@@ -107,7 +107,10 @@ TEST_P(LocalTrend, WithAKnownStartAndNoNoiseInTheLevel) {
 
 class DiffuseStart : public ModelTest {
 protected:
-  DiffuseStart() { resize({2, 6, 6}); }
+  DiffuseStart() {
+    resize({2, 6, 6});
+    problem.parameter("state/initial_covariance").values = {0, 0, 0, 0, 0, 0, 0, 0, 0.7};
+  }
 
   /// The posterior is a series in one over the initial variance, so three of them give its limit.
   static reference::Posterior solve(const reference::Model &model,

@@ -108,7 +108,7 @@ def test_a_local_trend_finds_its_noises(local_trend, unit):
     assert of_level - both == pytest.approx(1, rel=0.3)
     assert of_slope == pytest.approx(0.04, rel=0.3)
     assert found["level/transition"].tolist() == [[1, 1], [0, 1]]
-    assert found["level/initial_covariance"].tolist() == [[1e6, 0], [0, 1e6]]
+    assert found["level/initial_covariance"].tolist() == [[0, 0], [0, 0]]
 
 
 def test_explicit_matrices_refuse_what_they_cannot_mean(local_trend):

@@ -115,7 +115,7 @@ def test_each_failure_has_its_exception(wrapped, data, monkeypatch):
     with pytest.raises(package.DataError, match=r"absent\.h5"):
         wrapped.load("absent.h5")
     with pytest.raises(package.NumericalError):
-        wrapped.fit(data, epochs=1).loss(data * 1e30)
+        wrapped.fit(data, epochs=1).loss(data * 1e60)
     with pytest.raises(package.ResourceError, match="--device cpu"):
         wrapped.fit(data, device="cuda")
     monkeypatch.setenv("CASSMC", "absent")

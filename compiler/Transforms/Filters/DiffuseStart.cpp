@@ -11,8 +11,13 @@ Operator DiffuseStart::statesOf(const Dynamics &dynamics) {
     if (ssm::RecurrenceOp recurrence = process.recurrence)
       for (int64_t state : recurrence.getDiffuse()) {
         const int64_t size = process.prior.rows().front();
-        Value unit = nd::map(b, "i,c->ic", {nd::iota(b, size), nd::fill(b, 1, 1)},
-                             [&](Expr at, Expr one) { return where(equal(at, state), one); });
+        Value variances = nd::DetachOp::create(
+            b, nd::map(b, "tii,t->i", {recurrence.getNoises(), nd::iota(b, nd::binAxis)},
+                       [](Expr variance, Expr bin) { return where(equal(bin, 0), variance); }));
+        Value unit = nd::map(b, "i,i,c->ic", {nd::iota(b, size), variances, nd::fill(b, 1, 1)},
+                             [&](Expr at, Expr variance, Expr one) {
+                               return where(equal(at, state) & equal(variance, 0), one);
+                             });
         columns.push_back(dynamics.state.part(index).transposed() * linop::dense(b, unit, 1));
       }
   return columns.empty() ? Operator() : linop::sideBySide(columns).transposed();

@@ -5,6 +5,7 @@
 #include "compiler/tools/cassmc/Link.h"
 #include "compiler/tools/cassmc/Toolkit.h"
 #include "compiler/tools/cassmc/Tools.h"
+#include "compiler/tools/cassmc/explain/Explain.h"
 #include "runtime/base/Error.h"
 #include "runtime/base/Log.h"
 #include "runtime/base/Suggestion.h"
@@ -13,7 +14,6 @@
 
 #include <algorithm>
 #include <iostream>
-#include <map>
 
 namespace cassmc::driver {
 namespace {
@@ -31,36 +31,29 @@ cpu::Processor findProcessor(const std::string &name) {
        name, runtime::suggestion(name, names));
 }
 
-/// Collects the passes' remarks on the entries that training calls, and prints them by entry.
-class Explanation {
-public:
-  void add(const std::string &remark) {
-    size_t colon = remark.find(": ");
-    std::string entry = remark.substr(0, colon);
-    if (entry == "steady.gradient") // It stands in place of that one.
-      entry = "scattered.gradient";
-    if (entry == "separable.gradient" || entry == "scattered.gradient")
-      remarks[entry].push_back(remark.substr(colon + 2));
-  }
+void writeExecutable(const std::vector<std::string> &objects, const std::string &path) {
+  runtime::OutputFile executable(path);
+  executable.write(linkExecutable(objects, executable.path()));
+  executable.makeExecutable();
+  executable.commit();
+}
 
-  std::string str(const CompileCommand &command) const {
-    std::string text = "One loss-and-gradient step on B trials of T bins and n channels.\n";
-    if (command.noReduce)
-      text += "The closed-subspace rewrite was not tried, because of --no-reduce.\n";
-    for (const auto &[entry, lines] : remarks) {
-      text += entry.starts_with("separable")
-                  ? "\nWith whole bins or channels missing, or nothing:\n"
-              : !remarks.contains("separable.gradient") ? "\nWith any data:\n"
-                                                        : "\nWith single entries missing:\n";
-      for (const std::string &line : lines)
-        text += "  - " + line + "\n";
+/// Long lines are broken between words, and go on below their first one.
+std::string wrapped(const std::string &text) {
+  constexpr size_t width = 100;
+  std::string result;
+  for (std::string line : runtime::split(text, '\n')) {
+    const size_t indent = std::min(line.find_first_not_of(" -"), line.size());
+    for (size_t cut = 0;
+         line.size() > width && (cut = line.rfind(' ', width)) > indent && cut < line.size();) {
+      result += line.substr(0, cut) + '\n';
+      line = std::string(indent, ' ') + line.substr(cut + 1);
     }
-    return text;
+    result += line + '\n';
   }
-
-private:
-  std::map<std::string, std::vector<std::string>, std::greater<>> remarks;
-};
+  result.pop_back();
+  return result;
+}
 
 } // namespace
 
@@ -72,8 +65,9 @@ Builder::Builder(CompileCommand flags) : command(std::move(flags)) {
   if (command.target == "cuda") {
     // Printing a stage needs no toolkit.
     target.assemble = [](const std::string &, auto) { return target::MachineCode(); };
-    if (command.output)
-      target.assemble = CudaAssembler(command.architectures, *command.output);
+    if (command.output || command.size)
+      target.assemble =
+          CudaAssembler(command.architectures, command.output.value_or(command.model));
   }
   target.processor = findProcessor(command.cpu);
 }
@@ -84,9 +78,11 @@ void Builder::build(const frontend::Model &model) const {
       frontend::settingsJson(model, {CASSMC_VERSION, command.target, options.processor.name,
                                      command.precision, options.reduce, options.decouple});
 
-  Explanation explanation;
-  if (command.explain)
-    options.explain = [&](const std::string &remark) { explanation.add(remark); };
+  PassRemarks remarks;
+  if (command.explain) {
+    options.explain = [&](const std::string &remark) { remarks.add(remark); };
+    options.atCost = [&](const std::string &entry, const Cost &cost) { remarks.add(entry, cost); };
+  }
   bool emitted = !command.emit, costed = !command.explain;
   options.atStage = [&](const std::string &stage, const auto &printStage) {
     std::string text;
@@ -101,22 +97,29 @@ void Builder::build(const frontend::Model &model) const {
                          text, runtime::OutputFile::Foreign::Replace);
     emitted |= stage == command.emit;
     costed |= stage == "fused";
-    return command.output || !emitted || !costed;
+    return command.output || command.size || !emitted || !costed;
   };
 
   if (command.output && options.assemble)
     runtime::note("Generating code for the GPU and the CPU.");
   const std::vector<std::string> objects = compile(model, options);
-  if (command.explain && command.emit)
-    std::cerr << explanation.str(command);
-  else if (command.explain)
-    print(explanation.str(command));
-  if (command.output) {
-    runtime::OutputFile executable(*command.output);
-    executable.write(linkExecutable(objects, executable.path()));
-    executable.makeExecutable();
-    executable.commit();
+  if (command.output)
+    writeExecutable(objects, *command.output);
+  if (!command.explain)
+    return;
+  auto show = [&](const std::string &text) {
+    if (command.emit)
+      std::cerr << wrapped(text);
+    else
+      print(wrapped(text));
+  };
+  show(describe(model, remarks) + '\n');
+  if (command.size) {
+    const Scratch scratch;
+    writeExecutable(objects, scratch.path("model"));
+    show(forecast(model, scratch.path("model"), remarks.cost(), *command.size) + '\n');
   }
+  show(remarks.str(options.reduce));
 }
 
 frontend::Model readModel(const std::string &path) {

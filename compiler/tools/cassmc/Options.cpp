@@ -70,6 +70,18 @@ void checkTargetFlags(const CompileCommand &command) {
                         "only one of them");
 }
 
+std::array<int64_t, 3> parseSize(const std::string &text) {
+  const std::vector<std::string> words = split(text, ',');
+  std::array<int64_t, 3> size{};
+  for (size_t axis = 0; axis < size.size() && words.size() == size.size(); ++axis)
+    size[axis] = parseNumber<int64_t>(trimmed(words[axis])).value_or(0);
+  if (std::ranges::min(size) < 1)
+    fail(Status::Usage,
+         "--size takes the numbers of trials, bins and channels, such as 80,100,1000, not '{}'",
+         text);
+  return size;
+}
+
 Command parseCompile(std::span<const char *const> arguments) {
   CompileCommand command;
   CLI::App app("Compiles a state-space model into an executable that fits it.", "cassmc");
@@ -82,7 +94,11 @@ Command parseCompile(std::span<const char *const> arguments) {
   for (const Stage &stage : stages)
     stageNames.emplace_back(stage.name);
   addChoice(app, "--emit", command.emit, stageNames, "Print the code at this stage");
-  app.add_flag("--explain", command.explain, "Say which rewrites fired, and what a step costs");
+  app.add_flag("--explain", command.explain, "Describe the model, its method and its cost");
+  app.add_option_function<std::string>(
+         "--size", [&command](const std::string &text) { command.size = parseSize(text); },
+         "With --explain: estimate the time and memory of such a fit")
+      ->type_name("TRIALS,BINS,CHANNELS");
   app.add_flag("--save-temps", command.saveTemps, "Keep every stage beside the executable");
   app.add_flag("--locations", command.locations,
                "Show in those stages the line of the model that each op comes from");
@@ -93,6 +109,8 @@ Command parseCompile(std::span<const char *const> arguments) {
     if (stage.name == command.emit && stage.isCudaOnly && command.target != "cuda")
       fail(Status::Usage, "--emit {} needs --target cuda", stage.name);
   checkTargetFlags(command);
+  if (command.size && !command.explain)
+    fail(Status::Usage, "--size only goes with --explain, as one executable serves every size");
   if (!command.output && command.saveTemps)
     fail(Status::Usage, "--save-temps keeps the stages beside the executable; name it with -o EXE");
   if (!command.output && !command.emit && !command.explain)

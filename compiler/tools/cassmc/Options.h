@@ -3,6 +3,7 @@
 
 #include "compiler/tools/cassmc/simulate/Lorenz.h"
 
+#include <array>
 #include <optional>
 #include <span>
 #include <string>
@@ -15,7 +16,8 @@ struct CompileCommand {
   std::string model;
   std::optional<std::string> output, emit, architectures;
   std::string target = "cpu", precision = "mixed", cpu = "native";
-  std::optional<bool> decouple; ///< Nothing leaves it to the precision.
+  std::optional<bool> decouple;               ///< Nothing leaves it to the precision.
+  std::optional<std::array<int64_t, 3>> size; ///< Trials, bins and channels to explain for.
   bool noReduce = false, explain = false, saveTemps = false, locations = false;
 };
 

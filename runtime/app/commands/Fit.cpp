@@ -2,6 +2,7 @@
 
 #include "runtime/app/commands/Json.h"
 #include "runtime/base/Log.h"
+#include "runtime/base/Memory.h"
 #include "runtime/base/Stopwatch.h"
 #include "runtime/base/Text.h"
 #include "runtime/fitting/Fit.h"
@@ -34,7 +35,8 @@ std::string runFit(const Options &options, const Program &program, Device &devic
                  {"converged", history.converged},
                  {"seconds", clock.seconds()},
                  {"best_epoch", history.bestEpoch},
-                 {"factors_used", factorsUsed}};
+                 {"factors_used", factorsUsed},
+                 {"peak_bytes", peakMemory()}};
   if (!history.validationLoss.empty())
     result["validation_loss"] = history.validationLoss[history.bestEpoch];
   return jsonLine(result);

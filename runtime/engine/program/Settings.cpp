@@ -35,6 +35,8 @@ ComponentSettings parseComponent(const Tree &json) {
   component.kind = choose<ComponentSettings::Kind>(json.value("kind", "field"),
                                                    {"field", "factors", "explicit"});
   component.states = json.value("states", 1);
+  component.startsDiffuse =
+      !json.value(Tree::json_pointer("/matrices/diffuse"), Tree::array()).empty();
   return component;
 }
 

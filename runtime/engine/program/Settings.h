@@ -31,6 +31,7 @@ struct ComponentSettings {
   std::string name;
   Kind kind = Kind::Field;
   int64_t states = 0; ///< A field has this many for each channel.
+  bool startsDiffuse = false;
 };
 
 enum class ActionKind { Block, Dense, Random, Eigen, Exact, Loadings };

@@ -58,8 +58,9 @@ public:
       const auto [slot, entry] = named[at];
       double error = std::abs(units[slot->offset + entry]) *
                      std::sqrt(variances.values[static_cast<int64_t>(at)] / share);
-      if (isSize(*slot, entry) &&
-          error > mostRelativeError * std::abs(best.at(slot->name).values[entry]))
+      const double size = std::min(std::abs(best.at(slot->name).values[entry]),
+                                   std::abs(inputs.parameters.at(slot->name).values[entry]));
+      if (isSize(*slot, entry) && error > mostRelativeError * size)
         error = HUGE_VAL;
       std::vector<double> &own = errors.at(slot->name).values;
       own[entry] = own[twinOf(*slot, entry)] = error;

@@ -29,6 +29,15 @@ Tree storedSettings(const std::string &text) {
   return stored;
 }
 
+/// A model with a diffuse start takes a fit that has finite variances in its place, and keeps them.
+Tree modelSettings(const std::string &text) {
+  Tree settings = Tree::parse(text);
+  for (Tree &component : settings.at("components"))
+    if (!component.value(Tree::json_pointer("/matrices/diffuse"), Tree::array()).empty())
+      component["matrices"].erase("initial_covariance");
+  return settings;
+}
+
 /// The settings without those that only steer training or say where it starts.
 Tree structureOf(Tree settings) {
   const std::vector<std::string> fixed = settings.at("training").at("fixed");
@@ -49,11 +58,9 @@ Tree structureOf(Tree settings) {
           if (!component[kernel].value(start, Tree()).is_string())
             component[kernel].erase(start);
     const Tree matrices = component.value("matrices", Tree::object());
-    // A diffuse start is the limit of any large variance, so it can take the place of a fit's.
-    const bool isDiffuse = !matrices.value("diffuse", Tree::array()).empty();
     for (const auto &[key, value] : matrices.items())
-      if (std::ranges::count(fixed, component.at("name").get<std::string>() + '/' + key) == 0 ||
-          (isDiffuse && key == "initial_covariance"))
+      if (key != "diffuse" &&
+          std::ranges::count(fixed, component.at("name").get<std::string>() + '/' + key) == 0)
         component["matrices"].erase(key);
   }
   return settings;
@@ -93,13 +100,13 @@ std::optional<std::vector<std::string>> modelDifferences(const std::string &ofFi
   if (!stored.is_object())
     return std::nullopt;
   std::vector<std::string> differences;
-  compare(stored, structureOf(Tree::parse(ofModel)), "", differences);
+  compare(stored, structureOf(modelSettings(ofModel)), "", differences);
   return differences;
 }
 
 std::vector<std::string> trainingDifferences(const std::string &ofFit, const std::string &ofModel,
                                              bool keepsTraining) {
-  Tree settings = Tree::parse(ofModel);
+  Tree settings = modelSettings(ofModel);
   settings.at("training").erase("epochs");
   if (keepsTraining)
     settings["training"] = {{"fixed", settings["training"]["fixed"]}};

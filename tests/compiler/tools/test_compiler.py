@@ -1,5 +1,6 @@
 """The command line of cassmc itself."""
 
+import math
 import re
 from pathlib import Path
 
@@ -61,6 +62,33 @@ def test_explain_says_whether_the_subspace_rewrite_fired(cassmc):
     assert "closed subspace" in reduced.lower()
     assert "--no-reduce" not in reduced
     assert "--no-reduce" in explain("--no-reduce")
+
+
+def test_explain_speaks_of_the_model_before_the_compiler(cassmc):
+    Path("model.toml").write_text(
+        """observations.noise = { value = 4, fixed = true }
+        component = [{ name = "alpha", factors = 2, time.kernel = "oscillator" }]"""
+    )
+    text = " ".join(cassmc.run("model.toml", "--explain").stdout.split())
+    for_scientists, _, for_writers = text.partition("For the compiler's writers")
+    for words in ("alpha: 2 factors", "rhythm", "Fixed: observations.noise", "loses nothing"):
+        assert words in for_scientists
+    assert "flop" not in for_scientists
+    for definition in ("n the channels", "T the bins in a trial", "B the trials"):
+        assert definition in for_writers
+
+
+@pytest.mark.parametrize(
+    ("size", "source"), [("4,20,5", "measured on"), ("1,300,40000", "scaled up from")]
+)
+def test_explain_foretells_a_fit_and_leaves_no_file(cassmc, size, source):
+    Path("model.toml").write_text("training.epochs = 2")
+    before = set(Path().iterdir())
+    text = " ".join(cassmc.run("model.toml", "--explain", "--size", size).stdout.split())
+    found = re.search(r"A fit takes about .* and (\S+) MB of memory.* That is (.*) simulated", text)
+    assert found[2] == source
+    assert 1e6 * float(found[1]) > 4 * math.prod(map(int, size.split(",")))
+    assert set(Path().iterdir()) == before
 
 
 @pytest.mark.parametrize(
@@ -127,6 +155,8 @@ def test_help_and_version(cassmc):
         (["-o", "model", "--target", "cpuu"], "cpu"),
         (["-o", "model", "--cpu", "x86-64-v33"], "x86-64-v3"),
         (["--emit", "linapp"], "linop"),
+        (["-o", "model", "--size", "1,2,3"], "--explain"),
+        *((["--explain", "--size", size], "80,100,1000") for size in ("1,2", "1,0,3", "1,2,x")),
         (["-o", "model", "second.toml"], "second.toml"),
         ([], "-o"),
     ],

@@ -356,3 +356,14 @@ func.func @states_of_a_stranger(%a: !ssm.posterior, %p: !ssm.process, %h: !linop
       : (!ssm.posterior, !ssm.process, !linop.op<[1] x [1]>) -> (!nd.array<[B, T, 1]>, !nd.array<[T, 1]>)
   return
 }
+
+// -----
+
+func.func @diffuse_state(%a: !nd.array<[1, 1]>, %b: !nd.array<[T, 1]>, %q: !nd.array<[T, 1, 1]>,
+                         %h: !linop.op<[n] x [1]>) {
+  // expected-error @below {{lists a diffuse state that it does not have}}
+  %0 = ssm.recurrence %a, %b, %q, %h {diffuse = array<i64: 1>}
+      : (!nd.array<[1, 1]>, !nd.array<[T, 1]>, !nd.array<[T, 1, 1]>, !linop.op<[n] x [1]>)
+      -> !ssm.process
+  return
+}

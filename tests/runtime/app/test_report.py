@@ -160,6 +160,22 @@ def test_counts_are_calibrated_and_shown_as_counts(compile_model):
     assert "no positions" in page.section("positions")
 
 
+def test_the_spectrum_shows_which_of_two_rhythms_the_model_has(compile_model):
+    model = compile_model(
+        """training = { optimizer = "lbfgs", validation = 0 }
+        component = [{ factors = 1, time = { kernel = "cosine", period = 20 } }]"""
+    )
+    phases = 2 * np.pi * np.arange(1000)[:, None] / [20, 5]
+    data = (np.sin(phases) @ [1, 0.6] + np.random.default_rng(0).normal(0, 0.3, 1000))[:, None]
+    section = report(model, data, model.fit(data)).section("spectrum")
+    (across, of_data), (_, of_model) = (points_of(section, kind).T for kind in ("first", "second"))
+    # Pixels count downwards.
+    assert across[of_data.argmin()] == across[of_model.argmin()]
+    assert points_of(section, "guide")[0, 0] == pytest.approx(across[of_data.argmin()], abs=8)
+    second_peak = across[np.where(across < across[of_data.argmin()] - 50, of_data, np.inf).argmin()]
+    assert across[(of_model - of_data).argmax()] == pytest.approx(second_peak, abs=8)
+
+
 def test_faults_are_named(precise_model):
     groups = np.concatenate([recordings.traces(channels=10, seed=seed) for seed in range(5)], -1)
     groups[..., 3], groups[..., 4] = 0, np.nan

@@ -37,3 +37,13 @@ func.func @factorisations_stay_double(%g: !matrix) -> !scalar {
   %0:2 = nd.inverse_root %g : (!matrix) -> (!matrix, !scalar)
   return %0#1 : !scalar
 }
+
+// CHECK-LABEL: @delicate
+// CHECK:      ssm.project {{.*}} : (!nd.array<[B, T, n], f32>,
+// CHECK-LABEL: @precise.delicate
+// CHECK:      ssm.project {{.*}} !nd.array<[n]>, !nd.array<[n]>, !nd.array<[n, 4]>)
+func.func @delicate(%y: !data, %v: !vector, %basis: !thin) -> !squares attributes {nd.delicate} {
+  %0:2 = ssm.project %y, %v, %v, %basis
+      : (!data, !vector, !vector, !thin) -> (!projections, !squares)
+  return %0#1 : !squares
+}
