@@ -10,7 +10,7 @@ from benchmarks import harness, simulations
 
 Size = tuple[int, int, int]
 
-# Trials, bins and channels that a model is meant for. The largest is beyond its pilot fit.
+# Trials, bins and channels that a model is meant for.
 USUAL: list[Size] = [(20, 100, 100), (80, 100, 1000), (192, 100, 16000)]
 SIZES: dict[str, list[Size]] = {
     "calcium": [(1, 1000, 200), (1, 2000, 2000), (1, 4000, 40000)],
