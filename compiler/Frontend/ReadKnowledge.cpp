@@ -93,6 +93,7 @@ private:
 
   std::string shapeInWords() const {
     std::vector<std::string> words;
+    words.reserve(parameter.extents.size());
     for (int64_t extent : parameter.extents)
       words.push_back(extent < 0 ? "channels" : std::to_string(extent));
     return fmt::format("[{}]", fmt::join(words, ", "));
@@ -232,7 +233,7 @@ void readOwner(const Setting &table, Owner owner, const Component &component, Mo
       model.knowledge[parameter->path()] =
           KnowledgeReader(*parameter, component, isStructureSound).read(setting);
     else if (!parameter && isStructureSound && setting.isWritten() &&
-             !(setting.isString() && declared.written == Written::NumbersOrKind))
+             (!setting.isString() || declared.written != Written::NumbersOrKind))
       setting.error(fmt::format("there is no {} to say this of", setting.name()),
                     {fmt::format("note: that parameter is present {}", declared.exists.words),
                      "help: remove it"});

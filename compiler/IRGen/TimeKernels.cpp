@@ -81,8 +81,9 @@ private:
     for (int round = 0; round < 200; ++round)
       for (Complex &root : roots) {
         Complex value = 1;
-        for (double degree = static_cast<double>(size), coefficient = 1; degree > 0; --degree)
-          value = value * root + (coefficient *= degree);
+        double coefficient = 1;
+        for (int64_t degree = size; degree > 0; --degree)
+          value = value * root + (coefficient *= static_cast<double>(degree));
         for (const Complex &other : roots)
           value /= &other == &root ? 1 : root - other;
         root -= value;

@@ -68,12 +68,13 @@ std::optional<double> Descent::leaveStall() {
     const double longest = longestMove / vectors.boundOnEntries(direction, trial);
     // Where the slope promises next to nothing, the loss may still curve downwards.
     double length = std::min(2 * largeGain() / slope, longest), taken = 0;
-    for (; taken < longest; length = std::min(growth * length, longest)) {
+    while (taken < longest) {
       vectors.combine(trial, 1, point, -length, direction);
       const double loss = problem.trainingLoss(trial);
       if (std::isnan(loss) || loss >= least || loss < leastLoss)
         break;
       std::tie(least, taken) = std::pair(loss, length);
+      length = std::min(growth * length, longest);
     }
     vectors.combine(point, 1, point, -taken, direction);
   }

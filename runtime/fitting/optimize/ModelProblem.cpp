@@ -16,7 +16,7 @@ ModelProblem::ModelProblem(Device &device, const Program &program, const Paramet
     : device(device), layout(layout), objective(objective), vectors(vectors), schedule(schedule),
       origin(vectors.make(coordinates.origin)), unit(vectors.make(coordinates.unit)),
       positive(vectors.make(coordinates.positive)), constrained(vectors.zeros()),
-      bounds(Bounds::of(layout, coordinates, vectors)), unguarded(coordinates.unguarded),
+      bounds(BoundsFold::of(layout, coordinates, vectors)), unguarded(coordinates.unguarded),
       training(objective.selectRange(0, schedule.trainingCount)),
       validation(objective.selectRange(schedule.trainingCount,
                                        schedule.trainingCount + schedule.validationCount)) {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "runtime/engine/calls/Objective.h"
-#include "runtime/fitting/optimize/Bounds.h"
+#include "runtime/fitting/optimize/BoundsFold.h"
 #include "runtime/fitting/optimize/CovarianceFactor.h"
 #include "runtime/fitting/optimize/Optimizer.h"
 
@@ -50,7 +50,7 @@ private:
   VectorSpace &vectors;
   Schedule schedule;
   Buffer origin, unit, positive, constrained;
-  std::optional<Bounds> bounds;
+  std::optional<BoundsFold> bounds;
   std::vector<CovarianceFactor> factors;
   std::vector<const Slot *> unguarded;
   Batch training, validation;

@@ -6,7 +6,7 @@ namespace {
 using testing::ElementsAre, testing::IsNan;
 using Known = cassmc_knowledge;
 
-const std::string twoRhythms = "[[component]]\nfactors = 2\ntime.kernel = 'oscillator'\n";
+constexpr const char *twoRhythms = "[[component]]\nfactors = 2\ntime.kernel = 'oscillator'\n";
 
 Knowledge knowledgeIn(const std::string &text, const std::string &path) {
   return parseModel(text, "m.toml").knowledge.at(path);
@@ -16,7 +16,7 @@ TEST(Knowledge, ListsAndTablesNestEitherWay) {
   for (const char *period : {"[{value = 3, min = 1}, {value = 4, min = 1, fixed = true}]",
                              "{value = [3, 4], min = 1, fixed = [false, true]}"}) {
     const Knowledge known =
-        knowledgeIn(twoRhythms + "time.period = " + period, "latents/time/period");
+        knowledgeIn(std::string(twoRhythms) + "time.period = " + period, "latents/time/period");
     EXPECT_THAT(valuesOf(known), ElementsAre(3, 4));
     EXPECT_THAT(valuesOf(known, &Known::least), ElementsAre(1, 1));
     EXPECT_THAT(valuesOf(known, &Known::fixed), ElementsAre(0, 1));
@@ -24,9 +24,9 @@ TEST(Knowledge, ListsAndTablesNestEitherWay) {
 }
 
 TEST(Knowledge, APriorGivesAStartThatIsLacking) {
-  const Knowledge known =
-      knowledgeIn(twoRhythms + "time.period = [{prior = {median = 8, factor = 2}}, {max = 5}]",
-                  "latents/time/period");
+  const Knowledge known = knowledgeIn(
+      std::string(twoRhythms) + "time.period = [{prior = {median = 8, factor = 2}}, {max = 5}]",
+      "latents/time/period");
   EXPECT_THAT(valuesOf(known), ElementsAre(8, IsNan()));
   EXPECT_DOUBLE_EQ(known[0].prior_centre, std::log(8));
   EXPECT_DOUBLE_EQ(known[0].prior_sharpness, 1 / std::log(2));

@@ -50,7 +50,7 @@ def resume(model, data, *flags):
 def assert_same_fit(resumed, unbroken):
     assert_same_arrays(resumed.parameters | resumed.history, unbroken.parameters | unbroken.history)
     assert resumed.path.read_bytes() == unbroken.path.read_bytes()
-    for key in unbroken.summary.keys() - {"seconds", "resumed_from"}:
+    for key in unbroken.summary.keys() - {"seconds", "peak_bytes", "resumed_from"}:
         assert resumed.summary[key] == unbroken.summary[key]
 
 

@@ -1,4 +1,4 @@
-#include "runtime/fitting/optimize/Bounds.h"
+#include "runtime/fitting/optimize/BoundsFold.h"
 
 #include <algorithm>
 
@@ -26,8 +26,8 @@ double shiftFrom(double distance, double margin) {
 
 } // namespace
 
-std::optional<Bounds> Bounds::of(const ParameterLayout &layout, const Coordinates &coordinates,
-                                 VectorSpace &vectors) {
+std::optional<BoundsFold> BoundsFold::of(const ParameterLayout &layout,
+                                         const Coordinates &coordinates, VectorSpace &vectors) {
   std::vector<double> shift, lower, upper;
   for (const Slot &slot : layout.slots)
     for (int64_t entry = 0, count = slot.isConstrained() ? slot.size() : 0; entry < count;
@@ -46,20 +46,20 @@ std::optional<Bounds> Bounds::of(const ParameterLayout &layout, const Coordinate
     }
   if (shift.empty())
     return std::nullopt;
-  Bounds bounds(vectors);
+  BoundsFold bounds(vectors);
   bounds.shift = vectors.make(shift);
   bounds.lower = vectors.make(lower);
   bounds.upper = vectors.make(upper);
   return bounds;
 }
 
-Region Bounds::fold(Region free) {
+Region BoundsFold::fold(Region free) {
   vectors->apply("vector.fold", folded,
                  {{"free", free}, {"shift", shift}, {"lower", lower}, {"upper", upper}});
   return folded;
 }
 
-void Bounds::pullBack(Region free, Buffer &gradient) {
+void BoundsFold::pullBack(Region free, Buffer &gradient) {
   vectors->apply("vector.fold_back", gradient,
                  {{"free", free},
                   {"shift", shift},

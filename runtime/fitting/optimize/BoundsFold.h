@@ -6,11 +6,11 @@
 
 namespace cassmc::runtime {
 
-class Bounds {
+class BoundsFold {
 public:
   /// Nothing if no entry that moves has a bound.
-  static std::optional<Bounds> of(const ParameterLayout &layout, const Coordinates &coordinates,
-                                  VectorSpace &vectors);
+  static std::optional<BoundsFold> of(const ParameterLayout &layout, const Coordinates &coordinates,
+                                      VectorSpace &vectors);
 
   /// Valid until the next call. It takes 0 to 0, unless that lies on a bound.
   Region fold(Region free);
@@ -18,7 +18,7 @@ public:
   void pullBack(Region free, Buffer &gradient);
 
 private:
-  explicit Bounds(VectorSpace &vectors) : vectors(&vectors), folded(vectors.zeros()) {}
+  explicit BoundsFold(VectorSpace &vectors) : vectors(&vectors), folded(vectors.zeros()) {}
 
   VectorSpace *vectors;
   Buffer folded, shift, lower, upper;
