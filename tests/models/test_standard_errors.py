@@ -121,6 +121,21 @@ def test_a_parameter_at_its_bound_has_no_error(compile_model, nile):
     assert "(at a bound)" in model.run("info", "--fit", fit).stdout
 
 
+def test_every_entry_at_a_bound_of_zero_is_held_there(compile_model):
+    """So the other errors are as if those entries had been fixed."""
+    data = rhythm(0, channels=30) * np.repeat([-0.3, 1], [10, 20]) - 0.1
+    errors = []
+    held = "[" + "{ value = 0, fixed = true }, " * 10 + "{ min = 0 }, " * 20 + "]"
+    for loadings in ("{ min = 0 }", held):
+        text = RHYTHM.replace("factors = 1", f"factors = 1, loadings = {loadings}")
+        model = compile_model("observations.mean.min = 0\n" + text)
+        errors.append(model.fit(data, "--errors").standard_errors)
+    bounded, fixed = errors
+    assert np.isnan(bounded["a/loadings"][:, 0]).tolist() == [True] * 10 + [False] * 20
+    assert np.isnan(bounded["observations/mean"]).sum() > 20
+    assert bounded["a/time/lengthscale"] == pytest.approx(fixed["a/time/lengthscale"], 0.02)
+
+
 def test_a_fit_that_stopped_short_is_told_so(compile_model):
     fit = compile_model(RHYTHM).fit(rhythm(0, bins=5000), "--errors", "--epochs", 1)
     assert "stopped short" in fit.warnings[0]

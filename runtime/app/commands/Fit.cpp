@@ -36,7 +36,7 @@ std::string runFit(const Options &options, const Program &program, Device &devic
                  {"seconds", clock.seconds()},
                  {"best_epoch", history.bestEpoch},
                  {"factors_used", factorsUsed},
-                 {"peak_bytes", peakMemory()}};
+                 {"peak_bytes", std::llround(peakMemory())}};
   if (!history.validationLoss.empty())
     result["validation_loss"] = history.validationLoss[history.bestEpoch];
   return jsonLine(result);

@@ -83,6 +83,7 @@ private:
         shown.size() > (perChannel ? 1 : mostListed) || (perChannel && !isLinear))
       return std::nullopt;
     std::vector<std::string> words;
+    words.reserve(shown.size());
     for (size_t at = 0; at < shown.size(); ++at)
       words.push_back(
           withError(shown[at], errors->second.values[at] /

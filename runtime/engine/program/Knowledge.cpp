@@ -7,6 +7,28 @@
 #include <algorithm>
 
 namespace cassmc::runtime {
+namespace {
+
+/// A bound of 0 has no size of its own. The start lends it one, or else for a part of the signal
+/// the noise, or else the entry's fellows.
+double sizeBesideZero(const Parameters &values, const Slot &slot, int64_t entry) {
+  const double start = slot.knownOf(entry).value;
+  if (std::isnormal(start))
+    return std::abs(start);
+  if (slot.constraint != CASSMC_POSITIVE && (std::isnan(start) || slot.owner == "observations")) {
+    const auto noise = values.find("observations/noise");
+    if (noise == values.end())
+      return 1;
+    const std::vector<double> &variances = noise->second.values;
+    return std::sqrt(variances[entry * std::ssize(variances) / slot.size()]);
+  }
+  double size = 0;
+  for (int64_t other = 0; other < slot.size(); other += slot.size() / 16 + 1)
+    size = std::max(size, std::abs(values.at(slot.name).values[other]));
+  return size;
+}
+
+} // namespace
 
 Array withStatedValues(Array chosen, const Slot &slot) {
   for (int64_t entry = 0; !slot.knowledge.empty() && entry < slot.size(); ++entry)
@@ -27,17 +49,14 @@ Array respectingKnowledge(Array values, const Slot &slot) {
   return values;
 }
 
-std::optional<double> boundReached(const Array &values, const Slot &slot, int64_t entry) {
+std::optional<double> boundReached(const Parameters &values, const Slot &slot, int64_t entry) {
   constexpr double ofSize = 3e-3, ofWidth = 0.02;
   const cassmc_knowledge &known = slot.knownOf(entry);
   for (const double bound : {known.least, known.most}) {
     if (!std::isfinite(bound) || !slot.moves(entry))
       continue;
-    // A bound of 0 has no size of its own, so the start or a row of neighbours lends it one.
-    double size = std::abs(bound == 0 && std::isfinite(known.value) ? known.value : bound);
-    for (int64_t other = 0; size == 0 && other < slot.size(); other += slot.size() / 16 + 1)
-      size = std::abs(values.values[(entry + other + 1) % slot.size()]);
-    if (std::abs(values.values[entry] - bound) <=
+    const double size = bound == 0 ? sizeBesideZero(values, slot, entry) : std::abs(bound);
+    if (std::abs(values.at(slot.name).values[entry] - bound) <=
         std::min(ofSize * size, ofWidth * (known.most - known.least)))
       return bound;
   }

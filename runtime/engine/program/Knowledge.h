@@ -12,7 +12,7 @@ Array withStatedValues(Array chosen, const Slot &slot);
 Array respectingKnowledge(Array values, const Slot &slot);
 
 /// The bound at which a fitted entry has come to rest, if any.
-std::optional<double> boundReached(const Array &values, const Slot &slot, int64_t entry);
+std::optional<double> boundReached(const Parameters &values, const Slot &slot, int64_t entry);
 
 /// Such as "latents/time/period[1]", or the name alone if there is one entry.
 std::string nameOfEntry(const Slot &slot, int64_t entry);

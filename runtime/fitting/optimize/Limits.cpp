@@ -85,7 +85,7 @@ void warnOfBounds(const Parameters &values, const ParameterLayout &layout) {
   for (const Slot &slot : layout.slots) {
     std::map<double, std::vector<int64_t>> reached;
     for (int64_t entry = 0, count = slot.isConstrained() ? slot.size() : 0; entry < count; ++entry)
-      if (const std::optional<double> bound = boundReached(values.at(slot.name), slot, entry))
+      if (const std::optional<double> bound = boundReached(values, slot, entry))
         reached[*bound].push_back(entry);
     for (const auto &[bound, entries] : reached)
       warn("{} ends at its bound of {:g}, so the data may prefer a value beyond; widen the bound, "
