@@ -28,9 +28,7 @@ Json parameterShapes(const Program &program) {
 /// Nested lists. JSON has no number that is not finite, so those become words.
 Json nested(std::span<const double> values, std::span<const int64_t> shape) {
   if (shape.empty())
-    return std::isfinite(values.front())
-               ? Json(values.front())
-               : Json(std::isnan(values.front()) ? "at a bound" : "not determined");
+    return std::isfinite(values.front()) ? Json(values.front()) : Json(whyNoError(values.front()));
   Json list = Json::array();
   for (size_t first = 0, width = values.size() / std::max<int64_t>(shape.front(), 1);
        first < values.size(); first += width)

@@ -7,13 +7,15 @@
 
 namespace cassmc::runtime {
 
+/// What a standard error that is not finite stands for.
+inline const char *whyNoError(double error) {
+  return std::isnan(error) ? "at a bound" : "not determined";
+}
+
 /// Such as "24.03 ± 0.12": the error has two digits, and the value as many decimals.
 inline std::string withError(double value, double error) {
-  if (std::isnan(error) || std::isinf(error) || error <= 0)
-    return fmt::format("{:.4g} ({})", value,
-                       std::isnan(error) ? "at a bound"
-                       : error > 0       ? "not determined"
-                                         : "fixed");
+  if (!std::isfinite(error) || error <= 0)
+    return fmt::format("{:.4g} ({})", value, error <= 0 ? "fixed" : whyNoError(error));
   const int last = static_cast<int>(std::floor(std::log10(error))) - 1;
   if (last < -8 || last > 6)
     return fmt::format("{:.4e} ± {:.1e}", value, error);

@@ -128,7 +128,7 @@ private:
         errors[slot.name] = Array::filled(slot.shape, 0);
       for (int64_t entry = 0; slot.isReal && entry < slot.size(); ++entry) {
         const int64_t at = slot.offset + entry, twin = twinOf(slot, entry);
-        const bool isAtBound = slot.isConstrained() && boundReached(best, slot, entry);
+        const bool isAtBound = boundReached(best, slot, entry).has_value();
         units[at] = isAtBound ? 0 : unitOf(slot, entry, coordinates);
         reaches[at] = isNamed ? 1 : std::sqrt(coordinates.compliance[at]);
         others[at] = !isNamed && units[at] != 0 && reaches[at] > 0;

@@ -1,4 +1,4 @@
-// Error bars of a fit's parameters. docs/method.md says how they are found.
+// Error bars of a fit's parameters. docs/training.md says how they are found.
 #pragma once
 
 #include "runtime/engine/device/Device.h"
