@@ -67,7 +67,7 @@ void addReadingFlags(CLI::App &command, Options &options) {
   addPositive(command, "--min-rate", options.input.minRate, "0.5",
               "Leave out the units that fire less often")
       ->type_name("HZ");
-  if (command.get_name() == "inspect")
+  if (command.get_name() == "inspect" || command.get_name() == "crossvalidate")
     return;
   command.add_flag("--as-fitted", options.input.asFitted,
                    "Choose, cut and align DATA as the fit's recording was");
@@ -119,6 +119,7 @@ void addFitFlags(CLI::App &fit, Options &options) {
              "Save a checkpoint after every so many epochs")
       ->type_name("EPOCHS");
   fit.add_flag("--errors", options.errors, "Also find the parameters' standard errors");
+  fit.add_flag("--enough-factors", options.enoughFactors, "Do not warn if all factors are used");
 }
 
 void addPredictFlags(CLI::App &predict, Options &options) {
@@ -211,6 +212,21 @@ void addEvaluateFlags(CLI::App &evaluate, Options &options) {
       ->needs(behavior);
 }
 
+void addCrossValidateFlags(CLI::App &command, Options &options) {
+  addInteger(command, "--folds", options.folds, 2, INT32_MAX,
+             "Parts of the trials, or of a long recording, to hold out in turn (default: 5)");
+  addHoldOut(command, options)
+      ->description("Channels to predict in every fold (default: another quarter in each)");
+  addText(command, "--conditions", options.targets.conditions, "DATA",
+          "The condition of each trial, for the trial average");
+  addInteger(command, "--epochs", options.epochs, 0, INT32_MAX,
+             "Most epochs of each fit (default: the model file's)");
+  command.add_flag_callback(
+      "--no-baselines", [&options] { options.baselines = false; }, "Score the model alone");
+  addSeed(command, options);
+  addText(command, "-o,--output", options.output, "FOLDS.h5", "Where to save the predictions");
+}
+
 void addReportFlags(CLI::App &report, Options &options) {
   addText(report, "-o,--output", options.output, "REPORT.html", "Where to save the page")
       ->required();
@@ -221,6 +237,11 @@ void addReportFlags(CLI::App &report, Options &options) {
   addInteger(report, "--folds", options.folds, 2, INT32_MAX,
              "Or hold out every channel once, in this many folds (default: 4)")
       ->excludes(holdOut);
+  addText(report, "--conditions", options.targets.conditions, "DATA",
+          "The condition of each trial, to average by");
+  report.add_flag_callback(
+      "--no-refit", [&options] { options.refits = false; },
+      "Give no held-out score if that would take fitting the model again");
   addSeed(report, options);
 }
 
@@ -258,7 +279,8 @@ void addCommands(CLI::App &app, Options &options) {
               "FILE, FILE:NAME or FILE:A+B; HDF5, NWB, netCDF, NPY, NPZ, MAT, CSV, or a Phy, ALF "
               "or suite2p folder")
           ->required();
-    if (which != Command::Info && which != Command::Fit && which != Command::Inspect)
+    if (which != Command::Info && which != Command::Fit && which != Command::Inspect &&
+        which != Command::CrossValidate)
       addText(command, "--fit", options.input.fit, "FIT.h5", "The fitted parameters")->required();
     addOwnFlags(command, options);
     if (which != Command::Info && which != Command::Simulate)
@@ -273,6 +295,9 @@ void addCommands(CLI::App &app, Options &options) {
        "spikes.npy --fit fit.h5 -o rates.h5 --hold-out 0:5 --forecast 10"});
   add(Command::Evaluate, "evaluate", "Score the estimates", addEvaluateFlags,
       {"spikes.npy --fit fit.h5 --validation --folds 4"});
+  add(Command::CrossValidate, "crossvalidate",
+      "Score the model beside simple methods, on unseen data", addCrossValidateFlags,
+      {"spikes.npy", "spikes.npy --folds 10 --conditions targets.npy"});
   add(Command::Report, "report", "Show a fit and its checks on one HTML page", addReportFlags,
       {"spikes.npy --fit fit.h5 -o report.html",
        "spikes.npy --fit fit.h5 -o report.html --show-channels 3,7 --show-trials 0:2"});

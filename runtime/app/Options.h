@@ -11,7 +11,7 @@
 
 namespace cassmc::runtime {
 
-enum class Command { Fit, Predict, Evaluate, Report, Simulate, Loss, Inspect, Info };
+enum class Command { Fit, Predict, Evaluate, CrossValidate, Report, Simulate, Loss, Inspect, Info };
 
 struct Options {
   Command command = Command::Info;
@@ -27,6 +27,7 @@ struct Options {
   std::optional<int64_t> epochs;
   bool resume = false;
   bool errors = false;
+  bool enoughFactors = false;
   std::optional<double> timeLimit;        ///< In seconds.
   std::optional<int64_t> checkpointEvery; ///< In epochs.
   bool filter = false;
@@ -44,6 +45,8 @@ struct Options {
 
   std::optional<int64_t> folds;
   bool validation = false;
+  bool baselines = true;
+  bool refits = true;
   std::optional<std::string> train; ///< A second recording, for a decoder or a submission.
   std::optional<std::string> trainBehavior;
   std::optional<std::string> nlb;

@@ -28,6 +28,8 @@ std::string runCommand(const Options &options, const Program &program, Device &d
     return (options.nlb ? runSubmission : runPredict)(options, program, device);
   case Command::Evaluate:
     return runEvaluate(options, program, device);
+  case Command::CrossValidate:
+    return runCrossValidate(options, program, device);
   case Command::Report:
     return runReport(options, program, device);
   case Command::Simulate:

@@ -10,7 +10,7 @@
 namespace cassmc::runtime {
 namespace {
 
-bool quietRun = false;
+bool quietRun = false, warningsHidden = false;
 std::atomic<bool> statusShowing = false;
 
 /// A closed standard error must not end a fit, so failures are ignored.
@@ -30,6 +30,17 @@ size_t terminalColumns() {
 void setQuiet(bool quiet) { quietRun = quiet; }
 
 bool isQuiet() { return quietRun || !ranks::isFirst(); }
+
+Hush::Hush(bool hidesWarnings)
+    : wasQuiet(std::exchange(quietRun, true)),
+      hidWarnings(std::exchange(warningsHidden, warningsHidden || hidesWarnings)) {}
+
+Hush::~Hush() {
+  quietRun = wasQuiet;
+  warningsHidden = hidWarnings;
+}
+
+bool showsWarnings() { return !warningsHidden && ranks::isFirst(); }
 
 bool logIsTerminal() { return isatty(STDERR_FILENO) != 0; }
 

@@ -14,6 +14,20 @@ namespace cassmc::runtime {
 void setQuiet(bool quiet);
 bool isQuiet();
 
+/// While one lives there are no notes, and perhaps no warnings. It is for work that is repeated.
+class Hush {
+public:
+  explicit Hush(bool hidesWarnings);
+  Hush(const Hush &) = delete;
+  Hush &operator=(const Hush &) = delete;
+  ~Hush();
+
+private:
+  bool wasQuiet, hidWarnings;
+};
+
+bool showsWarnings();
+
 bool logIsTerminal();
 
 /// Writes a line, over the status line if one is showing.
@@ -30,7 +44,7 @@ void note(fmt::format_string<Args...> format, Args &&...args) {
 
 template <typename... Args>
 void warn(fmt::format_string<Args...> format, Args &&...args) {
-  if (ranks::isFirst())
+  if (showsWarnings())
     logLine("warning: " + fmt::format(format, std::forward<Args>(args)...));
 }
 

@@ -22,7 +22,9 @@ public:
     Simulation,
     Report,
     HoldOut,
-    ParameterError
+    ParameterError,
+    Folds,
+    Baselines
   };
 
   Random(uint64_t seed, Stream stream, uint32_t round = 0) : engine(seeded(seed, stream, round)) {}

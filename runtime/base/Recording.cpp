@@ -49,6 +49,11 @@ std::vector<Segment> wholeTrials(const Recording &recording) {
   return segments;
 }
 
+int64_t binsIn(std::span<const Segment> segments) {
+  return std::transform_reduce(segments.begin(), segments.end(), int64_t{0}, std::plus(),
+                               std::mem_fn(&Segment::bins));
+}
+
 std::vector<Segment> cutIntoPieces(std::span<const Segment> segments, int64_t most) {
   std::vector<Segment> pieces;
   for (const Segment &segment : segments) {

@@ -113,6 +113,8 @@ Segment withoutPadding(const Recording &recording, Segment segment);
 /// Every trial that has an observation, without its padding.
 std::vector<Segment> wholeTrials(const Recording &recording);
 
+int64_t binsIn(std::span<const Segment> segments);
+
 /// Cuts each segment into the fewest pieces of at most `most` bins, as equal as they can be.
 std::vector<Segment> cutIntoPieces(std::span<const Segment> segments, int64_t most);
 

@@ -86,6 +86,13 @@ std::vector<Moments> channelMoments(const Recording &recording, std::span<const 
   return moments;
 }
 
+std::vector<int64_t> evenlySpread(int64_t count, int64_t wanted) {
+  std::vector<int64_t> numbers(std::clamp<int64_t>(wanted, 0, count));
+  for (int64_t index = 1; index < std::ssize(numbers); ++index)
+    numbers[index] = index * (count - 1) / (std::ssize(numbers) - 1);
+  return numbers;
+}
+
 double median(std::vector<double> values) {
   std::ranges::sort(values);
   return (values[(values.size() - 1) / 2] + values[values.size() / 2]) / 2;

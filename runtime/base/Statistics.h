@@ -15,6 +15,9 @@ std::vector<Moments> channelMoments(const Recording &recording, std::span<const 
 
 double median(std::vector<double> values);
 
+/// At most `wanted` of the numbers below `count`, evenly spread from the first to the last.
+std::vector<int64_t> evenlySpread(int64_t count, int64_t wanted);
+
 /// Channels that often mean a fault in the recording. Each is in at most one list.
 struct OddChannels {
   std::vector<int64_t> unobserved;

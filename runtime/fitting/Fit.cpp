@@ -2,20 +2,20 @@
 
 #include "runtime/base/Log.h"
 #include "runtime/base/Text.h"
+#include "runtime/fitting/Learning.h"
 #include "runtime/fitting/errors/StandardErrors.h"
 #include "runtime/fitting/optimize/Checkpointer.h"
 #include "runtime/fitting/optimize/Limits.h"
+#include "runtime/fitting/optimize/Split.h"
 #include "runtime/fitting/predict/Misfit.h"
-#include "runtime/fitting/predict/Neighbours.h"
 #include "runtime/fitting/predict/ParameterError.h"
 #include "runtime/fitting/predict/Starvation.h"
-#include "runtime/fitting/start/Smoothing.h"
-
+#include "runtime/recording/fit/Conform.h"
 #include "runtime/recording/fit/Recipe.h"
+
 #include <algorithm>
 #include <cmath>
 #include <filesystem>
-#include <numeric>
 
 namespace cassmc::runtime {
 namespace {
@@ -28,9 +28,13 @@ public:
         checkpointer({output, request.checkpointEvery, request.timeLimit}, program, device),
         inputs(readInputs(request.input, Use::Training, program)) {
     settings.epochs = request.epochs.value_or(settings.epochs);
-    if (const Slot *width = inputs.layout.find(CASSMC_START_SMOOTHING))
-      learnSmoothing(*width);
-    preprocess(inputs.recording, inputs.preprocessing);
+    // What --init was trained on has left its mark too.
+    std::optional<Fingerprints> &prints = inputs.trainedOn.fingerprints;
+    const std::vector<Segment> training =
+        splitForValidation(inputs.recording, settings.validation, request.input.seed).training;
+    prints = takeFingerprints(inputs.recording, training, prints.value_or(Fingerprints()));
+    trainingBins = binsIn(training);
+    prepareToTrain(inputs, settings.epochs, device, program);
   }
 
   FitOutcome run() && {
@@ -66,7 +70,7 @@ public:
            "lower learning_rate, or compile the model with --precision f64",
            request.input.data, history.epochs(), output);
     return {history, loss, resumedFrom, !history.converged && history.epochs() < settings.epochs,
-            factorsUsed};
+            dimension};
   }
 
 private:
@@ -101,6 +105,7 @@ private:
     facts.channelIds = inputs.recording.channelIds;
     facts.rebinning = inputs.rebinning;
     facts.recipe = recipeOf(request.input);
+    facts.trainedOn = inputs.trainedOn;
     return facts;
   }
 
@@ -147,13 +152,7 @@ private:
     if (isSound(trained.checkpoint))
       warnOfBounds(trained.parameters, inputs.layout);
     Checkpoint &checkpoint = trained.checkpoint;
-    std::optional<Neighbourhoods> unseen;
-    if (!inputs.unobservedChannels.empty() && placesChannels(inputs.layout)) {
-      unseen.emplace(trained.parameters, inputs.layout, inputs.unobservedChannels);
-      for (const Slot &slot : inputs.layout.slots)
-        if (slot.perChannel() && !inputs.parameters.contains(slot.name))
-          unseen->fill(trained.parameters.at(slot.name), slot.isReal);
-    }
+    const std::optional<Neighbourhoods> unseen = fillUnseenChannels(trained.parameters, inputs);
     try {
       if (inputs.recording.onDisk)
         inputs.recording.onDisk->file->requireUnchanged();
@@ -188,33 +187,21 @@ private:
       return;
     if (!history.ended() && history.epochs() < settings.epochs)
       return note("The standard errors are left for the run that finishes the fit.");
-    adopt(trained.parameters);
+    adoptParameters(inputs, trained.parameters, program);
     checkpointer.save(trained, evidence,
                       findStandardErrors(device, program, inputs, trainedShare(history)));
-  }
-
-  void adopt(const Parameters &values) {
-    inputs.parameters = values;
-    inputs.layout = {program, inputs.recording.channels, trendBinsOf(values, program).value_or(1)};
   }
 
   double trainedShare(const History &history) const {
     return history.validationLoss.empty() ? 1 : 1 - settings.validation;
   }
 
-  /// Those with a thousandth of the variance that all of them give the channels, or more.
-  void countFactors(const Parameters &values) {
-    std::vector<double> powers;
-    for (const Slot &slot : inputs.layout.slots) {
-      if (slot.scale != CASSMC_SCALE_LOADING)
-        continue;
-      const size_t first = powers.size(), count = slot.shape[1];
-      powers.resize(first + count);
-      for (size_t at = 0; double loading : values.at(slot.name).values)
-        powers[first + at++ % count] += loading * loading;
-    }
-    const double least = 1e-3 * std::reduce(powers.begin(), powers.end());
-    factorsUsed = std::ranges::count_if(powers, [&](double power) { return power > least; });
+  void countFactors(Parameters values) {
+    const ParameterLayout layout(program, inputs.recording.channels,
+                                 trendBinsOf(values, program).value_or(1));
+    addLackingValues(values, layout);
+    dimension = findDimension({device, program, layout, values, output}, inputs.recording,
+                              static_cast<double>(trainingBins));
   }
 
   /// Whether training improved on the start, and came to no harm.
@@ -244,21 +231,11 @@ private:
       return inputs.evidence;
     if (!isSound(trained.checkpoint))
       return std::nullopt;
-    adopt(trained.parameters);
+    adoptParameters(inputs, trained.parameters, program);
     inputs.evidence.reset();
     if (trained.evidence)
       return trained.evidence;
     return weighEvidence({device, program, inputs}, inputs.recording, trainedShare(history));
-  }
-
-  void learnSmoothing(const Slot &width) {
-    // One that is already known stays if it is fixed, or if nothing is to be trained.
-    if (inputs.parameters.contains(width.name) && (width.isFixed || settings.epochs == 0))
-      return;
-    const double best = SmoothingObjective(device, program, inputs.recording).bestWidth();
-    note("The learned smoothing width is {:.4g}.", best);
-    inputs.parameters[width.name] = Array::filled({}, best);
-    inputs.preprocessing.smoothing = best;
   }
 
   const FitRequest &request;
@@ -269,7 +246,8 @@ private:
   TrainingSettings settings;
   Checkpointer checkpointer; ///< Before the inputs, so that a signal can cut their reading short.
   Inputs inputs;
-  int64_t factorsUsed = 0;
+  int64_t trainingBins = 0;
+  Dimension dimension;
 };
 
 } // namespace

@@ -1,6 +1,7 @@
 // A whole fit: from the files that a user names to the fit file.
 #pragma once
 
+#include "runtime/fitting/Dimension.h"
 #include "runtime/recording/Request.h"
 #include "runtime/recording/fit/Checkpoint.h"
 
@@ -21,7 +22,7 @@ struct FitOutcome {
   double loss;
   int64_t resumedFrom; ///< The epochs that an earlier run had done.
   bool ranOutOfTime;
-  int64_t factorsUsed;
+  Dimension dimension;
 };
 
 /// If training breaks down, it saves the best parameters until then, and fails.

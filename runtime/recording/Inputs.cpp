@@ -126,9 +126,9 @@ void warnOfUnplacedChannels(const Inputs &inputs) {
 
 void hideUnusableChannels(Inputs &inputs, const Request &request, Use use, const Fit &fit) {
   Recording &recording = inputs.recording;
-  if (!inputs.heldOut.empty())
+  if (!inputs.heldOut.empty() && use != Use::Validating)
     hideChannels(recording, inputs.heldOut);
-  if (use == Use::Training || fit.unobservedChannels.empty())
+  if (trains(use) || fit.unobservedChannels.empty())
     return;
   if (int64_t last = std::ranges::max(fit.unobservedChannels); last >= recording.channels)
     fail(Status::Data, "{} is a fit of at least {}, but the data has {}", request.fit.value_or(""),
@@ -201,7 +201,8 @@ Inputs readInputs(const Request &request, Use use, const Program &program) {
       request,
       {.binWidth = fit.binWidth,
        .channelIds = request.asFitted || request.byId ? fit.channelIds : std::vector<std::string>(),
-       .positions = lacksGivenPositions(request, program, fit),
+       .positions =
+           lacksGivenPositions(request, program, fit) || (hasBaselines(use) && !request.positions),
        .countsBins = !fit.recipe && fit.binWidth == 1});
   noteRemarks(reading.remarks);
   std::vector<int64_t> heldOut = matchChannels(reading, request, program, fit);
@@ -222,12 +223,11 @@ Inputs readInputs(const Request &request, Use use, const Program &program) {
   checkValues(recording);
   if (settings.logRates)
     requireCounts(recording);
-  const std::optional<bool> stated =
-      settings.counts || use == Use::Training ? settings.counts : fit.counts;
+  const std::optional<bool> stated = settings.counts || trains(use) ? settings.counts : fit.counts;
   inputs.counts = stated ? *stated : holdsCounts(recording);
   binRecording(inputs, reading, request, program, fit);
 
-  if (use == Use::Training) {
+  if (trains(use)) {
     OddChannels odd = findOddChannels(recording);
     inputs.unobservedChannels = odd.unobserved;
     inputs.copies = std::move(odd.copies);
@@ -235,6 +235,8 @@ Inputs readInputs(const Request &request, Use use, const Program &program) {
     warnOfOddChannels(recording, odd);
     if (inputs.counts)
       warnOfArtefacts(recording);
+  }
+  if (use == Use::Training) {
     warnOfUnplacedChannels(inputs);
     inputs.checksum = checksumOf(recording);
   }

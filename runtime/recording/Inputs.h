@@ -8,11 +8,15 @@
 namespace cassmc::runtime {
 
 enum class Use {
-  Training, ///< Parameters may be lacking.
+  Training,   ///< Parameters may be lacking.
+  Validating, ///< The same, with any positions, and with the held-out channels left in.
   Inference,
   Showing, ///< The recording is also kept as it was read,
   Scoring, ///< and then in memory.
 };
+
+inline bool trains(Use use) { return use == Use::Training || use == Use::Validating; }
+inline bool hasBaselines(Use use) { return use == Use::Validating || use == Use::Showing; }
 
 /// Everything that a request names, read and checked against each other.
 struct Inputs {
@@ -31,6 +35,9 @@ struct Inputs {
   std::optional<SetAside> setAside = {};        ///< In training.
   std::optional<Evidence> evidence = {};
   Parameters standardErrors = {};
+  TrainingData trainedOn = {};
+  /// For the baselines: [channels, any], or empty if some channel has no known position.
+  Array places = {};
   Preprocessing preprocessing = {}; ///< With the width, if that is a parameter and is known.
   std::optional<Recording> raw = {};
   Reshaping reshaping = {};

@@ -141,6 +141,15 @@ std::vector<int64_t> readRowsOf(const Recording &psth, const SourceArray &condit
   return rows;
 }
 
+std::vector<std::string> namesOf(const SourceArray &labels, std::span<const int64_t> numbers) {
+  std::vector<std::string> names(std::ranges::max(numbers) + 1);
+  for (size_t trial = 0; trial < numbers.size(); ++trial)
+    if (numbers[trial] >= 0)
+      names[numbers[trial]] = labels.texts.empty() ? fmt::format("{}", labels.array.values[trial])
+                                                   : labels.texts[trial];
+  return names;
+}
+
 } // namespace
 
 Recording readBehavior(const std::string &argument, const Request &request,
@@ -205,6 +214,7 @@ Targets readTargets(const TargetRequest &wanted, const Request &request, const R
       fail(Status::Data, "{} holds {}, but {} has {}; give one for each trial", *wanted.conditions,
            counted(std::ssize(targets.conditions), "condition"), recording.name,
            counted(recording.trials, "trial"));
+    targets.conditionNames = namesOf(conditions, targets.conditions);
   }
   return targets;
 }

@@ -10,7 +10,8 @@ struct Targets {
   std::optional<Recording> truth;
   std::optional<Recording> behavior; ///< Its variables are its channels.
   std::vector<int64_t> conditions;   ///< Of each trial, or -1 for none. Empty without the flag.
-  std::optional<Recording> psth;     ///< Its conditions are its trials.
+  std::vector<std::string> conditionNames; ///< By their numbers.
+  std::optional<Recording> psth;           ///< Its conditions are its trials.
 };
 
 /// Each may have the recording's bins, or those that it had before `reshaping`.

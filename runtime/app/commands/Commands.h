@@ -11,6 +11,7 @@ std::string runFit(const Options &options, const Program &program, Device &devic
 std::string runPredict(const Options &options, const Program &program, Device &device);
 std::string runSubmission(const Options &options, const Program &program, Device &device);
 std::string runEvaluate(const Options &options, const Program &program, Device &device);
+std::string runCrossValidate(const Options &options, const Program &program, Device &device);
 std::string runReport(const Options &options, const Program &program, Device &device);
 std::string runSimulate(const Options &options, const Program &program, Device &device);
 std::string runLoss(const Options &options, const Program &program, Device &device);

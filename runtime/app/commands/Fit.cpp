@@ -12,7 +12,7 @@ namespace cassmc::runtime {
 std::string runFit(const Options &options, const Program &program, Device &device) {
   const Stopwatch clock;
   const std::string output = options.output.value_or("");
-  const auto [history, loss, resumedFrom, ranOutOfTime, factorsUsed] =
+  const auto [history, loss, resumedFrom, ranOutOfTime, dimension] =
       fitToFile({.input = options.input,
                  .output = output,
                  .epochs = options.epochs,
@@ -27,6 +27,12 @@ std::string runFit(const Options &options, const Program &program, Device &devic
        clock.seconds(), loss, history.bestEpoch, output);
   if (ranOutOfTime)
     note("The time limit was reached; --resume goes on from here.");
+  if (dimension.isExhausted && history.bestEpoch > 0 && !options.enoughFactors)
+    warn("the fit uses all of its {}, so the data may have more; raise factors in the model file, "
+         "or let 'cassmc tune --factors' compare several numbers",
+         counted(dimension.offered, "factor"));
+  else if (dimension.offered > 0)
+    note("It uses {} of its {}.", dimension.used, counted(dimension.offered, "factor"));
   if (!options.json)
     return "";
   Json result = {{"loss", loss},
@@ -35,7 +41,7 @@ std::string runFit(const Options &options, const Program &program, Device &devic
                  {"converged", history.converged},
                  {"seconds", clock.seconds()},
                  {"best_epoch", history.bestEpoch},
-                 {"factors_used", factorsUsed},
+                 {"factors_used", dimension.used},
                  {"peak_bytes", std::llround(peakMemory())}};
   if (!history.validationLoss.empty())
     result["validation_loss"] = history.validationLoss[history.bestEpoch];

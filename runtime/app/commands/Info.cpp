@@ -1,7 +1,7 @@
 #include "runtime/app/commands/Commands.h"
 
 #include "runtime/app/commands/Json.h"
-#include "runtime/app/report/Estimate.h"
+#include "runtime/base/Measured.h"
 #include "runtime/base/Text.h"
 #include "runtime/base/ThreadPool.h"
 #include "runtime/engine/program/Knowledge.h"

@@ -22,4 +22,7 @@ inline Json withSeconds(Json object, double seconds) {
   return object;
 }
 
+struct Standings;
+Json summaryOf(const Standings &standings);
+
 } // namespace cassmc::runtime

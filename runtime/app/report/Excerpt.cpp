@@ -1,6 +1,7 @@
 #include "runtime/app/report/Excerpt.h"
 
 #include "runtime/base/Memory.h"
+#include "runtime/base/Statistics.h"
 
 #include <algorithm>
 #include <set>
@@ -43,13 +44,6 @@ Recording Excerpt::of(const Recording &recording) const {
       part.trialIds.push_back(recording.trialIds[trial]);
   }
   return part;
-}
-
-std::vector<int64_t> evenlySpread(int64_t count, int64_t wanted) {
-  std::vector<int64_t> numbers(std::clamp<int64_t>(wanted, 0, count));
-  for (int64_t index = 1; index < std::ssize(numbers); ++index)
-    numbers[index] = index * (count - 1) / (std::ssize(numbers) - 1);
-  return numbers;
 }
 
 } // namespace cassmc::runtime

@@ -17,7 +17,4 @@ struct Excerpt {
   int64_t bins;
 };
 
-/// At most `wanted` of the numbers below `count`, evenly spread from the first to the last.
-std::vector<int64_t> evenlySpread(int64_t count, int64_t wanted);
-
 } // namespace cassmc::runtime

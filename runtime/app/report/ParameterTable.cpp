@@ -1,7 +1,7 @@
 // The fitted parameters, in the units that the recording came in.
 
-#include "runtime/app/report/Estimate.h"
 #include "runtime/app/report/Sections.h"
+#include "runtime/base/Measured.h"
 #include "runtime/base/Text.h"
 
 #include <algorithm>

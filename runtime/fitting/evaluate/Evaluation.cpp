@@ -5,6 +5,7 @@
 #include "runtime/base/Memory.h"
 #include "runtime/base/Text.h"
 #include "runtime/fitting/evaluate/DecodedSamples.h"
+#include "runtime/fitting/evaluate/InSample.h"
 #include "runtime/fitting/evaluate/Psth.h"
 #include "runtime/fitting/evaluate/Scores.h"
 #include "runtime/fitting/optimize/Split.h"
@@ -89,6 +90,18 @@ struct Evaluation {
            raw.name);
   }
 
+  void addOverlap() {
+    const TrainedShare overlap = findTrainedShare(inputs, raw, scored);
+    scores.push_back({"in_sample", overlap.inSample()});
+    if (overlap.inSample())
+      warn("these scores are in-sample: {} was trained on {}, so even noise would seem to be "
+           "predicted; score other trials, or use crossvalidate",
+           inputs.fitFile, overlap.describe());
+    else if (!overlap.isKnown)
+      note("{} has no fingerprints of its training data, so in_sample may miss an overlap.",
+           inputs.fitFile);
+  }
+
   void scoreTruth(const Recording &truth) {
     if (scored.entries(truth) == 0)
       fail(Status::Data, "{} is NaN wherever {} is scored", truth.name, raw.name);
@@ -171,6 +184,7 @@ std::vector<Score> evaluate(const EvaluationRequest &request, const Program &pro
   const FittedModel model(device, program, inputs);
   Evaluation evaluation{request, model, inputs, raw, scored};
   evaluation.scoreData();
+  evaluation.addOverlap();
   if (targets.truth)
     evaluation.scoreTruth(*targets.truth);
   if (request.targets.conditions)

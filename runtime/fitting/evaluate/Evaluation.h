@@ -21,7 +21,7 @@ struct EvaluationRequest {
 
 struct Score {
   std::string name;
-  std::variant<int64_t, double> value; ///< A count, or a finite number.
+  std::variant<bool, int64_t, double> value; ///< A number is finite.
 };
 
 std::vector<Score> evaluate(const EvaluationRequest &request, const Program &program,

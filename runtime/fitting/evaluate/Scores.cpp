@@ -57,8 +57,7 @@ std::optional<double> bitsPerSpike(const Estimates &estimates, const Recording &
   if (total == 0 || least < 0)
     return std::nullopt;
   for (int64_t channel : scored.channels) {
-    // The benchmark gives a silent channel this rate.
-    const double mean = spikes[channel] > 0 ? spikes[channel] / bins[channel] : 1e-9;
+    const double mean = spikes[channel] > 0 ? spikes[channel] / bins[channel] : leastRate;
     gain -= spikes[channel] * std::log(mean) - bins[channel] * mean;
   }
   return gain / (total * std::numbers::ln2);

@@ -37,6 +37,9 @@ double negativeLogLikelihood(const Estimates &estimates, const Likelihood &likel
 double coverage(const Estimates &estimates, const Likelihood &likelihood, const Recording &truth,
                 const Scored &scored);
 
+/// What the Neural Latents Benchmark puts in place of a rate of 0.
+constexpr double leastRate = 1e-9;
+
 /// The Poisson log-likelihood that the rates gain over each channel's mean count, in bits for each
 /// spike. Nothing if there is no spike, or a count is negative.
 std::optional<double> bitsPerSpike(const Estimates &estimates, const Recording &counts,

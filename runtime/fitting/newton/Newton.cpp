@@ -56,7 +56,8 @@ public:
     }
     Snapshot trained = supervisor.atEnd([&] { return snapshot(); });
     trained.evidence = weighChannels(factors, *passes);
-    trained.checkpoint.loss = lossInEveryBin();
+    if (outset.wantsLoss)
+      trained.checkpoint.loss = lossInEveryBin();
     return trained;
   }
 

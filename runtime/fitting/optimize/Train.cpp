@@ -144,7 +144,7 @@ public:
     Plan whole = planWhole(trainingMemory(program, layout, recording));
     note("{}", describePlan(whole, program));
     Snapshot trained = optimise();
-    if (std::isnan(trained.checkpoint.loss.value_or(NAN)))
+    if (outset.wantsLoss && std::isnan(trained.checkpoint.loss.value_or(NAN)))
       trained.checkpoint.loss =
           lossOf(trained.parameters, withFullMemory(whole, trained.parameters));
     return trained;
@@ -224,7 +224,7 @@ private:
     Snapshot trained = descend(descent, problem, start);
     limits.warnOfReached(trained.parameters, recording, scales);
     // Sites take many steps to find afresh, and these are close.
-    if (program.settings().logRates && split.validation.empty()) {
+    if (outset.wantsLoss && program.settings().logRates && split.validation.empty()) {
       objective.setTolerance(finalTolerance);
       trained.checkpoint.loss = problem.trainingLoss(descent.best());
     }

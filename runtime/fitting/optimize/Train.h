@@ -40,6 +40,7 @@ struct Outset {
   /// An earlier run's, with the same data and outset. Without a state, training starts afresh.
   Checkpoint resumed;
   std::vector<double> copies = {}; ///< For a model of counts, as in `OddChannels`.
+  bool wantsLoss = true;           ///< That of the result takes further passes.
 };
 
 /// For an optimiser's checkpoint.
@@ -51,7 +52,7 @@ Plan planGradients(const Device &device, const Program &program, const Recording
 
 [[noreturn]] void failAtStart(const Recording &recording);
 
-/// Fits a preprocessed recording. The result has its loss.
+/// Fits a preprocessed recording.
 Snapshot train(Device &device, const Program &program, const Recording &recording,
                const TrainingSettings &settings, Outset outset, Supervisor &supervisor);
 

@@ -4,6 +4,7 @@
 #include "runtime/base/Error.h"
 #include "runtime/base/Text.h"
 #include "runtime/formats/hdf5/Hdf5Reader.h"
+#include "runtime/recording/fit/Conform.h"
 #include "runtime/recording/fit/Differences.h"
 #include "runtime/recording/fit/FitFile.h"
 
@@ -20,8 +21,6 @@ constexpr std::pair<const char *, const char *> provenanceKeys[] = {
     {"times", "the checksum of the times of the bins"},
     {"known", "the checksum of the starting values from --init, --positions and --labels"},
     {"seed", "--seed"}};
-
-std::string checksumText(uint64_t sum) { return fmt::format("{:016x}", sum); }
 
 /// HDF5 does not notice a changed byte in an array.
 int64_t checksumOf(const Checkpoint &checkpoint) {
@@ -66,6 +65,8 @@ void refuseAnotherFit(const Hdf5Reader &reader, const std::string &path, const P
 }
 
 } // namespace
+
+std::string checksumText(uint64_t sum) { return fmt::format("{:016x}", sum); }
 
 std::map<std::string_view, std::span<const double>> Checkpoint::wholeState() const {
   std::map<std::string_view, std::span<const double>> whole(state.begin(), state.end());
@@ -146,9 +147,7 @@ std::optional<Checkpoint> readCheckpoint(const std::string &path, const Program 
   if (hasSharedSites && !checkpoint.state.empty()) {
     checkpoint.state.clear();
     const int64_t channels = channelsOf(fit.parameters, program).value_or(1);
-    for (const Slot &slot : ParameterLayout(program, channels).slots)
-      if (slot.whenLacking)
-        fit.parameters.try_emplace(slot.name, Array::filled(slot.shape, *slot.whenLacking));
+    addLackingValues(fit.parameters, {program, channels});
     checkpoint.restartsFrom = std::move(fit.parameters);
   }
   return checkpoint;

@@ -43,6 +43,9 @@ struct Checkpoint {
 /// What a fit was asked for besides its model, by names such as "seed", as messages show it.
 using Provenance = std::map<std::string, std::string>;
 
+/// As a provenance has it.
+std::string checksumText(uint64_t sum);
+
 /// `valuesChecksum` is of the recording as it was read, and `known` is what training starts from.
 Provenance provenanceOf(const Recording &recording, uint64_t valuesChecksum,
                         const Parameters &known, int64_t seed);

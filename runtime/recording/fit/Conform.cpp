@@ -123,31 +123,42 @@ void addStatedValues(Parameters &parameters, const ParameterLayout &layout,
   }
 }
 
-Array conformPositions(const SourceArray &positions, const Slot &slot) {
+void addLackingValues(Parameters &parameters, const ParameterLayout &layout) {
+  for (const Slot &slot : layout.slots)
+    if (slot.whenLacking)
+      parameters.try_emplace(slot.name, Array::filled(slot.shape, *slot.whenLacking));
+}
+
+Array checkedPositions(const SourceArray &positions, int64_t channels) {
   const Array &given = positions.array;
-  const int64_t channels = slot.shape[0], dimensions = slot.shape[1];
   if (given.rank() < 1 || given.rank() > 2 || given.shape[0] != channels || given.values.empty())
     fail(Status::Data, "{} has shape {}, but positions need one row for each of the {}",
          positions.label, describeShape(given.shape), counted(channels, "channel"));
   const int64_t columns = std::ssize(given.values) / channels;
-  if (columns > dimensions)
-    fail(Status::Data,
-         "{} has {} columns, but the model has dimensions = {}; compile it with dimensions = {}",
-         positions.label, columns, dimensions, columns);
-
-  Array padded = Array::filled(slot.shape, 0);
   std::vector<int64_t> unplaced;
-  for (int64_t channel = 0; channel < channels; ++channel) {
-    auto row = std::span(given.values).subspan(channel * columns, columns);
-    std::ranges::copy(row, padded.values.begin() + channel * dimensions);
-    if (!std::ranges::all_of(row, [](double value) { return std::isfinite(value); }))
+  for (int64_t channel = 0; channel < channels; ++channel)
+    if (!std::ranges::all_of(std::span(given.values).subspan(channel * columns, columns),
+                             [](double value) { return std::isfinite(value); }))
       unplaced.push_back(channel);
-  }
   if (!unplaced.empty())
     fail(Status::Data,
          "{} has NaN or infinite positions for {}; fill them in, or leave out --positions and use "
          "a model with positions = \"learned\"",
          positions.label, describeChannels(unplaced));
+  return {{channels, columns}, given.values};
+}
+
+Array conformPositions(const SourceArray &positions, const Slot &slot) {
+  const int64_t channels = slot.shape[0], dimensions = slot.shape[1];
+  const Array given = checkedPositions(positions, channels);
+  const int64_t columns = given.shape[1];
+  if (columns > dimensions)
+    fail(Status::Data,
+         "{} has {} columns, but the model has dimensions = {}; compile it with dimensions = {}",
+         positions.label, columns, dimensions, columns);
+  Array padded = Array::filled(slot.shape, 0);
+  for (int64_t channel = 0; channel < channels; ++channel)
+    std::copy_n(&given.values[channel * columns], columns, &padded.values[channel * dimensions]);
   return padded;
 }
 

@@ -15,7 +15,13 @@ Parameters conform(const Parameters &stored, const ParameterLayout &layout,
 void addStatedValues(Parameters &parameters, const ParameterLayout &layout,
                      const Settings &settings);
 
-/// Checks one position for each channel, and pads them with zeros to the slot's dimensions.
+/// Gives what an earlier release did not have the value that means its behaviour.
+void addLackingValues(Parameters &parameters, const ParameterLayout &layout);
+
+/// Checks that each channel has a position, and gives them as [channels, any].
+Array checkedPositions(const SourceArray &positions, int64_t channels);
+
+/// The same, padded with zeros to the slot's dimensions.
 Array conformPositions(const SourceArray &positions, const Slot &slot);
 
 /// Checks one label for each channel, as `readLabels` gave them for `source`.

@@ -121,6 +121,21 @@ Array readChecked(const Hdf5Reader &reader, const std::string &path, const std::
   return array;
 }
 
+TrainingData readTrainingData(const Hdf5Reader &reader, const std::string &path) {
+  TrainingData known;
+  if (reader.hasArray("checkpoint/provenance/values"))
+    known.checksum = reader.readText("checkpoint/provenance/values");
+  if (!reader.hasArray("data/fingerprints"))
+    return known;
+  const std::vector<double> hashes = readChecked(reader, path, "data/fingerprints").values;
+  if (!std::ranges::all_of(hashes, [](double hash) { return hash >= 0 && hash < 0x1p53; }) ||
+      !std::ranges::is_sorted(hashes))
+    fail(Status::Data,
+         "{} is damaged: /data/fingerprints is not as a fit writes it; delete that array", path);
+  known.fingerprints.emplace(hashes.begin(), hashes.end());
+  return known;
+}
+
 struct EvidenceArray {
   const char *name;
   Array Evidence::*array;
@@ -213,6 +228,7 @@ Fit readFit(const std::string &path, const Program &program) {
     fit.parameters[listing.name] = readChecked(reader, path, "parameters/" + listing.name);
   fit.standardErrors = readStandardErrors(reader, path, fit.parameters);
   readDataFacts(reader, path, fit);
+  fit.trainedOn = readTrainingData(reader, path);
   fit.evidence = readEvidence(reader, path);
   fit.setAside = readSetAside(reader);
   return fit;
@@ -278,6 +294,8 @@ void writeFit(const std::string &path, const Program &program, const Fit &fit,
 
   if (fit.recipe)
     writer.writeText("data/recipe", *fit.recipe);
+  if (fit.trainedOn.fingerprints)
+    writeChecked(writer, "data/fingerprints", vectorOf(*fit.trainedOn.fingerprints));
   if (fit.evidence)
     for (const EvidenceArray &stored : evidenceArrays)
       if (const Array &array = (*fit.evidence).*stored.array; !array.values.empty())

@@ -1,6 +1,7 @@
 // Fit files. docs/files.md defines the format; a release may add to it but never change a meaning.
 #pragma once
 
+#include "runtime/base/Fingerprints.h"
 #include "runtime/recording/Request.h"
 #include "runtime/recording/bin/Rebinning.h"
 #include "runtime/recording/fit/Checkpoint.h"
@@ -24,6 +25,12 @@ struct Evidence {
   Array ownCentres = {}, ownErrors = {};
 };
 
+/// How a fit knows the values that it was trained on.
+struct TrainingData {
+  std::optional<Fingerprints> fingerprints; ///< The first release stored none.
+  std::optional<std::string> checksum; ///< Of all of them. Read from the checkpoint; not written.
+};
+
 /// What a fit says about the model and its data. A file made by hand may hold only parameters.
 struct Fit {
   Parameters parameters;
@@ -33,6 +40,7 @@ struct Fit {
   std::vector<std::string> channelIds; ///< Empty if the data had none.
   Rebinning rebinning;
   std::optional<std::string> recipe; ///< The first release stored none.
+  TrainingData trainedOn;
   std::optional<Evidence> evidence;
   /// 0 for what is fixed, NaN at a bound, and infinite for what the data do not determine.
   Parameters standardErrors;

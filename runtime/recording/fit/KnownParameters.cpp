@@ -8,6 +8,7 @@
 #include "runtime/recording/fit/Conform.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace cassmc::runtime {
 namespace {
@@ -30,7 +31,7 @@ void addLabels(Inputs &inputs, const Request &request, Use use) {
     Array given = conformLabels(
         numberLabels(readRows(Purpose::Labels, *request.labels, request, inputs.recording)), slot,
         *request.labels);
-    if (!stored || use == Use::Training)
+    if (!stored || trains(use))
       parameters[slot.name] = std::move(given);
     else if (given != parameters.at(slot.name))
       warn("--labels is ignored, as {} holds the labels that it was fitted with",
@@ -39,13 +40,14 @@ void addLabels(Inputs &inputs, const Request &request, Use use) {
 }
 
 /// --positions goes to the fields whose positions are given. Without one it is the others' start.
-void addPositions(Inputs &inputs, const Request &request, const std::optional<SourceArray> &own) {
+void addPositions(Inputs &inputs, const Request &request, Use use,
+                  const std::optional<SourceArray> &own) {
   Parameters &parameters = inputs.parameters;
   const ParameterLayout &layout = inputs.layout;
   const bool anyGiven = std::ranges::any_of(layout.slots, [](const Slot &slot) {
     return slot.start == CASSMC_START_POSITIONS && slot.isGiven;
   });
-  if (request.positions && !layout.find(CASSMC_START_POSITIONS))
+  if (request.positions && !layout.find(CASSMC_START_POSITIONS) && !hasBaselines(use))
     warn("--positions is ignored, as no component has positions");
   for (const Slot &slot : layout.slots) {
     if (slot.start != CASSMC_START_POSITIONS)
@@ -64,7 +66,8 @@ void addPositions(Inputs &inputs, const Request &request, const std::optional<So
     if (!request.positions || given != anyGiven)
       continue;
     if (stored && !given) {
-      warn("--positions is ignored, as {} holds learned positions", request.fit.value_or(""));
+      if (!hasBaselines(use))
+        warn("--positions is ignored, as {} holds learned positions", request.fit.value_or(""));
       continue;
     }
     parameters[slot.name] = conformPositions(
@@ -72,6 +75,22 @@ void addPositions(Inputs &inputs, const Request &request, const std::optional<So
     if (const Slot *labels = layout.find(slot.owner, CASSMC_START_LABELS))
       averageOverLabels(parameters[slot.name], parameters.at(labels->name));
   }
+}
+
+/// Measured positions serve the baselines, whether or not the model has a use for them.
+Array placesOf(const Inputs &inputs, const Request &request,
+               const std::optional<SourceArray> &own) {
+  const int64_t channels = inputs.recording.channels;
+  if (request.positions)
+    return checkedPositions(
+        readRows(Purpose::Positions, *request.positions, request, inputs.recording), channels);
+  for (const Slot &slot : inputs.layout.slots)
+    if (slot.start == CASSMC_START_POSITIONS && slot.isGiven)
+      return inputs.parameters.at(slot.name);
+  const bool placesAll =
+      own && own->array.rank() == 2 && own->array.shape.front() == channels &&
+      std::ranges::all_of(own->array.values, [](double value) { return std::isfinite(value); });
+  return placesAll ? own->array : Array();
 }
 
 void requireAll(const Parameters &parameters, const ParameterLayout &layout,
@@ -100,18 +119,19 @@ Inputs withParameters(Recording recording, const std::optional<SourceArray> &own
   Inputs inputs{std::move(recording), layout, conform(fit.parameters, layout, settings, fitFile),
                 fitFile};
   addLabels(inputs, request, use);
-  addPositions(inputs, request, ownPositions);
+  addPositions(inputs, request, use, ownPositions);
+  if (hasBaselines(use))
+    inputs.places = placesOf(inputs, request, ownPositions);
   addStatedValues(inputs.parameters, layout, settings);
-  if (use != Use::Training) {
-    for (const Slot &slot : layout.slots)
-      if (slot.whenLacking)
-        inputs.parameters.try_emplace(slot.name, Array::filled(slot.shape, *slot.whenLacking));
+  if (!trains(use)) {
+    addLackingValues(inputs.parameters, layout);
     requireAll(inputs.parameters, layout, fitFile);
   }
   if (fit.evidence && fit.evidence->centre.shape != Shape{layout.channels})
     fail(Status::Data, "{} is a fit of {}, but the data has {}; use the channels that were fitted",
          fitFile, counted(fit.evidence->centre.shape.front(), "channel"), layout.channels);
   inputs.evidence = fit.evidence;
+  inputs.trainedOn = fit.trainedOn;
   inputs.standardErrors = fit.standardErrors;
   for (const auto &[name, array] : fit.parameters)
     inputs.storedShapes[name] = array.shape;

@@ -1,4 +1,4 @@
-// How a fitted value is written with its standard error.
+// A value with its standard error, and how it is written.
 #pragma once
 
 #include <fmt/format.h>
@@ -6,6 +6,13 @@
 #include <cmath>
 
 namespace cassmc::runtime {
+
+struct Measured {
+  double value = 0, error = 0;
+
+  /// Whether it is two standard errors above zero.
+  bool isClearlyPositive() const { return value > 2 * error; }
+};
 
 /// What a standard error that is not finite stands for.
 inline const char *whyNoError(double error) {
@@ -20,6 +27,11 @@ inline std::string withError(double value, double error) {
   if (last < -8 || last > 6)
     return fmt::format("{:.4e} ± {:.1e}", value, error);
   return fmt::format("{0:.{2}f} ± {1:.{2}f}", value, error, std::max(-last, 0));
+}
+
+inline std::string withError(const Measured &measured) {
+  return measured.error > 0 ? withError(measured.value, measured.error)
+                            : fmt::format("{:.4g} ± 0", measured.value);
 }
 
 } // namespace cassmc::runtime

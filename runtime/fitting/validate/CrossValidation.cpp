@@ -1,0 +1,139 @@
+#include "runtime/fitting/validate/CrossValidation.h"
+
+#include "runtime/base/Error.h"
+#include "runtime/base/Memory.h"
+#include "runtime/base/ThreadPool.h"
+#include "runtime/fitting/evaluate/Scores.h"
+#include "runtime/fitting/validate/Baselines.h"
+
+#include <algorithm>
+
+namespace cassmc::runtime {
+namespace {
+
+using NamedRates = std::vector<std::pair<std::string, std::vector<double>>>;
+
+NamedRates baselinesOfFold(const Recording &raw, const Fold &fold, bool counts,
+                           const Circumstances &circumstances) {
+  const Lesson lesson(raw, fold, counts);
+  NamedRates all;
+  auto add = [&](const char *name, const BinRows &deviations) {
+    all.emplace_back(name, lesson.toRates(deviations));
+  };
+  add("mean", BinRows::Zero(lesson.testBins(), lesson.targets.cols()));
+  if (fold.hasWholeTrials)
+    add("trial_average", predictByTrialAverage(lesson, circumstances.conditions));
+  const RidgeBaselines ridge(lesson);
+  add("smoothing", ridge.afterSmoothing());
+  if (!counts)
+    add("ridge", ridge.fromTheSameBin());
+  if (!circumstances.places.values.empty()) {
+    const NearbyBaselines nearby(lesson, circumstances.places);
+    add("neighbours", nearby.fromNeighbours());
+    add("kriging", nearby.byKriging());
+  }
+  return all;
+}
+
+/// Calls visit(block, column, index into the fold's rates, value) for each held-out value.
+template <typename Visit>
+void forEachHeldOutValue(const Recording &raw, const Fold &fold, Visit visit) {
+  for (size_t block = 0, index = 0; const Segment &segment : fold.blocks()) {
+    for (int64_t bin = segment.first; bin < segment.end(); ++bin) {
+      const BinValues row = raw.read(segment.trial, bin);
+      for (size_t column = 0; column < fold.heldOut.size(); ++column, ++index)
+        if (const double value = row[fold.heldOut[column]]; !std::isnan(value))
+          visit(block, column, index, value);
+    }
+    ++block;
+  }
+}
+
+struct BlockSums {
+  double entries = 0, squares = 0, spikes = 0, nats = 0;
+};
+
+std::vector<BlockSums> sumFold(std::span<const double> rates, const Recording &raw,
+                               const Fold &fold, bool counts) {
+  // As in `bitsPerSpike`, rates compete with each channel's mean over the very entries scored.
+  std::vector<double> means(fold.heldOut.size()), entries(means.size());
+  forEachHeldOutValue(raw, fold, [&](size_t, size_t column, size_t, double value) {
+    means[column] += value;
+    ++entries[column];
+  });
+  std::ranges::transform(means, entries, means.begin(), std::divides());
+  std::vector<BlockSums> blocks(fold.blocks().size());
+  forEachHeldOutValue(raw, fold, [&](size_t block, size_t column, size_t index, double value) {
+    BlockSums &sums = blocks[block];
+    const double rate = rates[index], mean = means[column];
+    ++sums.entries;
+    sums.squares += (rate - value) * (rate - value);
+    if (counts) {
+      sums.spikes += value;
+      sums.nats +=
+          mean - rate + (value > 0 ? value * std::log(std::max(rate, leastRate) / mean) : 0);
+    }
+  });
+  std::erase_if(blocks, [](const BlockSums &sums) { return sums.entries == 0; });
+  return blocks;
+}
+
+} // namespace
+
+std::vector<Contender> runBaselines(const Recording &raw, std::span<const Fold> folds, bool counts,
+                                    const Circumstances &circumstances) {
+  // Each fold is one thread's, and takes about as much memory as the recording.
+  const double bytes = byteCount({raw.trials, raw.bins, raw.channels}, sizeof(double));
+  requireMemory(bytes, "the baselines of " + raw.name);
+  const int64_t count = std::ssize(folds);
+  const auto atOnce = static_cast<int64_t>(
+      std::clamp(availableMemory() / bytes / 2, 1.0, static_cast<double>(count)));
+  std::vector<NamedRates> ofFolds(count);
+  for (int64_t first = 0; first < count; first += atOnce)
+    parallelFor(std::min(atOnce, count - first), [&](int64_t index) {
+      ofFolds[first + index] = baselinesOfFold(raw, folds[first + index], counts, circumstances);
+    });
+
+  std::vector<Contender> baselines(ofFolds.front().size());
+  for (size_t index = 0; Contender &baseline : baselines) {
+    baseline.name = ofFolds.front()[index].first;
+    for (NamedRates &all : ofFolds)
+      baseline.rates.push_back(std::move(all[index].second));
+    scoreContender(baseline, raw, folds, counts);
+    ++index;
+  }
+  return baselines;
+}
+
+void scoreContender(Contender &contender, const Recording &raw, std::span<const Fold> folds,
+                    bool counts) {
+  std::vector<std::vector<BlockSums>> ofFolds(folds.size());
+  parallelFor(std::ssize(folds), [&](int64_t fold) {
+    ofFolds[fold] = sumFold(contender.rates[fold], raw, folds[fold], counts);
+  });
+  BlockScore mse, bits{.sums = {}, .weights = {}, .higherIsBetter = true};
+  for (const std::vector<BlockSums> &blocks : ofFolds)
+    for (const BlockSums &block : blocks) {
+      mse.sums.push_back(block.squares);
+      mse.weights.push_back(block.entries);
+      bits.sums.push_back(block.nats / std::numbers::ln2);
+      bits.weights.push_back(block.spikes);
+    }
+  if (mse.sums.size() < 2)
+    fail(Status::Data, "{} has too few held-out values for a standard error; give more data",
+         raw.name);
+  if (!std::isfinite(mse.measured().error))
+    fail(Status::Numerical, "the error of the {} is not finite for {}; look for extreme values",
+         contender.name, raw.name);
+  contender.mse = std::move(mse);
+  if (std::ranges::max(bits.weights) > 0)
+    contender.bitsPerSpike = std::move(bits);
+}
+
+const Contender &bestOf(std::span<const Contender> contenders) {
+  return *std::ranges::max_element(contenders, {}, [&](const Contender &one) {
+    return one.score().leadOver(contenders.front().score()).value;
+  });
+}
+
+} // namespace cassmc::runtime

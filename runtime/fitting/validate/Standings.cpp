@@ -1,0 +1,40 @@
+#include "runtime/fitting/validate/Standings.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+namespace cassmc::runtime {
+
+Standings::Finding Standings::finding() const {
+  const BlockScore &mean = baselines.front().score(), &rival = bestOf(baselines).score();
+  // The best of several is ahead by chance more often than one is, and a tiny lead is no finding.
+  const double least = mean.higherIsBetter ? 1e-3 : 1e-3 * mean.measured().value;
+  auto findsSomething = [&](const BlockScore &score) {
+    const Measured lead = score.leadOver(mean);
+    return lead.isClearlyPositive() && lead.value > least;
+  };
+  if (!findsSomething(model.score()) && !findsSomething(rival))
+    return Finding::Nothing;
+  if (model.score().leadOver(rival).isClearlyPositive())
+    return Finding::Ahead;
+  return rival.leadOver(model.score()).isClearlyPositive() ? Finding::Behind : Finding::Level;
+}
+
+std::string Standings::conclusion() const {
+  std::string rival = bestOf(baselines).name;
+  std::ranges::replace(rival, '_', ' ');
+  switch (finding()) {
+  case Finding::Nothing:
+    return "Nothing was found: no method predicts held-out channels better than their means do.";
+  case Finding::Behind:
+    return fmt::format("The model loses to a baseline, {}.", rival);
+  case Finding::Level:
+    return fmt::format("The model is level with the best baseline, {}.", rival);
+  case Finding::Ahead:
+    break;
+  }
+  return "The model beats every baseline.";
+}
+
+} // namespace cassmc::runtime
