@@ -52,6 +52,18 @@ class FitOptions(DataOptions, total=False):
     time_limit: float | None
     checkpoint_every: int | None
     errors: bool
+    enough_factors: bool
+
+
+class CrossValidateOptions(DataOptions, total=False):
+    folds: int | None
+    hold_out: Numbers | None
+    conditions: Data | None
+    epochs: int | None
+    seed: int
+    no_baselines: bool
+    blocks: bool
+    output: PathLike | None
 
 
 class PredictOptions(DataOptions, total=False):
@@ -88,6 +100,8 @@ class ReportOptions(DataOptions, total=False):
     folds: int | None
     show_channels: Numbers | None
     show_trials: Numbers | None
+    conditions: Data | None
+    no_refit: bool
     seed: int
 
 

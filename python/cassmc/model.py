@@ -13,6 +13,7 @@ from typing import Any, Unpack
 
 from cassmc import process
 from cassmc.arguments import (
+    CrossValidateOptions,
     Data,
     DataOptions,
     EvaluateOptions,
@@ -72,6 +73,10 @@ class Model:
             error.add_note("With output=, the best parameters until then are kept.")
             raise
         return fit
+
+    def crossvalidate(self, data: Data, **options: Unpack[CrossValidateOptions]) -> Summary:
+        """The score on held-out trials and channels, with its error and the "baselines"."""
+        return self._run("crossvalidate", data, options)
 
     def load(self, path: PathLike) -> "Fit":
         """A fit that was saved earlier, from here or by the command."""

@@ -216,13 +216,15 @@ void addCrossValidateFlags(CLI::App &command, Options &options) {
   addInteger(command, "--folds", options.folds, 2, INT32_MAX,
              "Parts of the trials, or of a long recording, to hold out in turn (default: 5)");
   addHoldOut(command, options)
-      ->description("Channels to predict in every fold (default: another quarter in each)");
+      ->description("Channels to predict in every fold (default: another fifth in each)");
   addText(command, "--conditions", options.targets.conditions, "DATA",
           "The condition of each trial, for the trial average");
   addInteger(command, "--epochs", options.epochs, 0, INT32_MAX,
              "Most epochs of each fit (default: the model file's)");
   command.add_flag_callback(
       "--no-baselines", [&options] { options.baselines = false; }, "Score the model alone");
+  command.add_flag("--blocks", options.blocks,
+                   "With --json, add the sums of each trial or stretch");
   addSeed(command, options);
   addText(command, "-o,--output", options.output, "FOLDS.h5", "Where to save the predictions");
 }
@@ -239,9 +241,12 @@ void addReportFlags(CLI::App &report, Options &options) {
       ->excludes(holdOut);
   addText(report, "--conditions", options.targets.conditions, "DATA",
           "The condition of each trial, to average by");
+  CLI::Option *refit = report.add_flag_callback(
+      "--refit", [&options] { options.refit = true; },
+      "Cross-validate for the verdict if the fit has seen DATA, however large that is");
   report.add_flag_callback(
-      "--no-refit", [&options] { options.refits = false; },
-      "Give no held-out score if that would take fitting the model again");
+            "--no-refit", [&options] { options.refit = false; }, "Never do that")
+      ->excludes(refit);
   addSeed(report, options);
 }
 

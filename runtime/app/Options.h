@@ -45,14 +45,14 @@ struct Options {
 
   std::optional<int64_t> folds;
   bool validation = false;
-  bool baselines = true;
-  bool refits = true;
+  bool baselines = true, blocks = false;
   std::optional<std::string> train; ///< A second recording, for a decoder or a submission.
   std::optional<std::string> trainBehavior;
   std::optional<std::string> nlb;
 
   std::optional<std::string> showChannels;
   std::optional<std::string> showTrials;
+  std::optional<bool> refit; ///< Nothing leaves it to the recording's size.
 
   int64_t trials = 0;
   int64_t bins = 0;

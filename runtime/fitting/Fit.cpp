@@ -33,7 +33,7 @@ public:
     const std::vector<Segment> training =
         splitForValidation(inputs.recording, settings.validation, request.input.seed).training;
     prints = takeFingerprints(inputs.recording, training, prints.value_or(Fingerprints()));
-    trainingBins = binsIn(training);
+    inputs.trainedOn.bins = binsIn(training);
     prepareToTrain(inputs, settings.epochs, device, program);
   }
 
@@ -201,7 +201,7 @@ private:
                                  trendBinsOf(values, program).value_or(1));
     addLackingValues(values, layout);
     dimension = findDimension({device, program, layout, values, output}, inputs.recording,
-                              static_cast<double>(trainingBins));
+                              inputs.trainedOn.bins.value_or(1));
   }
 
   /// Whether training improved on the start, and came to no harm.
@@ -246,7 +246,6 @@ private:
   TrainingSettings settings;
   Checkpointer checkpointer; ///< Before the inputs, so that a signal can cut their reading short.
   Inputs inputs;
-  int64_t trainingBins = 0;
   Dimension dimension;
 };
 

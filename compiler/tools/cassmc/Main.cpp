@@ -2,7 +2,8 @@
 #include "compiler/tools/cassmc/Build.h"
 #include "compiler/tools/cassmc/Installation.h"
 #include "compiler/tools/cassmc/Tools.h"
-#include "compiler/tools/cassmc/Tune.h"
+#include "compiler/tools/cassmc/choose/Compare.h"
+#include "compiler/tools/cassmc/choose/Tune.h"
 #include "runtime/base/Exit.h"
 #include "runtime/base/Interrupt.h"
 #include "runtime/base/Suggestion.h"
@@ -26,6 +27,8 @@ void run(const CompileCommand &command) {
 }
 
 void run(const TuneCommand &command) { tune(command); }
+
+void run(const CompareCommand &command) { compare(command); }
 
 void run(const InitCommand &command) {
   std::vector<std::string> names;

@@ -17,6 +17,13 @@ static size_t offsetOf(const std::string &text, toml::source_position position) 
   return offset;
 }
 
+std::string withValueAt(std::string text, const std::string &path, const std::string &value) {
+  const toml::table root = toml::parse(text);
+  const toml::source_region &old = root.at_path(path).node()->source();
+  const size_t first = offsetOf(text, old.begin);
+  return text.replace(first, offsetOf(text, old.end) - first, value);
+}
+
 std::string withSetting(std::string text, const std::string &table, const std::string &key,
                         const std::string &value) {
   if (!text.empty() && !text.ends_with('\n'))
@@ -27,10 +34,8 @@ std::string withSetting(std::string text, const std::string &table, const std::s
   if (!section)
     return fmt::format("{}{}[{}]\n{}\n", text, text.empty() ? "" : "\n", table, setting);
 
-  if (const toml::node *old = section->get(key)) {
-    const size_t first = offsetOf(text, old->source().begin);
-    return text.replace(first, offsetOf(text, old->source().end) - first, value);
-  }
+  if (section->contains(key))
+    return withValueAt(std::move(text), table + '.' + key, value);
   if (section->is_inline())
     return text.insert(text.find('{', offsetOf(text, {section->source().begin.line, 1})) + 1,
                        fmt::format(" {}{}", setting, section->empty() ? " " : ","));

@@ -9,4 +9,7 @@ namespace cassmc::driver {
 std::string withSetting(std::string text, const std::string &table, const std::string &key,
                         const std::string &value);
 
+/// The same for a value that the text has at a `path` such as "component[0].factors".
+std::string withValueAt(std::string text, const std::string &path, const std::string &value);
+
 } // namespace cassmc::driver

@@ -15,7 +15,8 @@ using namespace runtime;
 
 constexpr const char *examples = R"(Other commands, each with its own --help:
   cassmc init NAME            Write NAME.toml, a commented copy of a shipped model
-  cassmc tune MODEL.toml ...  Fit with several action counts or learning rates; keep the best
+  cassmc tune MODEL.toml ...  Try several numbers of factors or actions; keep the best
+  cassmc compare A.toml ...   Score several models on the same held-out data
   cassmc simulate lorenz ...  Write spike counts whose true rates are known
 
 Example:
@@ -134,7 +135,10 @@ void addList(CLI::App &app, const std::string &flag, std::vector<Number> &number
 }
 
 /// The compiled model checks their values.
-void addPassedFlags(CLI::App &app, TuneCommand &command) {
+void addRunFlags(CLI::App &app, RunOptions &command) {
+  addTargetFlags(app, command.compile);
+  app.add_flag("--json", command.json, "Print the result as one JSON object");
+  app.add_flag("--quiet", command.quiet, "Show only warnings and errors");
   auto add = [&](std::vector<std::string> &flags, const std::string &flag, const std::string &kind,
                  const std::string &help) {
     auto pass = [&flags, &command, flag, kind](const std::string &value) {
@@ -144,11 +148,13 @@ void addPassedFlags(CLI::App &app, TuneCommand &command) {
         flags.insert(flags.end(), {flag, value});
       if (kind.ends_with("DATA"))
         command.sources.push_back(value);
+      else if (kind == "CHANNELS" && value.starts_with('@'))
+        command.sources.push_back(value.substr(1));
     };
     app.add_option_function<std::string>(flag, pass, help)
         ->trigger_on_parse(kind == "RULE")
         ->type_name(kind)
-        ->group("As for fit");
+        ->group(&flags == &command.foldFlags ? "As for crossvalidate" : "As for fit");
   };
   add(command.dataFlags, "--bin-width", "S", "Time between bins");
   add(command.dataFlags, "--rebin", "N", "Sum this many bins into one");
@@ -168,32 +174,57 @@ void addPassedFlags(CLI::App &app, TuneCommand &command) {
   add(command.fitFlags, "--seed", "N", "Seed of the random choices");
   add(command.dataFlags, "--threads", "N", "Threads");
   add(command.dataFlags, "--device", "auto|cpu|cuda", "Where to run");
+  add(command.foldFlags, "--folds", "N", "Parts of the recording to hold out in turn");
+  add(command.foldFlags, "--hold-out", "CHANNELS", "Channels to predict in every fold");
+  add(command.foldFlags, "--conditions", "DATA", "The condition of each trial");
 }
 
 Command parseTune(std::span<const char *const> arguments) {
   TuneCommand command;
-  CLI::App app("Fits variants of a model, and keeps the one that best predicts held-out channels "
-               "of the validation data.",
+  CLI::App app("Fits variants of a model, and keeps the one that best predicts held-out channels.",
                "cassmc tune");
-  app.footer("Example:\n  cassmc tune cassm.toml spikes.npy -o fit.h5 --actions 5,10,20");
+  app.footer("Examples:\n  cassmc tune spikes.toml spikes.npy -o fit.h5 --factors 1,2,4,8\n"
+             "  cassmc tune cassm.toml spikes.npy -o fit.h5 --actions 5,10,20");
   addText(app, "MODEL.toml", command.compile.model, "", "The model file")->required();
   addText(app, "DATA", command.data, "", "The recording, as for fit")->required();
   addText(app, "-o,--output", command.output, "FIT.h5",
           "Where to save the best fit; its model goes to FIT-tuned.toml and FIT-tuned")
       ->required();
+  addList(app, "--factors", command.factors, frontend::mostFactors,
+          fmt::format("whole numbers from 1 to {}, such as 1,2,4,8", frontend::mostFactors),
+          "Numbers of factors to try; the least within a standard error of the best wins");
+  addText(app, "--component", command.component, "NAME",
+          "Whose factors those are (default: the first that has any)")
+      ->needs("--factors");
   addList(app, "--actions", command.actions, frontend::mostActions,
           fmt::format("whole numbers from 1 to {}, such as 5,10,20", frontend::mostActions),
-          "Action counts to try (default, without --learning-rates: 5,10,20,40)");
+          "Action counts to try (default, if nothing else is named: 5,10,20,40)");
   addList(app, "--learning-rates", command.learningRates, std::numeric_limits<double>::max(),
           "positive numbers, such as 0.01,0.03,0.1", "Learning rates to try with each count");
-  addTargetFlags(app, command.compile);
-  app.add_flag("--json", command.json, "Print the result as one JSON object");
-  app.add_flag("--quiet", command.quiet, "Show only warnings and errors");
-  addPassedFlags(app, command);
+  addRunFlags(app, command);
   if (!parse(app, arguments))
     return {};
   checkTargetFlags(command.compile);
   command.sources.push_back(command.data);
+  return command;
+}
+
+Command parseCompare(std::span<const char *const> arguments) {
+  CompareCommand command;
+  CLI::App app("Cross-validates several models on the same folds, beside the baselines.",
+               "cassmc compare");
+  app.footer("Example:\n  cassmc compare spikes.toml gpfa.toml cassm.toml spikes.npy");
+  app.add_option("FILES", command.models, "Two model files or more, and then the recording")
+      ->type_name("");
+  addRunFlags(app, command);
+  if (!parse(app, arguments))
+    return {};
+  checkTargetFlags(command.compile);
+  if (command.models.size() < 3 || command.models.back().ends_with(".toml"))
+    fail(Status::Usage, "compare takes two model files or more and then the recording, as in "
+                        "'cassmc compare a.toml b.toml spikes.npy'");
+  command.data = command.models.back();
+  command.models.pop_back();
   return command;
 }
 
@@ -230,11 +261,14 @@ Command parseCommand(std::span<const char *const> arguments) {
     return parseInit(arguments.subspan(1));
   if (first == "tune")
     return parseTune(arguments.subspan(1));
+  if (first == "compare")
+    return parseCompare(arguments.subspan(1));
   if (first == "simulate")
     return parseSimulate(arguments.subspan(1));
 
   std::error_code ignored;
-  const std::string hint = suggestion(first, std::vector<std::string>{"init", "tune", "simulate"});
+  const std::string hint =
+      suggestion(first, std::vector<std::string>{"init", "tune", "compare", "simulate"});
   if (!hint.empty() && first.find_first_of("-./") == std::string::npos &&
       !std::filesystem::exists(first, ignored))
     fail(Status::Usage, "'{}' is neither a model file nor a command{}", first, hint);

@@ -21,15 +21,26 @@ struct CompileCommand {
   bool noReduce = false, explain = false, saveTemps = false, locations = false;
 };
 
-struct TuneCommand {
+/// What a command that compiles models and runs them on a recording is told.
+struct RunOptions {
   CompileCommand compile;
-  std::string data, output;
-  std::vector<int64_t> actions;
-  std::vector<double> learningRates;
-  /// For the compiled model: flags of every command that reads the data, and of `fit` alone.
-  std::vector<std::string> dataFlags, fitFlags;
+  std::string data;
+  /// For the compiled model: flags of every command that reads the data, of those that fit it, and
+  /// of `crossvalidate` alone.
+  std::vector<std::string> dataFlags, fitFlags, foldFlags;
   std::vector<std::string> sources; ///< Each argument that names an array in a file.
   bool json = false, quiet = false;
+};
+
+struct TuneCommand : RunOptions {
+  std::string output;
+  std::vector<int64_t> actions, factors;
+  std::vector<double> learningRates;
+  std::optional<std::string> component; ///< Whose factors are tuned.
+};
+
+struct CompareCommand : RunOptions {
+  std::vector<std::string> models;
 };
 
 struct InitCommand {
@@ -42,8 +53,8 @@ struct SimulateCommand {
 };
 
 /// Nothing is left to do after --help or --version.
-using Command =
-    std::variant<std::monostate, CompileCommand, TuneCommand, InitCommand, SimulateCommand>;
+using Command = std::variant<std::monostate, CompileCommand, TuneCommand, CompareCommand,
+                             InitCommand, SimulateCommand>;
 
 /// Throws runtime::Error for a command line that makes no sense.
 Command parseCommand(std::span<const char *const> arguments);

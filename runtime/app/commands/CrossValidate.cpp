@@ -48,10 +48,15 @@ std::string tabulate(const Standings &standings) {
 }
 
 /// With these, another program can take the error of a difference between two models.
-Json blocksOf(const Contender &model) {
-  Json blocks = {{"mse", {{"sums", model.mse.sums}, {"weights", model.mse.weights}}}};
-  if (const std::optional<BlockScore> &bits = model.bitsPerSpike)
-    blocks["co_bps"] = {{"sums", bits->sums}, {"weights", bits->weights}};
+Json blocksOf(const Standings &standings) {
+  Json blocks;
+  auto add = [&](const Contender &one) {
+    blocks[one.name]["mse"] = {{"sums", one.mse.sums}, {"weights", one.mse.weights}};
+    if (const std::optional<BlockScore> &bits = one.bitsPerSpike)
+      blocks[one.name]["co_bps"] = {{"sums", bits->sums}, {"weights", bits->weights}};
+  };
+  add(standings.model);
+  std::ranges::for_each(standings.baselines, add);
   return blocks;
 }
 
@@ -101,7 +106,8 @@ std::string runCrossValidate(const Options &options, const Program &program, Dev
   Json result = summaryOf(standings);
   result["factors_used"] = factorsUsed;
   result["converged"] = converged == count;
-  result["blocks"] = blocksOf(standings.model);
+  if (options.blocks)
+    result["blocks"] = blocksOf(standings);
   return jsonLine(withSeconds(std::move(result), clock.seconds()));
 }
 

@@ -27,6 +27,12 @@ Json reportSummary(const Assessment &assessed, std::span<const std::string> warn
                   {"trials", assessed.raw.trials},
                   {"bins", assessed.raw.bins},
                   {"unexplained_share", assessed.unexplainedShare}};
+  const Verdict &verdict = assessed.verdict;
+  summary["verdict"] = verdict.headline();
+  summary["in_sample"] = verdict.trained.inSample();
+  summary["factors_used"] = verdict.dimension.used;
+  if (verdict.standings)
+    summary["held_out"] = summaryOf(*verdict.standings);
   if (assessed.computationalShare)
     summary["computational_share"] = *assessed.computationalShare;
   if (const auto &scores = assessed.scores) {
@@ -49,12 +55,13 @@ std::string runReport(const Options &options, const Program &program, Device &de
   const FittedModel model(device, program, inputs);
   const ReportRequest request{
       .model = model,
+      .inputs = inputs,
       .raw = raw,
-      .seen = inputs.recording,
-      .preprocessing = inputs.preprocessing,
+      .targets = readTargets(options.targets, options.input, raw, inputs.reshaping),
       .history = readHistory(model.name),
-      .heldOut = inputs.heldOut,
       .folds = options.folds.value_or(defaultFolds),
+      .seed = static_cast<uint64_t>(options.input.seed),
+      .refit = options.refit,
       .shownChannels = listToShow(options.showChannels, "channel", raw.channels, mostShownChannels),
       .shownTrials = listToShow(options.showTrials, "trial", raw.trials, mostShownTrials)};
   const Assessment assessed(request);
@@ -63,6 +70,7 @@ std::string runReport(const Options &options, const Program &program, Device &de
   writeFile(output, reportPage(assessed, warnings));
   for (const std::string &warning : warnings)
     warn("{}", warning);
+  note("{}", assessed.verdict.headline());
   note("Saved the report in {}.", output);
   return options.json ? jsonLine(reportSummary(assessed, warnings)) : "";
 }

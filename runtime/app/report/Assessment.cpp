@@ -96,8 +96,8 @@ void addReliability(HeldOutScores &scores, const Estimates &estimates, const Rec
 std::optional<HeldOutScores> scoreHeldOut(const Assessment &assessed) {
   const ReportRequest &request = assessed.request;
   const Recording &raw = assessed.raw;
-  const bool byFolds = request.heldOut.empty();
-  const Scored scored{assessed.segments, byFolds ? allChannels(raw) : request.heldOut};
+  const bool byFolds = request.inputs.heldOut.empty();
+  const Scored scored{assessed.segments, byFolds ? allChannels(raw) : request.inputs.heldOut};
   HeldOutScores scores;
   scores.entries = scored.entries(raw);
   const auto observed = std::ranges::count_if(channelMoments(assessed.seen, scored.segments),
@@ -113,7 +113,7 @@ std::optional<HeldOutScores> scoreHeldOut(const Assessment &assessed) {
   const Estimates &estimates = byFolds ? fromOthers : assessed.estimates;
   const Likelihood &likelihood = assessed.model.likelihood;
   Recording values = raw;
-  preprocess(values, request.preprocessing);
+  preprocess(values, request.inputs.preprocessing);
   scores.mse = meanSquaredError(estimates, raw, scored);
   scores.nll = negativeLogLikelihood(estimates, likelihood, values, scored);
   if (likelihood.modelsCounts())
@@ -188,16 +188,21 @@ double shareOfResidualPattern(const Assessment &assessed) {
 Assessment::Assessment(const ReportRequest &request)
     : request(request), model(request.model), odd(findOddChannels(request.raw)),
       shownTrials(trialsToShow(request)), excerpt(request.raw, shownTrials),
-      raw(excerpt.of(request.raw)), seen(excerpt.of(request.seen)), segments(wholeTrials(raw)) {
+      raw(excerpt.of(request.raw)), seen(excerpt.of(request.inputs.recording)),
+      segments(wholeTrials(raw)) {
   if (segments.empty())
     fail(Status::Data,
          "{} has no value in the first {} of its trials, which is as much as a report reads; cut "
          "it into trials with --trial-length",
          raw.name, counted(raw.bins, "bin"));
+  if (!request.targets.conditions.empty())
+    for (int64_t trial : excerpt.trials)
+      conditions.push_back(request.targets.conditions[trial]);
   estimates = estimate(model, seen, segments);
   scores = scoreHeldOut(*this);
   computationalShare = shareOfComputation(*this);
   unexplainedShare = shareOfResidualPattern(*this);
+  verdict = reachVerdict(*this);
 }
 
 } // namespace cassmc::runtime

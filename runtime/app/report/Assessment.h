@@ -2,19 +2,22 @@
 #pragma once
 
 #include "runtime/app/report/Excerpt.h"
+#include "runtime/app/report/Verdict.h"
 #include "runtime/base/Statistics.h"
 #include "runtime/fitting/evaluate/Scores.h"
+#include "runtime/recording/Targets.h"
 
 namespace cassmc::runtime {
 
 struct ReportRequest {
   const FittedModel &model;
-  const Recording &raw;  ///< As read.
-  const Recording &seen; ///< On the model's scale, without the channels that are held out.
-  Preprocessing preprocessing;
+  const Inputs &inputs; ///< On the model's scale, without the channels that are held out.
+  const Recording &raw; ///< As read.
+  Targets targets;      ///< It may have conditions.
   History history;
-  std::vector<int64_t> heldOut; ///< If empty, every channel is held out once, in `folds`.
-  int64_t folds;
+  int64_t folds; ///< If no channel is held out, each is once, in so many folds.
+  uint64_t seed;
+  std::optional<bool> refit;
   std::vector<int64_t> shownChannels, shownTrials; ///< If empty, some are chosen.
 };
 
@@ -46,12 +49,14 @@ struct Assessment {
   // Trials count within the excerpt from here on.
   Recording raw, seen;
   std::vector<Segment> segments;
+  std::vector<int64_t> conditions; ///< Of each trial, if they are given.
   Estimates estimates;
   std::optional<HeldOutScores> scores;
   /// The share of the posterior variance that more actions would remove, if that is quick to find.
   std::optional<double> computationalShare;
   /// The share of the residual variance that lies in one pattern of channels, beyond chance.
   double unexplainedShare = 0;
+  Verdict verdict;
 };
 
 } // namespace cassmc::runtime

@@ -62,7 +62,7 @@ Html diagonalPlot(std::span<const double> x, std::span<const double> y, const st
 }
 
 Html noHeldOutChannels(const Assessment &assessed) {
-  return assessed.request.heldOut.empty()
+  return assessed.request.inputs.heldOut.empty()
              ? Html::of("<p>This takes two observed channels or more.</p>")
              : Html::of("<p>The channels that are held out have no values to compare with.</p>");
 }
@@ -104,12 +104,15 @@ Html scoreSection(const Assessment &assessed) {
   add("Entries scored", std::to_string(scores.entries));
   const ReportRequest &request = assessed.request;
   return Html::of(
-      "<p>{} predicted from the others. If this recording was also fitted, the parameters have "
-      R"(seen it; other trials are the stricter test.</p><div class="row"><table><tbody>{}</tbody></table>{}</div>)",
-      request.heldOut.empty()
+      "<p>{} predicted from the others. {}</p>"
+      R"(<div class="row"><table><tbody>{}</tbody></table>{}</div>)",
+      request.inputs.heldOut.empty()
           ? fmt::format("Every channel is held out once, in {}, and",
                         counted(std::min(request.folds, request.raw.channels), "fold"))
-          : fmt::format("Held out: {},", describeChannels(request.heldOut)),
+          : fmt::format("Held out: {},", describeChannels(request.inputs.heldOut)),
+      assessed.verdict.trained.inSample()
+          ? "The parameters have seen this recording, so these scores are in-sample and too good."
+          : "",
       rows,
       figure(explainedPlot(scores),
              Html::of("Noise cannot be predicted, so a sparse neuron stays far below 1. Values "

@@ -29,6 +29,11 @@ std::string shortened(std::string_view text, size_t most) {
   return std::string(text.substr(0, most)) + "…";
 }
 
+std::string withoutFolders(const std::string &name) {
+  const size_t fileEnd = name.find_last_not_of('/', name.find(':') - 1);
+  return name.starts_with('/') ? name.substr(name.rfind('/', fileEnd) + 1) : name;
+}
+
 std::string roughly(double value) {
   const double size = std::abs(value);
   return size >= 999.5 && size < 1e6 ? fmt::format("{:.0f}", value)

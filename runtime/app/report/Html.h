@@ -51,6 +51,9 @@ private:
 /// At most about `most` bytes, cut between characters.
 std::string shortened(std::string_view text, size_t most);
 
+/// A page gets passed around, and the folders above a file mean nothing elsewhere.
+std::string withoutFolders(const std::string &name);
+
 /// Three significant digits, without an exponent where that reads better.
 std::string roughly(double value);
 

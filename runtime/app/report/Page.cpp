@@ -1,17 +1,12 @@
 #include "runtime/app/report/Page.h"
 
+#include "runtime/app/report/Drawn.h"
 #include "runtime/app/report/Sections.h"
 #include "runtime/app/report/Style.h"
 #include "runtime/base/Text.h"
 
 namespace cassmc::runtime {
 namespace {
-
-/// A page gets passed around, and the folders above a file mean nothing elsewhere.
-std::string withoutFolders(const std::string &name) {
-  const size_t fileEnd = name.find_last_not_of('/', name.find(':') - 1);
-  return name.starts_with('/') ? name.substr(name.rfind('/', fileEnd) + 1) : name;
-}
 
 Html warningSection(std::span<const std::string> warnings) {
   if (warnings.empty())
@@ -54,16 +49,21 @@ std::string reportPage(const Assessment &assessed, std::span<const std::string> 
     links += Html::of(R"(<a href="#{}">{}</a>)", id, title);
     sections += Html::of("<section id=\"{}\"><h2>{}</h2>{}</section>\n", id, title, content);
   };
+  const Drawn drawn(assessed);
+  add("verdict", "Verdict", verdictSection(assessed, !warnings.empty()));
   add("warnings", "Warnings", warningSection(warnings));
-  add("training", "Training loss", trainingSection(assessed.request.history));
-  add("rates", "Data and rates", traceSection(assessed));
+  add("rasters", "Rasters", rasterSection(drawn));
+  add("averages", "Trial averages", averageSection(drawn));
+  add("latents", "Latent trajectories", latentSection(drawn));
+  add("channels", "Best and worst channels", extremesSection(drawn));
+  add("rates", "Data and rates", traceSection(drawn));
   if (assessed.model.parameters.layout().find(CASSMC_START_PERIOD))
     add("spectrum", "Spectrum", spectrumSection(assessed));
-  add("latents", "Latent trajectories", latentSection(assessed));
   add("positions", "Positions", positionSection(assessed.model));
   add("maps", "Maps", mapSection(assessed));
-  add("scores", "Held-out scores", scoreSection(assessed));
+  add("scores", "Held-out channels", scoreSection(assessed));
   add("calibration", "Calibration", calibrationSection(assessed));
+  add("training", "Training loss", trainingSection(assessed.request.history));
   add("parameters", "Parameters", parameterSection(assessed));
   add("model", "Model", modelSection(assessed.model.program));
   return Html::of(R"(<!DOCTYPE html>

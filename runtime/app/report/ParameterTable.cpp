@@ -27,7 +27,8 @@ class ParameterRows {
 public:
   explicit ParameterRows(const Assessment &assessed)
       : model(assessed.model), settings(model.program.settings()), means(model.channels),
-        isLinear(!settings.logRates && assessed.request.preprocessing.transform == Transform::None),
+        isLinear(!settings.logRates &&
+                 assessed.request.inputs.preprocessing.transform == Transform::None),
         binWidth(assessed.raw.binWidth) {
     if (auto mean = model.values.find("observations/mean"); mean != model.values.end())
       means = mean->second.values;

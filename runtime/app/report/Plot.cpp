@@ -1,6 +1,7 @@
 #include "runtime/app/report/Plot.h"
 
 #include <algorithm>
+#include <array>
 #include <numeric>
 
 namespace cassmc::runtime {
@@ -68,7 +69,8 @@ Bounds &Bounds::include(std::span<const double> values) {
 }
 
 Plot::Plot(double width, double height, Axis across, Axis up, bool sameScale)
-    : width(width), height(height), across(std::move(across)), up(std::move(up)) {
+    : width(width), height(height), across(std::move(across)), up(std::move(up)),
+      givenX(this->across.range), givenY(this->up.range) {
   Bounds &x = this->across.range, &y = this->up.range;
   x = withMargin(x);
   y = withMargin(y);
@@ -134,6 +136,32 @@ void Plot::band(Values x, Values lower, Values upper, const Look &look) {
       path += "L" + point(x[i - 1], lower[i - 1]);
   }
   addPath(path, look);
+}
+
+// Like neighbours are one stroke, on a grid of whole numbers.
+void Plot::cells(Values shades, int64_t columns, const Look &look) {
+  constexpr int64_t levels = 8;
+  const int64_t rows = std::ssize(shades) / columns;
+  auto levelAt = [&](int64_t row, int64_t column) {
+    const double shade = shades[row * columns + column];
+    return shade > 0 ? std::llround(std::min(shade, 1.0) * levels) : 0;
+  };
+  std::array<std::string, levels + 1> paths;
+  for (int64_t row = 0; row < rows; ++row)
+    for (int64_t first = 0, end = 0; first < columns; first = end) {
+      while (end < columns && levelAt(row, end) == levelAt(row, first))
+        ++end;
+      paths[levelAt(row, first)] += fmt::format("M{} {}h{}", first, row, end - first);
+    }
+  const double left = placeX(givenX.low), bottom = placeY(givenY.low);
+  const double wide = (placeX(givenX.high) - left) / static_cast<double>(columns);
+  const double tall = (placeY(givenY.high) - bottom) / static_cast<double>(rows);
+  for (int64_t level = 1; level <= levels; ++level)
+    if (!paths[level].empty())
+      marks += Html::of(
+          R"svg(<path class="cells {}" opacity="{}" transform="matrix({:.4f} 0 0 {:.4f} {:.1f} {:.1f})" d="{}"/>)svg",
+          look.kind, static_cast<double>(level) / levels, wide, tall, left, bottom + tall / 2,
+          paths[level]);
 }
 
 Html Plot::axes() const {

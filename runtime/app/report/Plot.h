@@ -50,6 +50,9 @@ public:
   void line(Values x, Values y, const Look &look);
   void dots(Values x, Values y, const Look &look);
   void band(Values x, Values lower, Values upper, const Look &look);
+  /// Fills the axes' ranges with cells, from the lowest row up. A `shade` of 1 is opaque, and one
+  /// of 0 or NaN is not drawn.
+  void cells(Values shades, int64_t columns, const Look &look);
 
   /// `description` is for those who cannot see it.
   Html svg(const std::string &description) const;
@@ -65,6 +68,7 @@ private:
 
   double width, height, leftMargin = 54;
   Axis across, up;
+  Bounds givenX, givenY; ///< The ranges without their margins.
   Html marks;
 };
 

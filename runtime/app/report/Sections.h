@@ -6,11 +6,17 @@
 
 namespace cassmc::runtime {
 
+struct Drawn;
+
+Html verdictSection(const Assessment &assessed, bool hasWarnings);
 Html trainingSection(const History &history);
 Html scoreSection(const Assessment &assessed);
 Html calibrationSection(const Assessment &assessed);
-Html traceSection(const Assessment &assessed);
-Html latentSection(const Assessment &assessed);
+Html rasterSection(const Drawn &drawn);
+Html averageSection(const Drawn &drawn);
+Html latentSection(const Drawn &drawn);
+Html extremesSection(const Drawn &drawn);
+Html traceSection(const Drawn &drawn);
 Html spectrumSection(const Assessment &assessed);
 Html positionSection(const FittedModel &model);
 Html mapSection(const Assessment &assessed);

@@ -64,11 +64,15 @@ void checkChannels(const Assessment &assessed, Sentences &warnings) {
       "equal to an earlier one, which makes held-out scores too good");
 }
 
-void checkScores(const HeldOutScores &scores, Sentences &warnings) {
+void checkScores(const HeldOutScores &scores, const Verdict &verdict, Sentences &warnings) {
   constexpr double leastCoverage = 0.9;
   if (scores.mseOfMeans > 0 && scores.mse > scores.mseOfMeans)
     warnings.emplace_back("No shared signal: held-out channels are predicted worse than by their "
                           "own means. Check that the fit is of this recording.");
+  else if (verdict.foundNothing())
+    warnings.emplace_back(
+        "No shared signal: nothing was found that predicts unseen data better than "
+        "the channels' means do.");
   if (scores.coverageAt95() < leastCoverage)
     warnings.push_back(fmt::format(
         "Overconfident: the 95% predictive intervals hold {} of the held-out data. Look for drift "
@@ -84,7 +88,7 @@ std::vector<std::string> warningsOf(const Assessment &assessed) {
   checkActions(assessed, warnings);
   checkChannels(assessed, warnings);
   if (assessed.scores)
-    checkScores(*assessed.scores, warnings);
+    checkScores(*assessed.scores, assessed.verdict, warnings);
   return warnings;
 }
 

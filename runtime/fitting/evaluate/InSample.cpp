@@ -35,10 +35,10 @@ TrainedShare findTrainedShare(const Inputs &inputs, const Recording &raw, const 
     hideChannels(hidden.emplace(raw), unseen);
   const Recording &comparable = hidden ? *hidden : raw;
 
-  const auto &[fingerprints, checksum] = inputs.trainedOn;
+  const std::optional<Fingerprints> &fingerprints = inputs.trainedOn.fingerprints;
   int64_t bins = fingerprints ? countKnownBins(comparable, scored.segments, *fingerprints) : 0;
   // The checksum also knows trials that hold too little for a fingerprint.
-  const bool isSame = checksum && *checksum == checksumText(checksumOf(comparable));
+  const bool isSame = inputs.trainedOn.checksum == checksumText(checksumOf(comparable));
   if (isSame) {
     const auto [share, seed] = inputs.setAside.value_or(SetAside());
     bins = std::max(

@@ -7,15 +7,19 @@
 namespace cassmc::runtime {
 
 /// `conditions` has a number for each trial, or is empty.
-BinRows predictByTrialAverage(const Lesson &lesson, std::span<const int64_t> conditions);
+Rates predictByTrialAverage(const Lesson &lesson, std::span<const int64_t> conditions);
+
+/// Of the held-out counts on `features`, which have the rows of the lesson's inputs and are
+/// uncorrelated in training. `penalty` is one that suits a linear regression.
+Rates regressCounts(const Lesson &lesson, const BinRows &features, double penalty);
 
 /// Ridge regression on the leading principal components of the held-in channels.
 class RidgeBaselines {
 public:
   explicit RidgeBaselines(const Lesson &lesson);
 
-  BinRows fromTheSameBin() const;
-  BinRows afterSmoothing() const;
+  Rates fromTheSameBin() const;
+  Rates afterSmoothing() const;
 
 private:
   const Lesson &lesson;
@@ -29,8 +33,8 @@ public:
   /// `places` is [channels, any].
   NearbyBaselines(const Lesson &lesson, const Array &places);
 
-  BinRows fromNeighbours() const;
-  BinRows byKriging() const;
+  Rates fromNeighbours() const;
+  Rates byKriging() const;
 
 private:
   /// The distances of a channel's neighbours from each other and, in the last column, from it.
@@ -44,7 +48,7 @@ private:
   using Weighting = std::function<Eigen::VectorXd(const Vicinity &)>;
 
   Vicinity vicinityOf(size_t target) const;
-  BinRows predictByBest(std::span<const Weighting> choices) const;
+  Rates predictByBest(std::span<const Weighting> choices) const;
 
   const Lesson &lesson;
   const Array &places;

@@ -11,34 +11,32 @@
 namespace cassmc::runtime {
 namespace {
 
-using NamedRates = std::vector<std::pair<std::string, std::vector<double>>>;
+using NamedRates = std::vector<std::pair<std::string, Rates>>;
 
 NamedRates baselinesOfFold(const Recording &raw, const Fold &fold, bool counts,
                            const Circumstances &circumstances) {
   const Lesson lesson(raw, fold, counts);
   NamedRates all;
-  auto add = [&](const char *name, const BinRows &deviations) {
-    all.emplace_back(name, lesson.toRates(deviations));
-  };
-  add("mean", BinRows::Zero(lesson.testBins(), lesson.targets.cols()));
+  all.emplace_back("mean", lesson.toRates(BinRows::Zero(lesson.testBins(), lesson.targets.cols())));
   if (fold.hasWholeTrials)
-    add("trial_average", predictByTrialAverage(lesson, circumstances.conditions));
+    all.emplace_back("trial_average", predictByTrialAverage(lesson, circumstances.conditions));
   const RidgeBaselines ridge(lesson);
-  add("smoothing", ridge.afterSmoothing());
+  all.emplace_back("smoothing", ridge.afterSmoothing());
   if (!counts)
-    add("ridge", ridge.fromTheSameBin());
+    all.emplace_back("ridge", ridge.fromTheSameBin());
   if (!circumstances.places.values.empty()) {
     const NearbyBaselines nearby(lesson, circumstances.places);
-    add("neighbours", nearby.fromNeighbours());
-    add("kriging", nearby.byKriging());
+    all.emplace_back("neighbours", nearby.fromNeighbours());
+    all.emplace_back("kriging", nearby.byKriging());
   }
   return all;
 }
 
-/// Calls visit(block, column, index into the fold's rates, value) for each held-out value.
+/// Calls visit(block, column, index into the fold's rates, value) for each held-out value. A block
+/// is a test segment.
 template <typename Visit>
 void forEachHeldOutValue(const Recording &raw, const Fold &fold, Visit visit) {
-  for (size_t block = 0, index = 0; const Segment &segment : fold.blocks()) {
+  for (size_t block = 0, index = 0; const Segment &segment : fold.test) {
     for (int64_t bin = segment.first; bin < segment.end(); ++bin) {
       const BinValues row = raw.read(segment.trial, bin);
       for (size_t column = 0; column < fold.heldOut.size(); ++column, ++index)
@@ -62,7 +60,7 @@ std::vector<BlockSums> sumFold(std::span<const double> rates, const Recording &r
     ++entries[column];
   });
   std::ranges::transform(means, entries, means.begin(), std::divides());
-  std::vector<BlockSums> blocks(fold.blocks().size());
+  std::vector<BlockSums> blocks(fold.test.size());
   forEachHeldOutValue(raw, fold, [&](size_t block, size_t column, size_t index, double value) {
     BlockSums &sums = blocks[block];
     const double rate = rates[index], mean = means[column];

@@ -4,15 +4,22 @@
 #include "runtime/base/BlockScore.h"
 #include "runtime/fitting/validate/Folds.h"
 
+#include <algorithm>
+
 namespace cassmc::runtime {
 
 /// The model, or a baseline.
 struct Contender {
   std::string name;
-  std::vector<std::vector<double>> rates = {}; ///< For each fold, [test bins, held-out channels].
+  std::vector<Rates> rates = {}; ///< For each fold.
   BlockScore mse = {};
   std::optional<BlockScore> bitsPerSpike = {}; ///< For counts.
 
+  std::string spokenName() const {
+    std::string spoken = name;
+    std::ranges::replace(spoken, '_', ' ');
+    return spoken;
+  }
   /// The one to go by.
   const BlockScore &score() const { return bitsPerSpike ? *bitsPerSpike : mse; }
 };

@@ -91,8 +91,8 @@ FoldFit fitFold(const Inputs &known, const Recording &raw, const Fold &fold, int
   return {std::move(inputs), history, dimension};
 }
 
-std::vector<double> predictFold(const Inputs &fitted, const Recording &raw, const Fold &fold,
-                                Device &device, const Program &program) {
+Rates predictFold(const Inputs &fitted, const Recording &raw, const Fold &fold, Device &device,
+                  const Program &program) {
   // What this leaves is far below any standard error.
   constexpr double tolerance = 1e-6;
   Extract test(raw, fold.test, countsFromTrialStarts(program, fitted.layout.trendBins > 1));
@@ -110,7 +110,7 @@ std::vector<double> predictFold(const Inputs &fitted, const Recording &raw, cons
     firstRows.push_back(firstRows.back() + place.bins);
   }
   const int64_t width = std::ssize(fold.heldOut);
-  std::vector<double> rates(firstRows.back() * width);
+  Rates rates(firstRows.back() * width);
   const FittedModel model(device, program, fitted);
   inferPosteriors(
       model, test.recording, planInference(model, test.recording, trials, Job::Smoother),

@@ -18,9 +18,8 @@ struct FoldFit {
 FoldFit fitFold(const Inputs &known, const Recording &raw, const Fold &fold, int64_t epochs,
                 uint64_t seed, Device &device, const Program &program);
 
-/// The rates [test bins, held-out channels], from a copy of `raw` that has only the held-in
-/// channels of the test bins.
-std::vector<double> predictFold(const Inputs &fitted, const Recording &raw, const Fold &fold,
-                                Device &device, const Program &program);
+/// From a copy of `raw` that has only the held-in channels of the test bins.
+Rates predictFold(const Inputs &fitted, const Recording &raw, const Fold &fold, Device &device,
+                  const Program &program);
 
 } // namespace cassmc::runtime

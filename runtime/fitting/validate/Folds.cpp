@@ -22,15 +22,17 @@ void dealTrials(std::span<Fold> folds, std::span<const Segment> trials, Random &
 void dealStretches(std::span<Fold> folds, std::span<const Segment> trials,
                    const Recording &recording) {
   const int64_t count = std::ssize(folds);
-  for (int64_t turn = 0; const Segment &trial : trials)
-    for (++turn; Fold &fold : folds) {
-      const int64_t stretch = (&fold - folds.data() + turn - 1) % count;
+  for (int64_t turn = 0; turn < std::ssize(trials); ++turn)
+    for (int64_t index = 0; index < count; ++index) {
+      const Segment &trial = trials[turn];
+      const int64_t stretch = (index + turn) % count;
       const int64_t first = stretch * trial.bins / count, end = (stretch + 1) * trial.bins / count;
       auto add = [&](std::vector<Segment> &segments, int64_t from, int64_t to) {
         if (const Segment kept = withoutPadding(recording, {trial.trial, from, to - from});
             kept.bins > 0)
           segments.push_back(kept);
       };
+      Fold &fold = folds[index];
       add(fold.training, 0, first);
       add(fold.test, first, end);
       add(fold.training, end, trial.bins);
@@ -53,26 +55,18 @@ std::vector<int64_t> observedChannels(const Recording &recording,
   return observed;
 }
 
-/// The quarters start evenly around a shuffled ring, so the channels are scored about equally
-/// often.
-std::vector<int64_t> quarterOf(std::span<const int64_t> ring, int64_t fold, int64_t folds) {
-  const int64_t size = std::ssize(ring);
-  std::vector<int64_t> quarter(std::max<int64_t>((size + 2) / 4, 1));
-  for (int64_t place = fold * size / folds; int64_t &channel : quarter)
+/// The fifths start evenly around a shuffled ring, so five folds score every channel once.
+std::vector<int64_t> fifthOf(std::span<const int64_t> ring, int64_t fold, int64_t folds) {
+  const int64_t size = std::ssize(ring), first = fold * size / folds;
+  const int64_t end = (5 * fold + folds) * size / (5 * folds);
+  std::vector<int64_t> fifth(std::max<int64_t>(end - first, 1));
+  for (int64_t place = first; int64_t &channel : fifth)
     channel = ring[place++ % size];
-  std::ranges::sort(quarter);
-  return quarter;
+  std::ranges::sort(fifth);
+  return fifth;
 }
 
 } // namespace
-
-std::vector<Segment> Fold::blocks() const {
-  constexpr int64_t piecesOfAStretch = 4;
-  if (hasWholeTrials)
-    return test;
-  return cutIntoPieces(test,
-                       std::ranges::max(test, {}, &Segment::bins).bins / piecesOfAStretch + 1);
-}
 
 std::vector<Fold> makeFolds(const Recording &recording, int64_t count,
                             std::span<const int64_t> named, uint64_t seed) {
@@ -99,7 +93,7 @@ std::vector<Fold> makeFolds(const Recording &recording, int64_t count,
 
   for (int64_t index = 0; Fold &fold : folds) {
     const std::vector<int64_t> wanted =
-        named.empty() ? quarterOf(ring, index++, count) : std::vector(named.begin(), named.end());
+        named.empty() ? fifthOf(ring, index++, count) : std::vector(named.begin(), named.end());
     for (int64_t channel : observedChannels(recording, fold.training))
       (std::ranges::binary_search(wanted, channel) ? fold.heldOut : fold.heldIn).push_back(channel);
   }

@@ -6,18 +6,18 @@
 
 namespace cassmc::runtime {
 
+/// Predictions in a fold, on the data's scale: [test bins, held-out channels].
+using Rates = std::vector<double>;
+
 struct Fold {
   std::vector<Segment> training, test;
   /// In the test segments, the former are predicted from the latter. Training has values of each.
   std::vector<int64_t> heldOut, heldIn;
   bool hasWholeTrials = true;
-
-  /// The parts of the test segments that count as independent of each other.
-  std::vector<Segment> blocks() const;
 };
 
 /// Deals the trials into `count` folds or, if they are fewer, as many stretches of each. A fold
-/// holds out the channels that are `named`, or else another quarter of them than the fold before.
+/// holds out the channels that are `named`, or else another fifth of them than the fold before.
 std::vector<Fold> makeFolds(const Recording &recording, int64_t count,
                             std::span<const int64_t> named, uint64_t seed);
 

@@ -25,6 +25,8 @@ Lesson::Lesson(const Recording &recording, const Fold &fold, bool counts)
   for (size_t channel = 0; channel < means.size(); ++channel)
     means[channel] =
         (counts ? std::max(means[channel], 0.5) : means[channel]) / std::max(entries[channel], 1.0);
+  for (int64_t channel : fold.heldIn)
+    typical += means[channel] / static_cast<double>(fold.heldIn.size());
   if (!counts)
     forEachBin(fold.training, [&](const BinValues &values, int64_t) {
       for (size_t channel = 0; channel < values.size(); ++channel)
@@ -32,6 +34,9 @@ Lesson::Lesson(const Recording &recording, const Fold &fold, bool counts)
     });
   for (size_t channel = 0; channel < means.size(); ++channel)
     units[channel] = counts ? std::sqrt(means[channel]) : size > 0 ? size : 1;
+  // Otherwise the few spikes of the quietest channels would pass for principal components.
+  for (int64_t channel : fold.heldIn)
+    units[channel] = counts ? std::sqrt(means[channel] + typical) : units[channel];
 
   auto take = [&](std::span<const Segment> segments, std::span<const int64_t> channels,
                   Eigen::Ref<BinRows> rows) {
@@ -52,13 +57,13 @@ Lesson::Lesson(const Recording &recording, const Fold &fold, bool counts)
       value = std::isnan(value) ? 0 : value;
 }
 
-std::vector<double> Lesson::toRates(const BinRows &deviations) const {
+Rates Lesson::toRates(const BinRows &deviations) const {
   // A linear prediction of counts may be negative. This bends it smoothly, and keeps the mean rate.
   auto positive = [](double ratio) {
     constexpr double bend = 0.1;
     return (ratio + std::sqrt(ratio * ratio + bend)) / (1 + std::sqrt(1 + bend));
   };
-  std::vector<double> rates;
+  Rates rates;
   rates.reserve(deviations.size());
   for (Eigen::Index row = 0; row < deviations.rows(); ++row)
     for (Eigen::Index column = 0; int64_t channel : fold.heldOut) {

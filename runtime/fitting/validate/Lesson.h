@@ -16,7 +16,7 @@ struct Lesson {
   Lesson(const Recording &recording, const Fold &fold, bool counts);
 
   /// From the held-out channels' rows in these units to the data's scale.
-  std::vector<double> toRates(const BinRows &deviations) const;
+  Rates toRates(const BinRows &deviations) const;
 
   int64_t trainingBins() const { return targets.rows(); }
   int64_t testBins() const { return inputs.rows() - targets.rows(); }
@@ -24,6 +24,7 @@ struct Lesson {
   const Fold &fold;
   bool counts;
   std::vector<double> means, units; ///< Of all channels.
+  double typical = 0;               ///< The mean of the held-in channels' means.
   BinRows inputs;                   ///< The held-in channels in training, and then in the test.
   BinRows targets;                  ///< The held-out ones in training.
   BinRows isTarget;                 ///< 1 where that has a value, and else 0.

@@ -48,7 +48,7 @@ NearbyBaselines::Vicinity NearbyBaselines::vicinityOf(size_t target) const {
 }
 
 /// Each weighting is also scaled by the factor that suits the training data.
-BinRows NearbyBaselines::predictByBest(std::span<const Weighting> choices) const {
+Rates NearbyBaselines::predictByBest(std::span<const Weighting> choices) const {
   const Weighting *best = &choices.front();
   double bestGain = 0, bestFactor = 0;
   for (const Weighting &weigh : choices) {
@@ -73,10 +73,10 @@ BinRows NearbyBaselines::predictByBest(std::span<const Weighting> choices) const
           nearest[target].begin(), nearest[target].end(), weights[target].data(), 0.0F, std::plus(),
           [&](Eigen::Index column, float weight) { return inputs[column] * weight; });
     }
-  return predicted;
+  return lesson.toRates(predicted);
 }
 
-BinRows NearbyBaselines::fromNeighbours() const {
+Rates NearbyBaselines::fromNeighbours() const {
   std::vector<Weighting> choices;
   for (Eigen::Index count = 1; count <= mostNeighbours; count *= 2)
     choices.emplace_back([count](const Vicinity &vicinity) {
@@ -87,7 +87,7 @@ BinRows NearbyBaselines::fromNeighbours() const {
   return predictByBest(choices);
 }
 
-BinRows NearbyBaselines::byKriging() const {
+Rates NearbyBaselines::byKriging() const {
   std::vector<double> reaches;
   reaches.reserve(samples.size());
   for (const Sample &sample : samples)

@@ -85,8 +85,10 @@ public:
     penalty = penalties[best];
   }
 
-  BinRows predict() const {
+  Rates predict() const {
     const Spectrum spectrum(all.square);
+    if (lesson->counts)
+      return regressCounts(*lesson, features * BinRows(spectrum.vectors.cast<float>()), penalty);
     const Eigen::MatrixXd scaled =
         spectrum.vectors *
         (spectrum.values.array().abs() + penalty).inverse().matrix().asDiagonal();
@@ -94,8 +96,8 @@ public:
         scaled * Eigen::MatrixXd(spectrum.vectors.transpose() * all.cross);
     // A target with gaps has fewer terms in its products.
     const Eigen::VectorXf shares = lesson->isTarget.colwise().mean();
-    return features.bottomRows(lesson->testBins()) *
-           BinRows(weights.cast<float>() * shares.cwiseInverse().asDiagonal());
+    return lesson->toRates(features.bottomRows(lesson->testBins()) *
+                           BinRows(weights.cast<float>() * shares.cwiseInverse().asDiagonal()));
   }
 
   double gain = 0; ///< In squared error, on the bins that were left out.
@@ -125,10 +127,7 @@ BinRows smoothed(BinRows rows, const Lesson &lesson, double width) {
 
 int64_t windowOf(const Lesson &lesson) {
   constexpr double enoughSpikes = 0.5, mostBins = 8;
-  double rate = 0;
-  for (int64_t channel : lesson.fold.heldIn)
-    rate += lesson.means[channel] / static_cast<double>(lesson.fold.heldIn.size());
-  return lesson.counts ? std::llround(std::clamp(enoughSpikes / rate, 1.0, mostBins)) : 1;
+  return lesson.counts ? std::llround(std::clamp(enoughSpikes / lesson.typical, 1.0, mostBins)) : 1;
 }
 
 } // namespace
@@ -142,9 +141,9 @@ RidgeBaselines::RidgeBaselines(const Lesson &lesson) : lesson(lesson), window(wi
         lesson.inputs * leadingAxes(lesson.inputs.topRows(lesson.trainingBins()), window, most);
 }
 
-BinRows RidgeBaselines::fromTheSameBin() const { return TunedRidge(lesson, components).predict(); }
+Rates RidgeBaselines::fromTheSameBin() const { return TunedRidge(lesson, components).predict(); }
 
-BinRows RidgeBaselines::afterSmoothing() const {
+Rates RidgeBaselines::afterSmoothing() const {
   const int64_t longest = std::ranges::max(lesson.fold.training, {}, &Segment::bins).bins;
   auto over = [&](int64_t reach) {
     return TunedRidge(lesson, smoothed(components, lesson, 0.35 * static_cast<double>(reach)));

@@ -2,8 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
-
 namespace cassmc::runtime {
 
 Standings::Finding Standings::finding() const {
@@ -22,8 +20,7 @@ Standings::Finding Standings::finding() const {
 }
 
 std::string Standings::conclusion() const {
-  std::string rival = bestOf(baselines).name;
-  std::ranges::replace(rival, '_', ' ');
+  const std::string rival = bestOf(baselines).spokenName();
   switch (finding()) {
   case Finding::Nothing:
     return "Nothing was found: no method predicts held-out channels better than their means do.";

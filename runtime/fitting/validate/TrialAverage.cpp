@@ -75,7 +75,7 @@ std::map<int64_t, BinRows> averageGroups(const Lesson &lesson, const BinRows &ta
 
 } // namespace
 
-BinRows predictByTrialAverage(const Lesson &lesson, std::span<const int64_t> conditions) {
+Rates predictByTrialAverage(const Lesson &lesson, std::span<const int64_t> conditions) {
   const Fold &fold = lesson.fold;
   const int64_t bins = std::max(std::ranges::max(fold.training, {}, &Segment::bins).bins,
                                 std::ranges::max(fold.test, {}, &Segment::bins).bins);
@@ -97,7 +97,7 @@ BinRows predictByTrialAverage(const Lesson &lesson, std::span<const int64_t> con
   explainBy([](const Segment &) { return 0; });
   if (!conditions.empty())
     explainBy([&](const Segment &trial) { return conditions[trial.trial]; });
-  return predicted;
+  return lesson.toRates(predicted);
 }
 
 } // namespace cassmc::runtime

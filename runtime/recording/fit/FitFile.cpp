@@ -123,6 +123,7 @@ Array readChecked(const Hdf5Reader &reader, const std::string &path, const std::
 
 TrainingData readTrainingData(const Hdf5Reader &reader, const std::string &path) {
   TrainingData known;
+  known.bins = readPositive(reader, path, "data/training_bins");
   if (reader.hasArray("checkpoint/provenance/values"))
     known.checksum = reader.readText("checkpoint/provenance/values");
   if (!reader.hasArray("data/fingerprints"))
@@ -294,6 +295,8 @@ void writeFit(const std::string &path, const Program &program, const Fit &fit,
 
   if (fit.recipe)
     writer.writeText("data/recipe", *fit.recipe);
+  if (fit.trainedOn.bins)
+    writer.write("data/training_bins", Array::filled({}, *fit.trainedOn.bins), Type::Int64);
   if (fit.trainedOn.fingerprints)
     writeChecked(writer, "data/fingerprints", vectorOf(*fit.trainedOn.fingerprints));
   if (fit.evidence)

@@ -27,7 +27,9 @@ struct Evidence {
 
 /// How a fit knows the values that it was trained on.
 struct TrainingData {
-  std::optional<Fingerprints> fingerprints; ///< The first release stored none.
+  /// The first release stored neither of these.
+  std::optional<Fingerprints> fingerprints;
+  std::optional<double> bins;
   std::optional<std::string> checksum; ///< Of all of them. Read from the checkpoint; not written.
 };
 
