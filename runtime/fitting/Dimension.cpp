@@ -9,6 +9,11 @@
 namespace cassmc::runtime {
 namespace {
 
+/// [factors, channels]
+Eigen::Map<const Eigen::ArrayXXd> loadingsOf(const BoundModel &model, const Slot &slot) {
+  return {model.values.at(slot.name).values.data(), slot.shape[1], model.channels};
+}
+
 /// Looks at each factor in averages over as many bins as it stays the same for.
 class FactorScales {
 public:
@@ -16,6 +21,9 @@ public:
       : model(model), layout(model.parameters.layout()), recording(recording) {
     if (model.program.settings().logRates)
       counts.emplace(model);
+    for (const Slot &slot : layout.slots)
+      if (slot.scale == CASSMC_SCALE_LOADING)
+        powers += loadingsOf(model, slot).square().colwise().sum().transpose();
   }
 
   double window(const std::string &owner, int64_t index) const {
@@ -35,8 +43,8 @@ public:
     const Slot *white = layout.find(counts ? CASSMC_START_MEAN : CASSMC_START_NOISE);
     for (int64_t channel = 0; channel < model.channels; ++channel) {
       const double value = white ? at(white, channel) : 0;
-      variances[channel] =
-          counts ? counts->ratio(channel, std::exp(value)) / std::exp(value) : value;
+      const double rate = counts ? std::exp(value + std::min(powers[channel] / 2, 3.0)) : 0;
+      variances[channel] = counts ? counts->ratio(channel, rate) / rate : value;
     }
     for (const Slot &slot : layout.slots)
       if (slot.start == CASSMC_START_AMPLITUDE && !layout.find(slot.owner, CASSMC_START_POSITIONS))
@@ -57,6 +65,7 @@ private:
   const ParameterLayout &layout;
   const Recording &recording;
   std::optional<CountNoise> counts;
+  Eigen::ArrayXd powers = Eigen::ArrayXd::Zero(model.channels); ///< The factors' variance in each.
 };
 
 } // namespace
@@ -76,25 +85,26 @@ Dimension findDimension(const BoundModel &model, const Recording &recording, dou
 
   // The loadings, in units of the strongest pattern that noise makes by chance (Marchenko, Pastur).
   const FactorScales scales(model, recording);
-  const double aspect = static_cast<double>(model.channels) / bins;
+  // Few channels often pass that edge, by about as much as the 1 adds.
+  const double aspect = std::pow(std::sqrt(model.channels) + 1, 2) / bins;
+  // Margins, from simulations. Spare factors follow the noise up to that edge, unless their
+  // loadings have a posterior, which shrinks them.
+  const bool isShrunk =
+      layout.find(CASSMC_START_LOADING_ERROR) || layout.find(CASSMC_START_TYPICAL_ERROR);
+  const auto [ofRoot, ofAspect] = isShrunk ? std::pair(1.0, 0.9) : std::pair(3.6, 1.8);
   Eigen::MatrixXd scaled(model.channels, dimension.offered);
   for (Eigen::Index column = 0; const Slot &slot : layout.slots) {
     if (slot.scale != CASSMC_SCALE_LOADING)
       continue;
-    const auto loadings = Eigen::ArrayXXd::Map(model.values.at(slot.name).values.data(),
-                                               slot.shape[1], model.channels);
     for (int64_t factor = 0; factor < slot.shape[1]; ++factor) {
       const double window = scales.window(slot.owner, factor);
-      const double byChance = 2 * std::sqrt(aspect / window) + aspect;
-      scaled.col(column++) =
-          loadings.row(factor).transpose() * (byChance * scales.noise(window)).max(1e-300).rsqrt();
+      const double byChance = ofRoot * std::sqrt(aspect / window) + ofAspect * aspect;
+      scaled.col(column++) = loadingsOf(model, slot).row(factor).transpose() *
+                             (byChance * scales.noise(window)).max(1e-300).rsqrt();
     }
   }
-  // Spare factors follow the noise up to about 1. Loadings with a posterior shrink to under half.
-  const bool isShrunk =
-      layout.find(CASSMC_START_LOADING_ERROR) || layout.find(CASSMC_START_TYPICAL_ERROR);
   const Spectrum spectrum(scaled.transpose() * scaled);
-  dimension.used = (spectrum.values.array() > (isShrunk ? 0.6 : 2)).count();
+  dimension.used = (spectrum.values.array() > 1).count();
   dimension.isExhausted = learned > ofDrifts && dimension.used >= dimension.offered - ofDrifts &&
                           dimension.offered < model.channels;
   return dimension;

@@ -56,6 +56,11 @@ std::vector<DrawnGroup> groupTrials(const Assessment &assessed) {
   std::ranges::sort(commonest, {},
                     [](const auto &one) { return std::pair(-std::ssize(one.second), one.first); });
   commonest.resize(std::min(commonest.size(), mostGroups));
+  // Numbers then come in their order.
+  if (!names.empty())
+    std::ranges::sort(commonest, {}, [&](const auto &one) {
+      return std::pair(names[one.first].size(), names[one.first]);
+    });
 
   std::vector<DrawnGroup> groups;
   groups.reserve(commonest.size());

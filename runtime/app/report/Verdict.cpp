@@ -30,8 +30,8 @@ Standings standingsOn(const Recording &raw, std::span<const int64_t> conditions,
   std::ranges::transform(standings.folds, std::back_inserter(standings.model.rates), predict);
   // A fit of counts may be shown with other data.
   const bool counts = inputs.counts && holdsCounts(raw);
-  scoreContender(standings.model, raw, standings.folds, counts);
   standings.baselines = runBaselines(raw, standings.folds, counts, {conditions, inputs.places});
+  scoreAll(standings.model, standings.baselines, raw, standings.folds, counts);
   return standings;
 }
 

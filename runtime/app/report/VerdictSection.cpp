@@ -63,7 +63,9 @@ Html adviceAgainst(const std::string &rival, const FittedModel &model) {
     return Html::of("These are counts: try <code>spikes.toml</code>.");
   if (!model.likelihood.modelsCounts() && !model.parameters.layout().hasOwnTimes())
     return Html::of("If channels have slow activity of their own, try <code>calcium.toml</code>.");
-  return Html::of("Look in the rasters for drift or a change of state, and fit such parts apart.");
+  return Html::of(
+      "Regression does as well here, but has no error bars. Try more factors, and if the "
+      "rasters show a change of state, fit the parts apart.");
 }
 
 Html nextSteps(const Assessment &assessed, bool hasWarnings) {

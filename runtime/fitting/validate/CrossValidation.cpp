@@ -2,6 +2,7 @@
 
 #include "runtime/base/Error.h"
 #include "runtime/base/Memory.h"
+#include "runtime/base/Statistics.h"
 #include "runtime/base/ThreadPool.h"
 #include "runtime/fitting/evaluate/Scores.h"
 #include "runtime/fitting/validate/Baselines.h"
@@ -32,48 +33,60 @@ NamedRates baselinesOfFold(const Recording &raw, const Fold &fold, bool counts,
   return all;
 }
 
-/// Calls visit(block, column, index into the fold's rates, value) for each held-out value. A block
-/// is a test segment.
-template <typename Visit>
-void forEachHeldOutValue(const Recording &raw, const Fold &fold, Visit visit) {
-  for (size_t block = 0, index = 0; const Segment &segment : fold.test) {
-    for (int64_t bin = segment.first; bin < segment.end(); ++bin) {
-      const BinValues row = raw.read(segment.trial, bin);
-      for (size_t column = 0; column < fold.heldOut.size(); ++column, ++index)
-        if (const double value = row[fold.heldOut[column]]; !std::isnan(value))
-          visit(block, column, index, value);
-    }
-    ++block;
-  }
-}
-
+/// Of one test segment.
 struct BlockSums {
   double entries = 0, squares = 0, spikes = 0, nats = 0;
 };
 
+/// `moments` are empty unless the values are counts.
 std::vector<BlockSums> sumFold(std::span<const double> rates, const Recording &raw,
-                               const Fold &fold, bool counts) {
-  // As in `bitsPerSpike`, rates compete with each channel's mean over the very entries scored.
-  std::vector<double> means(fold.heldOut.size()), entries(means.size());
-  forEachHeldOutValue(raw, fold, [&](size_t, size_t column, size_t, double value) {
-    means[column] += value;
-    ++entries[column];
-  });
-  std::ranges::transform(means, entries, means.begin(), std::divides());
-  std::vector<BlockSums> blocks(fold.test.size());
-  forEachHeldOutValue(raw, fold, [&](size_t block, size_t column, size_t index, double value) {
-    BlockSums &sums = blocks[block];
-    const double rate = rates[index], mean = means[column];
-    ++sums.entries;
-    sums.squares += (rate - value) * (rate - value);
-    if (counts) {
-      sums.spikes += value;
-      sums.nats +=
-          mean - rate + (value > 0 ? value * std::log(std::max(rate, leastRate) / mean) : 0);
-    }
-  });
-  std::erase_if(blocks, [](const BlockSums &sums) { return sums.entries == 0; });
+                               const Fold &fold, std::span<const Moments> moments) {
+  std::vector<BlockSums> blocks;
+  for (size_t index = 0; const Segment &segment : fold.test) {
+    BlockSums sums;
+    for (int64_t bin = segment.first; bin < segment.end(); ++bin)
+      for (const BinValues row = raw.read(segment.trial, bin); int64_t channel : fold.heldOut) {
+        const double value = row[channel], rate = rates[index++];
+        if (std::isnan(value))
+          continue;
+        ++sums.entries;
+        sums.squares += (rate - value) * (rate - value);
+        if (moments.empty())
+          continue;
+        const double mean = moments[channel].mean;
+        sums.spikes += value;
+        sums.nats +=
+            mean - rate + (value > 0 ? value * std::log(std::max(rate, leastRate) / mean) : 0);
+      }
+    if (sums.entries > 0)
+      blocks.push_back(sums);
+  }
   return blocks;
+}
+
+void scoreContender(Contender &contender, const Recording &raw, std::span<const Fold> folds,
+                    std::span<const Moments> moments) {
+  std::vector<std::vector<BlockSums>> ofFolds(folds.size());
+  parallelFor(std::ssize(folds), [&](int64_t fold) {
+    ofFolds[fold] = sumFold(contender.rates[fold], raw, folds[fold], moments);
+  });
+  BlockScore mse, bits{.sums = {}, .weights = {}, .higherIsBetter = true};
+  for (const std::vector<BlockSums> &blocks : ofFolds)
+    for (const BlockSums &block : blocks) {
+      mse.sums.push_back(block.squares);
+      mse.weights.push_back(block.entries);
+      bits.sums.push_back(block.nats / std::numbers::ln2);
+      bits.weights.push_back(block.spikes);
+    }
+  if (mse.sums.size() < 2)
+    fail(Status::Data, "{} has too few held-out values for a standard error; give more data",
+         raw.name);
+  if (!std::isfinite(mse.measured().error))
+    fail(Status::Numerical, "the error of the {} is not finite for {}; look for extreme values",
+         contender.name, raw.name);
+  contender.mse = std::move(mse);
+  if (std::ranges::max(bits.weights) > 0)
+    contender.bitsPerSpike = std::move(bits);
 }
 
 } // namespace
@@ -97,35 +110,20 @@ std::vector<Contender> runBaselines(const Recording &raw, std::span<const Fold> 
     baseline.name = ofFolds.front()[index].first;
     for (NamedRates &all : ofFolds)
       baseline.rates.push_back(std::move(all[index].second));
-    scoreContender(baseline, raw, folds, counts);
     ++index;
   }
   return baselines;
 }
 
-void scoreContender(Contender &contender, const Recording &raw, std::span<const Fold> folds,
-                    bool counts) {
-  std::vector<std::vector<BlockSums>> ofFolds(folds.size());
-  parallelFor(std::ssize(folds), [&](int64_t fold) {
-    ofFolds[fold] = sumFold(contender.rates[fold], raw, folds[fold], counts);
-  });
-  BlockScore mse, bits{.sums = {}, .weights = {}, .higherIsBetter = true};
-  for (const std::vector<BlockSums> &blocks : ofFolds)
-    for (const BlockSums &block : blocks) {
-      mse.sums.push_back(block.squares);
-      mse.weights.push_back(block.entries);
-      bits.sums.push_back(block.nats / std::numbers::ln2);
-      bits.weights.push_back(block.spikes);
-    }
-  if (mse.sums.size() < 2)
-    fail(Status::Data, "{} has too few held-out values for a standard error; give more data",
-         raw.name);
-  if (!std::isfinite(mse.measured().error))
-    fail(Status::Numerical, "the error of the {} is not finite for {}; look for extreme values",
-         contender.name, raw.name);
-  contender.mse = std::move(mse);
-  if (std::ranges::max(bits.weights) > 0)
-    contender.bitsPerSpike = std::move(bits);
+void scoreAll(Contender &model, std::span<Contender> baselines, const Recording &raw,
+              std::span<const Fold> folds, bool counts) {
+  // Bits are counted from each channel's mean in all folds. That of one fold would follow its
+  // noise.
+  const std::vector<Moments> moments =
+      counts ? channelMoments(raw, wholeTrials(raw)) : std::vector<Moments>();
+  scoreContender(model, raw, folds, moments);
+  for (Contender &baseline : baselines)
+    scoreContender(baseline, raw, folds, moments);
 }
 
 const Contender &bestOf(std::span<const Contender> contenders) {

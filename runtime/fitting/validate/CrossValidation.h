@@ -30,13 +30,13 @@ struct Circumstances {
   const Array &places;                 ///< Of each channel.
 };
 
-/// Those that suit the data, with the mean first.
+/// The rates of those that suit the data, with the mean first.
 std::vector<Contender> runBaselines(const Recording &raw, std::span<const Fold> folds, bool counts,
                                     const Circumstances &circumstances);
 
 /// Sets the scores from the rates.
-void scoreContender(Contender &contender, const Recording &raw, std::span<const Fold> folds,
-                    bool counts);
+void scoreAll(Contender &model, std::span<Contender> baselines, const Recording &raw,
+              std::span<const Fold> folds, bool counts);
 
 const Contender &bestOf(std::span<const Contender> contenders);
 

@@ -6,11 +6,11 @@ namespace cassmc::runtime {
 
 Standings::Finding Standings::finding() const {
   const BlockScore &mean = baselines.front().score(), &rival = bestOf(baselines).score();
-  // The best of several is ahead by chance more often than one is, and a tiny lead is no finding.
-  const double least = mean.higherIsBetter ? 1e-3 : 1e-3 * mean.measured().value;
+  // One of several may lead the mean by chance, so it must also reach a score that is of some use.
+  const double needed = mean.higherIsBetter ? 1e-3 : 0.999 * mean.measured().value;
   auto findsSomething = [&](const BlockScore &score) {
-    const Measured lead = score.leadOver(mean);
-    return lead.isClearlyPositive() && lead.value > least;
+    return score.leadOver(mean).isClearlyPositive() &&
+           (score.measured().value > needed) == score.higherIsBetter;
   };
   if (!findsSomething(model.score()) && !findsSomething(rival))
     return Finding::Nothing;
