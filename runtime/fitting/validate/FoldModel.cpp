@@ -14,9 +14,9 @@
 namespace cassmc::runtime {
 namespace {
 
-/// Some segments of a recording, with a trial for each that they lie in. All else is missing.
+/// A copy of some segments of a recording.
 struct Extract {
-  /// Unless it `keepsOffsets`, a trial starts with its first segment.
+  /// Each becomes a trial or, if it `keepsOffsets`, stays in its own with all else missing.
   Extract(const Recording &raw, std::span<const Segment> segments, bool keepsOffsets)
       : recording{.name = raw.name,
                   .channels = raw.channels,
@@ -26,7 +26,7 @@ struct Extract {
                   .channelIds = raw.channelIds} {
     std::vector<Segment> starts;
     for (const Segment &segment : segments) {
-      if (starts.empty() || starts.back().trial != segment.trial)
+      if (starts.empty() || starts.back().trial != segment.trial || !keepsOffsets)
         starts.push_back({segment.trial, keepsOffsets ? 0 : segment.first});
       places.push_back({std::ssize(starts) - 1, segment.first - starts.back().first, segment.bins});
       recording.bins = std::max(recording.bins, places.back().end());
