@@ -81,10 +81,15 @@ def spikes(seed: int, trials: int, bins: int, channels: int) -> Simulation:
     return Simulation(random.poisson(rates).astype("f4"), rates, weights)
 
 
-def smooth_rates(seed: int, trials: int, bins: int, channels: int, mean: float) -> Floats:
-    """Their logs mix three courses of white noise that is blurred over 6 bins, and vary by 0.7."""
+def smooth_rates(
+    seed: int, trials: int, bins: int, channels: int, mean: float, factors: int = 3
+) -> Floats:
+    """Their logs mix some courses of white noise that is blurred over 6 bins, and vary by 0.7."""
     random = np.random.default_rng(seed)
-    courses = gaussian_filter1d(random.standard_normal((trials, bins + 48, 3), "f4"), 6, axis=1)
+    courses = gaussian_filter1d(
+        random.standard_normal((trials, bins + 48, factors), "f4"), 6, axis=1
+    )
     courses = courses[:, 24:-24] / courses[:, 24:-24].std()
-    rates = np.exp(courses @ (0.4 * random.standard_normal((3, channels), "f4")))
+    weights = 0.4 * (3 / factors) ** 0.5 * random.standard_normal((factors, channels), "f4")
+    rates = np.exp(courses @ weights)
     return np.asarray(rates * (mean / rates.mean(axis=(0, 1))))

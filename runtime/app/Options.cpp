@@ -302,7 +302,7 @@ void addCommands(CLI::App &app, Options &options) {
       {"spikes.npy --fit fit.h5 --validation --folds 4"});
   add(Command::CrossValidate, "crossvalidate",
       "Score the model beside simple methods, on unseen data", addCrossValidateFlags,
-      {"spikes.npy", "spikes.npy --folds 10 --conditions targets.npy"});
+      {"spikes.npy", "spikes.npy --folds 10 --hold-out 0::4"});
   add(Command::Report, "report", "Show a fit and its checks on one HTML page", addReportFlags,
       {"spikes.npy --fit fit.h5 -o report.html",
        "spikes.npy --fit fit.h5 -o report.html --show-channels 3,7 --show-trials 0:2"});

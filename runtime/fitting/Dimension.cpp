@@ -72,14 +72,14 @@ private:
 
 Dimension findDimension(const BoundModel &model, const Recording &recording, double bins) {
   const ParameterLayout &layout = model.parameters.layout();
+  // A drift's few slow patterns are no dimensions of the activity.
+  std::vector<Slot> slots = layout.slots;
+  std::erase_if(slots, [&](const Slot &slot) {
+    return slot.scale != CASSMC_SCALE_LOADING || layout.isDrift(slot.owner);
+  });
   Dimension dimension;
-  int64_t learned = 0, ofDrifts = 0;
-  for (const Slot &slot : layout.slots)
-    if (slot.scale == CASSMC_SCALE_LOADING) {
-      dimension.offered += slot.shape[1];
-      learned += slot.isFixed ? 0 : slot.shape[1];
-      ofDrifts += layout.isDrift(slot.owner) ? slot.shape[1] : 0;
-    }
+  for (const Slot &slot : slots)
+    dimension.offered += slot.shape[1];
   if (dimension.offered == 0)
     return dimension;
 
@@ -93,9 +93,7 @@ Dimension findDimension(const BoundModel &model, const Recording &recording, dou
       layout.find(CASSMC_START_LOADING_ERROR) || layout.find(CASSMC_START_TYPICAL_ERROR);
   const auto [ofRoot, ofAspect] = isShrunk ? std::pair(1.0, 0.9) : std::pair(3.6, 1.8);
   Eigen::MatrixXd scaled(model.channels, dimension.offered);
-  for (Eigen::Index column = 0; const Slot &slot : layout.slots) {
-    if (slot.scale != CASSMC_SCALE_LOADING)
-      continue;
+  for (Eigen::Index column = 0; const Slot &slot : slots) {
     for (int64_t factor = 0; factor < slot.shape[1]; ++factor) {
       const double window = scales.window(slot.owner, factor);
       const double byChance = ofRoot * std::sqrt(aspect / window) + ofAspect * aspect;
@@ -105,8 +103,8 @@ Dimension findDimension(const BoundModel &model, const Recording &recording, dou
   }
   const Spectrum spectrum(scaled.transpose() * scaled);
   dimension.used = (spectrum.values.array() > 1).count();
-  dimension.isExhausted = learned > ofDrifts && dimension.used >= dimension.offered - ofDrifts &&
-                          dimension.offered < model.channels;
+  dimension.isExhausted = dimension.used == dimension.offered && dimension.used < model.channels &&
+                          !std::ranges::all_of(slots, &Slot::isFixed);
   return dimension;
 }
 

@@ -50,6 +50,14 @@ def test_samples_forecasts_simulations_and_the_exact_variance(gpu, model):
     assert_same_arrays(gpu.simulate(fit, 2, 3), expected, atol=MOMENT_TOLERANCE)
 
 
+def test_cross_validation(gpu, model):
+    data, flags = recordings.traces(trials=4, bins=3, channels=23), ("--folds", 2, "--epochs", 1)
+    actual = gpu.crossvalidate(data, *flags)
+    expected = model.crossvalidate(data, *flags, "--device", "cpu")
+    assert actual["baselines"] == expected["baselines"]
+    np.testing.assert_allclose(actual["mse"], expected["mse"], 0, MOMENT_TOLERANCE)
+
+
 def test_synthetic_traces(gpu, model):
     assert_same_curves(gpu, model, recordings.traces(trials=8, bins=4, channels=30), epochs=4)
 

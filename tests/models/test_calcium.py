@@ -104,7 +104,8 @@ def test_no_warning_where_the_noise_is_white(model, gpfa):
 
 
 def test_a_field_that_is_seen_too_coarsely_is_told_so(gpfa):
-    (warning,) = gpfa.fit(recordings.field(channels=200)[0]).warnings
+    warning, of_factors = gpfa.fit(recordings.field(channels=200)[0]).warnings
+    assert "uses all of its 8 factors" in of_factors
     assert "more factors" in warning
     assert "does not suit" not in warning
 

@@ -83,6 +83,11 @@ class TestSavedFiles:
     def test_it_gives_the_rates_that_it_gave(self, kind):
         self.assert_gives_the_rates_of(kind, self.saved / f"{kind}.h5")
 
+    def test_a_fit_knows_what_it_was_trained_on(self):
+        fit = self.saved / "fit.h5"
+        assert self.model.evaluate(TRAINING, fit)["in_sample"]
+        assert not self.model.evaluate(TEST, fit)["in_sample"]
+
     def test_a_fit_opens_whole(self):
         reopened = self.model.fit(TRAINING, "--init", self.saved / "fit.h5", "--epochs", 0)
         assert reopened.warnings == []

@@ -73,7 +73,12 @@ def test_results_are_those_of_the_commands(model, wrapped, data):
     assert_same_arrays(predicted, model.predict(data, expected, *flags))
     assert predicted.upper is predicted["upper"]
     truth = recordings.signal()
-    assert fit.evaluate(data, truth=truth) == model.evaluate(data, expected, "--truth", truth)
+    with pytest.warns(package.CassmcWarning, match="in-sample"):
+        assert fit.evaluate(data, truth=truth) == model.evaluate(data, expected, "--truth", truth)
+    conditions = np.arange(10) % 2
+    folded = wrapped.crossvalidate(data, folds=2, conditions=conditions, hold_out=[1, 2])
+    flags = ("--folds", 2, "--conditions", conditions, "--hold-out", "1:3")
+    assert folded | {"seconds": 0} == model.crossvalidate(data, *flags) | {"seconds": 0}
     assert_same_arrays(fit.simulate(2, 5, seed=1), model.simulate(expected, 2, 5, "--seed", 1))
 
 

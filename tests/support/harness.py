@@ -190,6 +190,9 @@ class Model(Program):
     def evaluate(self, data, fit, *flags):
         return json.loads(self.run("evaluate", data, "--fit", fit, "--json", *flags).stdout)
 
+    def crossvalidate(self, data, *flags):
+        return json.loads(self.run("crossvalidate", data, "--json", *flags).stdout)
+
     def simulate(self, fit, trials, bins, *flags):
         sizes = ("--trials", trials, "--bins", bins)
         self.run("simulate", "--fit", fit, "-o", output := fresh_path(".h5"), *sizes, *flags)

@@ -46,6 +46,15 @@ def counts(rates=(2.0,) * 9, trials=10, bins=24):
     return random.poisson(rates * np.exp(latents @ random.normal(0, 0.4, (2, len(rates))))) * 1.0
 
 
+def factor_spikes(factors, seed=0, trials=60, bins=60, channels=30):
+    """Half a spike a bin, from log rates that mix so many smooth paths. With 0 it is noise."""
+    random = np.random.default_rng(seed)
+    paths = gaussian_filter1d(random.normal(size=(trials, bins, factors)), 6, axis=1, mode="wrap")
+    weights = random.normal(0, 3.2 / np.sqrt(max(factors, 1)), (factors, channels))
+    expected = np.exp(paths @ weights)
+    return random.poisson(0.5 * expected / expected.mean(axis=(0, 1))) * 1.0
+
+
 def ring(channels=12):
     """The positions that `signal` implies, in micrometres."""
     angles = np.linspace(0, 2 * np.pi, channels, endpoint=False)

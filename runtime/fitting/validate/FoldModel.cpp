@@ -94,7 +94,7 @@ FoldFit fitFold(const Inputs &known, const Recording &raw, const Fold &fold, int
 Rates predictFold(const Inputs &fitted, const Recording &raw, const Fold &fold, Device &device,
                   const Program &program) {
   // What this leaves is far below any standard error.
-  constexpr double tolerance = 1e-6;
+  constexpr double tolerance = 1e-8;
   Extract test(raw, fold.test, countsFromTrialStarts(program, fitted.layout.trendBins > 1));
   std::vector<int64_t> hidden = fitted.unobservedChannels;
   for (int64_t channel = 0; channel < raw.channels; ++channel)

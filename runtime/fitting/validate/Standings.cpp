@@ -23,7 +23,8 @@ std::string Standings::conclusion() const {
   const std::string rival = bestOf(baselines).spokenName();
   switch (finding()) {
   case Finding::Nothing:
-    return "Nothing was found: no method predicts held-out channels better than their means do.";
+    return "Nothing was found: no method predicts held-out channels clearly better than their "
+           "means do.";
   case Finding::Behind:
     return fmt::format("The model loses to a baseline, {}.", rival);
   case Finding::Level:

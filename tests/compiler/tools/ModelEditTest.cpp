@@ -24,5 +24,11 @@ TEST(ModelEdit, SetsAKeyHoweverItsTableIsWritten) {
     EXPECT_EQ(withSetting(before, "actions", "count", "7"), after);
 }
 
+TEST(ModelEdit, ChangesOneOfSeveralComponents) {
+  EXPECT_EQ(withValueAt("[[component]]\nfactors = 1\n[[component]]\nfactors = 24 # many\n",
+                        "component[1].factors", "7"),
+            "[[component]]\nfactors = 1\n[[component]]\nfactors = 7 # many\n");
+}
+
 } // namespace
 } // namespace cassmc::driver

@@ -12,16 +12,23 @@ import pytest
 import recordings
 from harness import REPOSITORY, Status, fresh_path
 
-SECTIONS = [
-    "warnings",
-    "training",
-    "rates",
-    "latents",
-    "positions",
-    "maps",
-    "scores",
-    "calibration",
-]
+# In their order, with how many plots each has.
+SECTIONS = {
+    "verdict": 0,
+    "warnings": 0,
+    "rasters": 6,
+    "averages": 5,
+    "latents": 12,
+    "channels": 0,
+    "rates": 15,
+    "positions": 1,
+    "maps": 6,
+    "scores": 1,
+    "calibration": 2,
+    "training": 1,
+    "parameters": 0,
+    "model": 0,
+}
 
 
 @dataclass
@@ -60,7 +67,7 @@ def points_of(markup, kind):
 @pytest.mark.parametrize("width", [1200, 380])
 def test_a_browser_shows_every_part_within_the_window(model, data, fit, width):
     seen = browser.ask(
-        report(model, data, fit).path,
+        report(model, data, fit, "--conditions", np.arange(10) % 2).path,
         """{
           sections: all('section').map(section => section.id),
           plots: all('section').map(section => section.querySelectorAll('svg').length),
@@ -78,10 +85,10 @@ def test_a_browser_shows_every_part_within_the_window(model, data, fit, width):
         }""",
         width,
     )
-    assert seen["sections"] == [*SECTIONS, "parameters", "model"]
-    assert seen["plots"] == [0, 1, 15, 6, 1, 6, 1, 2, 0, 0]
-    # Only the dots have no width: nine starts of trials, and a block for each of twelve channels.
-    assert seen["blank"] == 9 + 12
+    assert seen["sections"] == list(SECTIONS)
+    assert seen["plots"] == list(SECTIONS.values())
+    # Only dots have no width: the starts of trials and conditions, and a block for each channel.
+    assert seen["blank"] == 9 + 6 + 12
     assert (seen["outside"], seen["overflow"], seen["fetched"], seen["links"]) == (0, 0, 0, 0)
     assert seen["line"].startswith("rgb")
 
@@ -98,13 +105,14 @@ def test_names_stay_text(model, data):
         ]
         file["trial_ids"] = [f"<u>{trial}" for trial in range(len(data))]
     fit = model.fit(path, "--epochs", 1, output=Path("<s>.h5"))
-    page = report(model, path, fit, "--show-channels", "0:5")
+    conditions = np.array(["<b>left", "</bdi>&"] * 5)
+    page = report(model, path, fit, "--show-channels", "0:5", "--conditions", conditions)
     seen = browser.ask(
         page.path,
         "[page.title, page.body.textContent, all('script, img, b, u, s, i:not(.key i)').length]",
     )
     assert seen[0].startswith("cassmc report: <i>&.h5")
-    assert [name for name in [*names, "<u>0", "<s>.h5"] if name not in seen[1]] == []
+    assert [name for name in [*names, *conditions, "<u>0", "<s>.h5"] if name not in seen[1]] == []
     assert seen[2] == 0
     assert "<script" not in page.text
 
@@ -147,6 +155,77 @@ def test_a_good_fit_has_no_warning_and_parameters_in_the_datas_units(model):
     assert page.parameter("field/time/lengthscale") == pytest.approx(lengthscale, rel=5e-3)
     other = 1000 + 150 * np.random.default_rng(0).normal(size=data.shape)
     assert report(model, other, fit).warnings == {"No shared signal", "Overconfident"}
+
+
+def test_a_fit_of_noise_is_said_to_have_found_nothing(spikes_model):
+    noise = recordings.factor_spikes(0)
+    page = report(spikes_model, noise, spikes_model.fit(noise))
+    assert browser.ask(page.path, "all('main p')[0].textContent").startswith("Nothing was found")
+    assert "uses 0 of its 24 factors" in page.section("verdict")
+    assert "in-sample" in page.section("scores")
+    assert page.warnings == {"No shared signal"}
+    assert page.summary["held_out"]["co_bps"] < 0 < page.summary["co_bps"]
+
+
+@pytest.mark.parametrize("fixture", ["spikes_model", "patched"])
+def test_the_verdict_on_training_data_is_that_of_crossvalidate(request, fixture):
+    model, spikes = request.getfixturevalue(fixture), recordings.spikes(trials=20)
+    places = ("--positions", recordings.ring()) * (fixture == "patched")
+    fit, flags = model.fit(spikes, *places), ("--conditions", np.arange(20) % 3, "--seed", 1)
+    page = report(model, spikes, fit, *flags)
+    assert page.summary["in_sample"]
+    assert page.summary["factors_used"] == fit.summary["factors_used"]
+    assert page.summary["held_out"].items() <= model.crossvalidate(spikes, *flags, *places).items()
+    skipped = report(model, spikes, fit, "--no-refit")
+    assert "held_out" not in skipped.summary
+    assert "no held-out score" in skipped.section("verdict")
+
+
+def test_the_verdict_on_other_data_is_of_the_fit_itself(model):
+    fit, other = model.fit(recordings.traces(trials=30)), recordings.traces(seed=1)
+    page = report(model, other, fit, "--hold-out", "0::4")
+    assert not page.summary["in_sample"]
+    assert page.summary["held_out"]["mse"] == pytest.approx(page.summary["mse"])
+    assert "fit&#39;s own predictions" in page.section("verdict")
+
+
+def test_the_verdict_says_what_to_try(gpfa):
+    data, _, positions = recordings.field()
+    verdict = report(gpfa, data, gpfa.fit(data), "--positions", positions).section("verdict")
+    for words in ("loses to a baseline, kriging", "spatial.toml", "8 of its 8", "tune --factors"):
+        assert words in verdict
+
+
+def test_the_raster_has_a_mark_for_each_spike(model):
+    spikes = np.random.default_rng(0).random((3, 40, 12)) < 0.2
+    page = report(model, spikes, model.fit(spikes, "--epochs", 2), "--show-trials", 1)
+    drawn = np.zeros((12, 40), bool)
+    for path in re.findall('class="cells ink".*? d="(.*?)"', page.section("rasters")):
+        for first, row, length in np.array(re.findall(r"M(\d+) (\d+)h(\d+)", path), int):
+            drawn[row, first : first + length] = True
+    assert sorted(drawn.tolist()) == sorted(spikes[1].T.tolist())
+
+
+def test_averages_are_by_condition_and_channels_are_ranked(model):
+    data, conditions = recordings.traces(trials=12, bins=20), np.array(["b", "a", "a"] * 4)
+    data[..., 7] = np.random.default_rng(0).normal(size=(12, 20))
+    data[..., 2] = recordings.signal(trials=12, bins=20)[..., 2]
+    fit = model.fit(data, "--epochs", 50)
+    page = report(model, data, fit, "--conditions", conditions, "--show-channels", 3)
+    assert re.findall("<bdi>(.)</bdi> .(.)", page.section("averages")) == [("a", "8"), ("b", "4")]
+    paths = re.findall(
+        r'<path class="(?:data|trial)" style="[^"]*" d="(.*?)"', page.section("averages")
+    )
+    heights = np.array([re.findall(r"[ML][\d.]+ ([\d.]+)", path) for path in paths], float).ravel()
+    sources = (data, model.predict(data, fit)["rate"])
+    expected = np.ravel(
+        [each[conditions == name, :, 3].mean(0) for name in "ab" for each in sources]
+    )
+    np.testing.assert_allclose(
+        np.polynomial.Polynomial.fit(expected, heights, 1)(expected), heights, atol=0.1
+    )
+    listed = re.findall(r"Channel (\d+)", page.section("channels"))
+    assert (listed[0], listed[5]) == ("2", "7")
 
 
 def test_counts_are_calibrated_and_shown_as_counts(compile_model):
@@ -255,6 +334,8 @@ def test_the_largest_page_stays_small(compile_model):
     fit |= {name: fit[name][:24] for name in ("field/space/positions", "actions/block")}
     most = ("--show-channels", "0:24", "--show-trials", "0:8", "--folds", 2)
     long = report(model, random.normal(size=(9, 2600, 24)), fit, *most)
+    assert "80 of 100000 channels" in wide.section("rasters")
+    assert wide.path.stat().st_size < 1e6
     assert wide.path.stat().st_size + long.path.stat().st_size < 10e6
     assert (long.summary["trials"], long.summary["bins"]) == (8, 2500)
     assert "the first 2500 bins of 8 trials" in long.text

@@ -54,7 +54,7 @@ def test_bursts_are_learned_as_dispersion(spikes_model, extra_spikes):
     assert 0.92 < coverage < 0.98
     ratio = 1 + extra_spikes + extra_spikes / (1 + extra_spikes)
     assert np.median(fit.parameters["observations/dispersion"]) == pytest.approx(ratio, rel=0.15)
-    assert 3 <= fit.summary["factors_used"] <= 6  # Of 24.
+    assert fit.summary["factors_used"] == 3  # Of 24.
 
 
 @pytest.mark.parametrize("optimizer", ["newton", "lbfgs"])

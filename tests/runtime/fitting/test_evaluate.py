@@ -1,5 +1,7 @@
 """The scores of `evaluate`, worked out again from what `predict` writes."""
 
+import json
+
 import numpy as np
 import pytest
 import recordings
@@ -9,13 +11,14 @@ from scipy.stats import norm, poisson
 pytestmark = pytest.mark.quick
 
 
-def scores_of(out, data):
+def scores_of(out, data, in_sample=True):
     """Over the entries that `data` has."""
     density = norm.logpdf(data, out["mean"], np.sqrt(out["predictive_variance"]))
     return {
         "mse": np.nanmean((out["rate"] - data) ** 2),
         "nll": -np.nanmean(density),
         "entries": np.count_nonzero(~np.isnan(data)),
+        "in_sample": in_sample,
     }
 
 
@@ -31,7 +34,7 @@ def test_all_channels_are_scored_unless_some_are_held_out(model, data, fit):
     expected = scores_of(model.predict(data, fit, *flags), only(data, [2, 5, 6]))
     assert model.evaluate(data, fit, *flags) == pytest.approx(expected)
     lines = model.run("evaluate", data, "--fit", fit, *flags).stdout.splitlines()
-    assert {k: float(v) for k, v in map(str.split, lines)} == pytest.approx(expected, rel=1e-5)
+    assert {k: json.loads(v) for k, v in map(str.split, lines)} == pytest.approx(expected, rel=1e-5)
 
 
 def test_held_out_values_past_the_others_last_bin_are_scored(model, data, fit):
@@ -61,7 +64,7 @@ def test_validation_scores_the_end_of_a_single_trial(model):
     fit = model.fit(data, "--epochs", 3)
     end = only(data, [4])
     end[:, :90] = np.nan
-    expected = scores_of(model.predict(data, fit, "--hold-out", 4), end)
+    expected = scores_of(model.predict(data, fit, "--hold-out", 4), end, in_sample=False)
     assert model.evaluate(data, fit, "--hold-out", 4, "--validation") == pytest.approx(expected)
 
 
