@@ -1,29 +1,20 @@
 """Measure calcium.toml beside simple rivals, and what single missing entries cost cassm.toml."""
 
 import argparse
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from scipy.io import loadmat
 from scipy.ndimage import gaussian_filter1d
 
 from benchmarks import harness, simulations
-from benchmarks.fits import ZEBRAFISH, CompiledModel
+from benchmarks.fits import CompiledModel
 from benchmarks.simulations import Floats
 from examples.lorenz.score import read
 
 MODELS = harness.ROOT / "models"
 RELEASED_MODEL = harness.ROOT / "tests/promises/format-1/models/cassm.toml"
-
-# Each gives frames x cells.
-RECORDINGS: dict[str, Callable[[Path], Floats]] = {
-    ZEBRAFISH: lambda path: np.loadtxt(path, delimiter=",").T,
-    "zebrafish-dense/Calcium_traces_01.mat": lambda path: loadmat(path)["dF_traces"].T,
-    "inscopix/CCK.csv": lambda path: np.loadtxt(path, delimiter=",", skiprows=1)[:, 1:],
-    "suite2p/plane0/F.npy": lambda path: np.load(path).T,
-}
 
 
 @dataclass
@@ -86,56 +77,6 @@ def denoising(bench: Bench) -> None:
     harness.print_table(["estimate", "fit", "MSE over raw", "peaks", "coverage"], rows)
 
 
-def ridge(early: Floats, late: Floats, held_out: np.ndarray) -> Floats:
-    """Regresses those cells on the rest, with the penalty that suits the last fifth of `early`."""
-
-    def predictions(known: Floats, new: Floats) -> Iterator[Floats]:
-        mean = known.mean(axis=0)
-        left, sizes, right = np.linalg.svd((known - mean)[:, ~held_out], full_matrices=False)
-        inputs, targets = (new - mean)[:, ~held_out] @ right.T, left.T @ (known - mean)[:, held_out]
-        for penalty in early.var() * np.logspace(-1, 6, 15):
-            yield mean[held_out] + inputs * sizes / (sizes**2 + penalty) @ targets
-
-    first, last = np.split(early, [len(early) * 4 // 5])
-    errors = [np.mean((each - last[:, held_out]) ** 2) for each in predictions(first, last)]
-    return list(predictions(early, late))[np.argmin(errors)]
-
-
-def held_out_row(bench: Bench, name: str, traces: Floats) -> list[str]:
-    """Fits three quarters of the frames, and in the rest predicts each quarter of the cells."""
-    traces = traces[:, np.isfinite(traces).all(axis=0)]
-    early, late = np.split(traces, [len(traces) * 3 // 4])
-    quarters = [np.arange(late.shape[1]) % 4 == first for first in range(4)]
-
-    def score(predict: Callable[[np.ndarray], Floats]) -> str:
-        squares = sum(np.sum((predict(cells) - late[:, cells]) ** 2) for cells in quarters)
-        return f"{squares / np.sum((early.mean(axis=0) - late) ** 2):.3f}"
-
-    def of_model(model: CompiledModel) -> list[str]:
-        def predict(cells: np.ndarray) -> Floats:
-            hidden = model.save("late", np.where(cells, np.nan, late))
-            return np.asarray(read(model.predict(hidden, "--arrays", "rate"), "rate")[0][:, cells])
-
-        return [f"{model.fit(model.save('early', early)):.1f} s", score(predict)]
-
-    rivals = [of_model(bench.cassm)[1], score(lambda cells: ridge(early, late, cells))]
-    return [name, "{1} x {0}".format(*traces.shape), *of_model(bench.calcium), *rivals]
-
-
-def held_out(bench: Bench) -> None:
-    paths = {name: bench.arguments.recordings / name for name in RECORDINGS}
-    rows = [
-        held_out_row(bench, name.partition("/")[0], RECORDINGS[name](path).astype(float))
-        if path.exists()
-        else [f"skipped: {path} is missing"]
-        for name, path in paths.items()
-    ]
-    assemblies = simulations.assemblies(0, 1, 1200, 3000).data[0].astype(float)
-    rows.append(held_out_row(bench, "assemblies", assemblies))
-    header = ["recording", "cells x frames", "fit", "calcium.toml", "cassm.toml", "ridge"]
-    harness.print_table(header, rows)
-
-
 def scale(bench: Bench) -> None:
     baseline = bench.arguments.baseline
     released = baseline and bench.compile("released", RELEASED_MODEL.read_text(), baseline)
@@ -165,7 +106,6 @@ def gaps(bench: Bench) -> None:
 
 PARTS: dict[str, Callable[[Bench], None]] = {
     "denoising": denoising,
-    "held-out": held_out,
     "scale": scale,
     "gaps": gaps,
 }

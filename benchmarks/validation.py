@@ -98,7 +98,7 @@ def scores_row(name: str, result: dict[str, Any], ratio: float) -> list[str]:
     unit = result["baselines"]["mean"] if score == "mse" else 1
     return [
         name,
-        f"{score} {result[score] / unit:.3f} ± {result[score + '_se'] / unit:.3f}",
+        f"{score} {result[score] / unit:.3f}",
         f"{rival} {result['baselines'][rival] / unit:.3f}",
         f"{result['leads'][rival] / unit:.4f} ± {result['leads_se'][rival] / unit:.4f}",
         f"{ratio:.1f}",

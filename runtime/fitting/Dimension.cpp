@@ -103,8 +103,13 @@ Dimension findDimension(const BoundModel &model, const Recording &recording, dou
   }
   const Spectrum spectrum(scaled.transpose() * scaled);
   dimension.used = (spectrum.values.array() > 1).count();
-  dimension.isExhausted = dimension.used == dimension.offered && dimension.used < model.channels &&
-                          !std::ranges::all_of(slots, &Slot::isFixed);
+  dimension.isExhausted =
+      dimension.used == dimension.offered && dimension.used < model.channels &&
+      std::ranges::any_of(
+          slots,
+          [&](const Slot &slot) {
+            return !slot.isFixed && !layout.find(slot.owner, CASSMC_START_PERIOD);
+          });
   return dimension;
 }
 

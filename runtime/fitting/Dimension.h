@@ -8,7 +8,8 @@ namespace cassmc::runtime {
 
 struct Dimension {
   int64_t used = 0, offered = 0;
-  /// Whether all are used, although the loadings are learned and the channels would allow more.
+  /// Whether all are used, although the channels would allow more. Rhythms and fixed loadings
+  /// are as many as the user knows of.
   bool isExhausted = false;
 };
 
