@@ -9,7 +9,7 @@ namespace cassmc::runtime {
 void prepareToTrain(Inputs &inputs, int64_t epochs, Device &device, const Program &program) {
   // A width that is already known stays if it is fixed, or if nothing is to be trained.
   if (const Slot *width = inputs.layout.find(CASSMC_START_SMOOTHING);
-      width && !(inputs.parameters.contains(width->name) && (width->isFixed || epochs == 0))) {
+      width && (!inputs.parameters.contains(width->name) || (!width->isFixed && epochs > 0))) {
     const double best = SmoothingObjective(device, program, inputs.recording).bestWidth();
     note("The learned smoothing width is {:.4g}.", best);
     inputs.parameters[width->name] = Array::filled({}, best);

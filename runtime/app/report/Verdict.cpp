@@ -28,8 +28,7 @@ Standings standingsOn(const Recording &raw, std::span<const int64_t> conditions,
   const Hush hush(/*hidesWarnings=*/true);
   Standings standings{makeFolds(raw, usualFolds, inputs.heldOut, request.seed)};
   std::ranges::transform(standings.folds, std::back_inserter(standings.model.rates), predict);
-  // A fit of counts may be shown with other data.
-  const bool counts = inputs.counts && holdsCounts(raw);
+  const bool counts = isScoredInBits(raw, inputs.counts);
   standings.baselines = runBaselines(raw, standings.folds, counts, {conditions, inputs.places});
   scoreAll(standings.model, standings.baselines, raw, standings.folds, counts);
   return standings;

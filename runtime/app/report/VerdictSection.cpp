@@ -8,6 +8,17 @@ namespace {
 
 constexpr double leastFairCoverage = 0.92, mostFairCoverage = 0.98;
 
+std::string describeMethod(const TrainedShare &trained, int64_t folds) {
+  if (trained.inSample())
+    return fmt::format("The fit has seen this recording, so the model was fitted again in {}, and "
+                       "scored on the bins and channels that each left out.",
+                       counted(folds, "fold"));
+  return fmt::format(
+      "These are the fit's own predictions{}. The baselines learned from other parts "
+      "of this recording, which may be less data than the fit had.",
+      trained.isKnown ? "" : ", and too good if it was trained on any of these trials");
+}
+
 Html standingsTable(const Verdict &verdict, const Standings &standings) {
   const BlockScore &ofModel = standings.model.score();
   Html rows =
@@ -22,12 +33,7 @@ Html standingsTable(const Verdict &verdict, const Standings &standings) {
       R"(<tbody>{}</tbody></table><p class="aside">{} is better, and ± is one standard error. {}</p></div>)",
       ofModel.higherIsBetter ? "Bits a spike" : "Mean squared error", rows,
       ofModel.higherIsBetter ? "Higher" : "Lower",
-      verdict.trained.inSample()
-          ? fmt::format("The fit has seen this recording, so the model was fitted again in {}, and "
-                        "scored on the bins and channels that each left out.",
-                        counted(std::ssize(standings.folds), "fold"))
-          : "These are the fit's own predictions. The baselines learned from other parts of this "
-            "recording, which may be less data than the fit had.");
+      describeMethod(verdict.trained, std::ssize(standings.folds)));
 }
 
 std::string describeDimension(const Dimension &dimension) {

@@ -37,7 +37,7 @@ BinRows leadingAxes(Eigen::Ref<const BinRows> rows, int64_t window, int64_t coun
 }
 
 /// Of some bins: the features' products with themselves, and with the targets.
-struct Products {
+struct RidgeSums {
   Eigen::MatrixXd square, cross;
 };
 
@@ -50,7 +50,7 @@ public:
     const int64_t bins = lesson.trainingBins(), width = features.cols();
     all = {Eigen::MatrixXd::Zero(width, width),
            Eigen::MatrixXd::Zero(width, lesson.targets.cols())};
-    std::vector<Products> parts;
+    std::vector<RidgeSums> parts;
     for (int64_t third = 0; third < thirds; ++third) {
       const int64_t first = third * bins / thirds, count = (third + 1) * bins / thirds - first;
       const auto own = features.middleRows(first, count);
@@ -65,7 +65,7 @@ public:
     const Eigen::ArrayXd penalties =
         (all.square.trace() + 1e-30) * Eigen::pow(10, Eigen::ArrayXd::LinSpaced(17, -6, 2));
     Eigen::ArrayXd gains = Eigen::ArrayXd::Zero(penalties.size());
-    for (const Products &left : parts) {
+    for (const RidgeSums &left : parts) {
       // Along the others' eigenvectors, a penalty only rescales each coordinate.
       const Spectrum others(all.square - left.square);
       const Eigen::MatrixXd &axes = others.vectors;
@@ -105,7 +105,7 @@ public:
 private:
   const Lesson *lesson;
   BinRows features;
-  Products all;
+  RidgeSums all;
   double penalty = 0;
 };
 

@@ -258,6 +258,11 @@ def test_gaps_uneven_times_and_idle_channels(model, gap, trials):
     assert summary["baselines"]["kriging"] < summary["baselines"]["mean"]
 
 
+def test_negative_values_have_no_bits(compile_model, data):
+    summary = compile_model("observations.counts = true").crossvalidate(data, "--epochs", 2)
+    assert (summary["score"], "ridge" in summary["baselines"]) == ("mse", True)
+
+
 @pytest.mark.quick
 def test_what_cannot_be_cross_validated_is_refused(model, data):
     def refusal(status, *arguments):

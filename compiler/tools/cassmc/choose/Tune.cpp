@@ -154,8 +154,9 @@ private:
       scored.push_back(index);
     });
     if (failure) {
+      lastFailure = failure->status();
       // The flags and the data are the same for every candidate.
-      if ((lastFailure = failure->status()) == Status::Usage || lastFailure == Status::Data)
+      if (lastFailure == Status::Usage || lastFailure == Status::Data)
         throw runtime::Error(*failure);
       runtime::warn("passing over {}: {}", candidate.describe(), failure->what());
       row["error"] = failure->what();
