@@ -124,6 +124,11 @@ def simulated(bench: Bench) -> None:
         for name, model, data in (
             ("noise", "spikes", random.poisson(0.5, (60, 60, neurons))),
             ("counts", "spikes", random.poisson(simulations.smooth_rates(0, 60, 60, neurons, 0.5))),
+            (
+                "long",
+                "spikes",
+                random.poisson(simulations.smooth_rates(0, 1, 20_000, neurons, 0.2)),
+            ),
             ("calcium", "calcium", simulations.transients(0, 3000, neurons)[0].data),
         ):
             rows.append(

@@ -18,7 +18,9 @@ void addVarianceBound(mlir::ModuleOp module, const frontend::Model &model);
 void addSiteStep(mlir::ModuleOp module, const frontend::Model &model, Options options,
                  llvm::StringRef suffix = "");
 void addSiteLoss(mlir::ModuleOp module, const frontend::Model &model, Options options);
-void addJointEntries(mlir::ModuleOp module, const frontend::Model &model, Options options);
+void addSiteSmoother(mlir::ModuleOp module, const frontend::Model &model, Options options,
+                     llvm::StringRef suffix = "");
+void addSiteSample(mlir::ModuleOp module, const frontend::Model &model, Options options);
 void addLikelihoodEntries(mlir::ModuleOp module, const frontend::Model &model);
 void addNewtonEntries(mlir::ModuleOp module, const frontend::Model &model, Options options);
 

@@ -9,7 +9,8 @@ void addEntries(mlir::ModuleOp module, const frontend::Model &model, Options opt
   if (model.observations.areCounts()) {
     addSiteStep(module, model, options);
     addSiteLoss(module, model, options);
-    addJointEntries(module, model, options);
+    addSiteSmoother(module, model, options);
+    addSiteSample(module, model, options);
     addLikelihoodEntries(module, model);
   } else {
     addFilterEntries(module, model, options);

@@ -54,5 +54,21 @@ TEST_P(Counts, AFactorBelowTheFloor) {
   expectTheBestBound();
 }
 
+class DroppedFactors : public Counts {};
+
+INSTANTIATE_FOR_MODELS(DroppedFactors, std::vector{narrowingModel()});
+
+TEST_P(DroppedFactors, LeaveThePosteriorAsItIs) {
+  reference::Array &trend = problem.parameter("latents/trend");
+  for (size_t factor : {0, 2, 3, 5, 6}) {
+    for (size_t channel = 0; channel < channels(); ++channel)
+      for (const char *name : {"latents/loadings", "latents/loadings_sd"})
+        problem.parameter(name)(channel, factor) = 0;
+    for (size_t bin = 0; bin < trend.shape[0]; ++bin)
+      trend(bin, factor, 0) = trend(bin, factor, 1) = 0;
+  }
+  expectPosterior(reference::maximiseCountBound(problem.model, problem.recording));
+}
+
 } // namespace
 } // namespace cassmc::conformance

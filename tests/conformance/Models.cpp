@@ -148,6 +148,8 @@ bool ModelSpec::losesNothing() const {
 
 std::string ModelSpec::toml() const {
   std::ostringstream text;
+  if (takesNewtonSteps)
+    text << "training.optimizer = 'newton'\n";
   text << "[observations]\nmean = '" << spell(mean) << "'\n";
   if (likelihood == Likelihood::Poisson)
     text << "likelihood = 'poisson'\n";
@@ -277,6 +279,16 @@ std::vector<ModelSpec> countModels() {
        .likelihood = Likelihood::Poisson},
   };
   // clang-format on
+}
+
+ModelSpec narrowingModel() {
+  return {.name = "eight_factors",
+          .components = {factors(8, reference::matern(1))},
+          .actions = Actions::Loadings,
+          .actionCount = 8,
+          .mean = Mean::Trend,
+          .likelihood = Likelihood::DispersedPoisson,
+          .takesNewtonSteps = true};
 }
 
 std::vector<ModelSpec> ownProcessModels() {

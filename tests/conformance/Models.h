@@ -52,6 +52,7 @@ struct ModelSpec {
   Sharing noise = Sharing::PerChannel;
   size_t noiseBlock = 1;
   Likelihood likelihood = Likelihood::Gaussian;
+  bool takesNewtonSteps = false;
   std::vector<Build> variants{}; ///< Builds to check besides the default one.
 
   bool has(reference::Kind kind) const;
@@ -75,6 +76,8 @@ struct ModelSpec {
 const std::vector<ModelSpec> &coveringModels();
 
 std::vector<ModelSpec> countModels();
+/// With enough factors to have entries for fewer.
+ModelSpec narrowingModel();
 /// In which each channel has a time constant of its own.
 std::vector<ModelSpec> ownProcessModels();
 /// With time kernels besides Matérn's and the oscillator, under actions that lose nothing.

@@ -146,9 +146,13 @@ private:
 
 } // namespace
 
-void addJointEntries(ModuleOp module, const frontend::Model &model, Options options) {
-  CountEntry smoother(module, "sites.smoother", model, options);
+void addSiteSmoother(ModuleOp module, const frontend::Model &model, Options options,
+                     StringRef suffix) {
+  CountEntry smoother(module, "sites.smoother" + suffix, model, options);
   JointPosterior(smoother).outputMoments();
+}
+
+void addSiteSample(ModuleOp module, const frontend::Model &model, Options options) {
   CountEntry sample(module, "sites.sample", model, options);
   JointPosterior(sample).outputSample();
 }

@@ -168,6 +168,7 @@ void addNewtonEntries(ModuleOp module, const frontend::Model &model, Options opt
     narrower.actions.count = narrower.components.front().factors = width;
     const std::string suffix = "." + std::to_string(width);
     addSiteStep(module, narrower, options, suffix);
+    addSiteSmoother(module, narrower, options, suffix);
     addEntriesOfWidth(module, narrower, options, suffix);
   }
 }

@@ -15,8 +15,8 @@ namespace {
 /// the first axis if the trials share it.
 class Moment {
 public:
-  Moment(Device &device, const cassmc_array &array, const Sizes &sizes, Call &call)
-      : device(device), array(array), sizes(sizes),
+  Moment(Device &device, const cassmc_array &array, const Trials &trials, Call &call)
+      : device(device), array(array), narrowing(trials.narrowing), sizes(trials.sizes),
         buffer(device, static_cast<int64_t>(bytesOf(array, sizes))) {
     call.bind(array.name, buffer);
   }
@@ -37,6 +37,9 @@ public:
       return std::nullopt;
     if (name().ends_with("variance"))
       values = withoutNegatives(std::move(values));
+    // A factor that reaches no channel keeps its prior.
+    if (narrowing && name().starts_with("factors/"))
+      values = narrowing->widened(values, name().ends_with("variance") ? 1 : 0);
     return values;
   }
 
@@ -45,6 +48,7 @@ private:
 
   Device &device;
   const cassmc_array &array;
+  const Narrowing *narrowing;
   Sizes sizes;
   Buffer buffer;
   std::pair<int64_t, int64_t> lastRead;
@@ -102,20 +106,27 @@ void forEachCall(const BoundModel &model, const Recording &recording, Plan plann
                  double tolerance, const std::function<void(const Trials &)> &visit) {
   DeviceData data(model.device, model.program, recording, std::move(planned));
   const Plan &plan = data.plan();
+  const std::unique_ptr<Narrowing> narrowing =
+      plan.anyJob == Job::Smoother ? Narrowing::of(model) : nullptr;
+  const DeviceParameters &parameters = narrowing ? narrowing->parameters() : model.parameters;
   for (int64_t index = 0; index < std::ssize(plan.groups); ++index) {
     const PlannedGroup &group = plan.groups[index];
+    auto entryOf = [&](Job job) -> const cassmc_entry & {
+      const cassmc_entry &entry = group.entry(model.program, job);
+      return narrowing ? narrowing->entryFor(entry) : entry;
+    };
     const int64_t members = std::ssize(group.members);
     for (int64_t first = 0; first < members; first += group.trialsPerCall) {
       std::vector<int64_t> rows(std::min(group.trialsPerCall, members - first));
       std::iota(rows.begin(), rows.end(), first);
       auto prepare = [&](Job job) {
-        Call call = data.prepare(job, index, rows);
-        model.parameters.bind(call, model.parameters.initial(), group.sampling.startsTrial);
+        Call call = data.prepare(entryOf(job), index, rows);
+        parameters.bind(call, parameters.initial(), group.sampling.startsTrial);
         return call;
       };
       std::optional<Sites> sites;
       Trials trials{
-          {}, group.entry(model.program, plan.anyJob), data.sizesOf(index, std::ssize(rows)), [&] {
+          {}, entryOf(plan.anyJob), narrowing.get(), data.sizesOf(index, std::ssize(rows)), [&] {
             Call call = prepare(plan.anyJob);
             if (sites)
               sites->bind(call);
@@ -125,7 +136,7 @@ void forEachCall(const BoundModel &model, const Recording &recording, Plan plann
         trials.windows.push_back(plan.windows[group.members[row]]);
 
       if (group.pattern == Pattern::Sites) {
-        sites.emplace(model.device, group.entry(model.program, Job::Step), trials.sizes);
+        sites.emplace(model.device, entryOf(Job::Step), trials.sizes);
         const double entries =
             byteCount({std::ssize(rows), group.sampling.bins(), model.channels}, 1);
         if (std::isnan(sites->settle([&] { return prepare(Job::Step); }, tolerance * entries).loss))
@@ -146,7 +157,7 @@ static void infer(const BoundModel &model, const Recording &recording, Plan plan
       call.bind("shares", *shares);
     std::vector<Moment> moments;
     for (const cassmc_array &output : argumentsOf(trials.entry).subspan(trials.entry.input_count))
-      moments.emplace_back(model.device, output, trials.sizes, call);
+      moments.emplace_back(model.device, output, trials, call);
     call.run();
     for (int64_t row = 0; row < std::ssize(trials.windows); ++row) {
       const Window &window = trials.windows[row];

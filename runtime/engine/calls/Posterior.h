@@ -1,6 +1,6 @@
 #pragma once
 
-#include "runtime/engine/calls/BoundModel.h"
+#include "runtime/engine/calls/Narrowing.h"
 #include "runtime/engine/plan/Plan.h"
 
 #include <functional>
@@ -25,7 +25,8 @@ constexpr double inferenceTolerance = 1e-11;
 /// The trials of one call, whose posterior has been found if it takes iterating.
 struct Trials {
   std::vector<Window> windows;
-  const cassmc_entry &entry; ///< That of the plan's job.
+  const cassmc_entry &entry;  ///< That of the plan's job.
+  const Narrowing *narrowing; ///< If that is for fewer factors than the model has.
   Sizes sizes;
   /// A call of it that lacks only its draws and outputs. Run it before asking for the next.
   std::function<Call()> prepare;

@@ -67,9 +67,12 @@ bool Slot::isConstrained() const {
   });
 }
 
-ParameterLayout::ParameterLayout(const Program &program, int64_t channels, int64_t trendBins)
+ParameterLayout::ParameterLayout(const Program &program, int64_t channels, int64_t trendBins,
+                                 const cassmc_entry *entry)
     : channels(channels), trendBins(trendBins) {
-  for (const cassmc_parameter &row : program.parameters()) {
+  for (cassmc_parameter row : program.parameters()) {
+    if (entry)
+      row.array.extents = argumentOf(*entry, std::string("parameters/") + row.array.name).extents;
     Slot &slot = slots.emplace_back(slotFor(row, {channels, trendBins, 1, 1, channels}, length));
     const ranks::Share rows = ranks::shareOf(channels);
     const int64_t width = slot.size() / channels;

@@ -48,7 +48,9 @@ struct Slot {
 
 /// The parameters of a model, for some number of channels and length of trend.
 struct ParameterLayout {
-  ParameterLayout(const Program &program, int64_t channels, int64_t trendBins = 1);
+  /// With an `entry` for fewer factors, the arrays are as narrow as it takes them.
+  ParameterLayout(const Program &program, int64_t channels, int64_t trendBins = 1,
+                  const cassmc_entry *entry = nullptr);
 
   /// The first parameter that starts by a rule, of any owner or of one. Null if there is none.
   const Slot *find(cassmc_start_rule start) const;

@@ -32,12 +32,6 @@ Plan planPasses(Device &device, const Program &program, const Passes::Counts &co
 
 } // namespace
 
-Eigen::Index narrowestWidth(const Program &program, Eigen::Index used, Eigen::Index all) {
-  while (used < all && !program.find(fmt::format("sites.step.{}", used)))
-    ++used;
-  return used;
-}
-
 Passes::Passes(Device &device, const Program &program, const Counts &counts, int64_t binsSummed,
                Eigen::Index width)
     : device(device), program(program), counts(counts), width(width),

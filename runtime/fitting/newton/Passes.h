@@ -17,9 +17,6 @@ struct Mixing {
   Vector precisionRatios; ///< Of each factor's sites, new over old.
 };
 
-/// The fewest factors, of at least `used`, that the program has entries for.
-Eigen::Index narrowestWidth(const Program &program, Eigen::Index used, Eigen::Index all);
-
 /// For some number of factors, on counts that are summed over some number of bins.
 class Passes {
 public:

@@ -1,9 +1,8 @@
 #include "runtime/fitting/newton/Pruning.h"
 
+#include "runtime/engine/calls/Narrowing.h"
 #include "runtime/fitting/Spectrum.h"
 #include "runtime/fitting/newton/Steps.h"
-
-#include <numeric>
 
 namespace cassmc::runtime::newton {
 
@@ -56,14 +55,7 @@ std::vector<Eigen::Index> fadingFactors(const Factors &now, const Factors &befor
 }
 
 std::vector<Eigen::Index> narrowedFactors(const Factors &factors, const Program &program) {
-  auto isUsed = [&](Eigen::Index j) { return factors.isUsed(j); };
-  std::vector<Eigen::Index> all(factors.count());
-  std::iota(all.begin(), all.end(), 0);
-  std::vector<Eigen::Index> usedFirst = all;
-  std::ranges::sort(usedFirst, {}, [&](Eigen::Index j) { return std::pair(!isUsed(j), j); });
-  const Eigen::Index used = std::max<Eigen::Index>(std::ranges::count_if(all, isUsed), 1);
-  usedFirst.resize(narrowestWidth(program, used, factors.count()));
-  return usedFirst.size() < all.size() ? usedFirst : all;
+  return factorsToKeep(program, factors.count(), [&](int64_t j) { return factors.isUsed(j); });
 }
 
 } // namespace cassmc::runtime::newton

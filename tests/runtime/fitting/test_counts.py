@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from harness import Status, assert_finite, assert_same_arrays, external, read_arrays
-from recordings import counts, mse
+from recordings import counts, factor_spikes, mse
 from scipy import integrate, stats
 from scipy.ndimage import gaussian_filter1d
 
@@ -55,6 +55,24 @@ def test_bursts_are_learned_as_dispersion(spikes_model, extra_spikes):
     ratio = 1 + extra_spikes + extra_spikes / (1 + extra_spikes)
     assert np.median(fit.parameters["observations/dispersion"]) == pytest.approx(ratio, rel=0.15)
     assert fit.summary["factors_used"] == 3  # Of 24.
+
+
+@pytest.mark.parametrize("factors", [2, 6])
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_predictions_are_the_same_without_the_dropped_factors(spikes_model, factors, ranks):
+    spikes = factor_spikes(factors)
+    fitted = spikes_model.fit(spikes).parameters
+    # The factors that are left come last, so that they have to be picked out.
+    for name in ("loadings", "loadings_sd", "trend", "time/lengthscale"):
+        array = fitted[f"latents/{name}"]
+        fitted[f"latents/{name}"] = np.flip(array, min(array.ndim - 1, 1))
+    loadings = fitted["latents/loadings"]
+    assert factors <= np.any(loadings, axis=0).sum() <= factors + 2
+    model = spikes_model.on_ranks(ranks) if ranks > 1 else spikes_model
+    flags = ("--arrays", "rate,variance,factors,components", "--forecast", 2)
+    narrow = model.predict(spikes[:5], fitted, *flags)
+    wide = model.predict(spikes[:5], fitted | {"latents/loadings": loadings + 1e-12}, *flags)
+    assert_same_arrays(narrow, wide, rtol=1e-4, atol=1e-4)
 
 
 @pytest.mark.parametrize("optimizer", ["newton", "lbfgs"])
