@@ -19,7 +19,11 @@ import recordings
 from harness import REPOSITORY, write_arrays
 from nwb_files import NwbFile
 
-PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").rglob("*.md"))]
+PAGES = [
+    REPOSITORY / "README.md",
+    REPOSITORY / "tests/standin/README.md",
+    *sorted((REPOSITORY / "docs").rglob("*.md")),
+]
 BLOCK = re.compile(r"(<!-- not run: .+ -->\n)?^```(sh|python)\n((?:.*\n)*?)```", re.MULTILINE)
 CHECKOUT = ["docs", "examples", "models"]
 
