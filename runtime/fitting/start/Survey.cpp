@@ -85,7 +85,9 @@ int64_t Survey::window() {
 
 bool Survey::takesLogarithms() {
   constexpr double fewestCounts = 2;
-  return logRates && pca && meanRate() * static_cast<double>(window()) >= fewestCounts;
+  if (!knownLogarithms)
+    knownLogarithms = logRates && pca && meanRate() * static_cast<double>(window()) >= fewestCounts;
+  return *knownLogarithms;
 }
 
 const std::vector<Rhythm> &Survey::rhythms() {

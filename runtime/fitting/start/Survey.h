@@ -58,6 +58,7 @@ private:
   int64_t latentCount = 0, driftCount = 0, principalCount = 0;
 
   std::optional<double> knownTimescale;
+  std::optional<bool> knownLogarithms;
   std::optional<std::vector<Rhythm>> knownRhythms;
   std::optional<Array> knownPrincipal;
   double meanShare = 0;
