@@ -54,6 +54,10 @@ int64_t binsIn(std::span<const Segment> segments) {
                                std::mem_fn(&Segment::bins));
 }
 
+int64_t longestOf(std::span<const Segment> segments) {
+  return segments.empty() ? 0 : std::ranges::max(segments, {}, &Segment::bins).bins;
+}
+
 std::vector<Segment> cutIntoPieces(std::span<const Segment> segments, int64_t most) {
   std::vector<Segment> pieces;
   for (const Segment &segment : segments) {

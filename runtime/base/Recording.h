@@ -114,6 +114,8 @@ Segment withoutPadding(const Recording &recording, Segment segment);
 std::vector<Segment> wholeTrials(const Recording &recording);
 
 int64_t binsIn(std::span<const Segment> segments);
+/// The bins of the longest, or 0 if there is none.
+int64_t longestOf(std::span<const Segment> segments);
 
 /// Cuts each segment into the fewest pieces of at most `most` bins, as equal as they can be.
 std::vector<Segment> cutIntoPieces(std::span<const Segment> segments, int64_t most);

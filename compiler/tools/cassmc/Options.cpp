@@ -183,8 +183,11 @@ Command parseTune(std::span<const char *const> arguments) {
   TuneCommand command;
   CLI::App app("Fits variants of a model, and keeps the one that best predicts held-out channels.",
                "cassmc tune");
-  app.footer("Examples:\n  cassmc tune spikes.toml spikes.npy -o fit.h5 --factors 1,2,4,8\n"
-             "  cassmc tune cassm.toml spikes.npy -o fit.h5 --actions 5,10,20");
+  app.footer(
+      "Examples:\n  cassmc tune spikes.toml spikes.npy -o fit.h5 --factors 1,2,4,8\n"
+      "  cassmc tune cassm.toml spikes.npy -o fit.h5 --actions 5,10,20\n\n"
+      "With no list it tries 5,10,20,40 actions; or without a count and with validation = 0,\n"
+      "1,2,4,8,16,32 factors; or else the learning rates 0.01,0.03,0.1.");
   addText(app, "MODEL.toml", command.compile.model, "", "The model file")->required();
   addText(app, "DATA", command.data, "", "The recording, as for fit")->required();
   addText(app, "-o,--output", command.output, "FIT.h5",
@@ -198,7 +201,7 @@ Command parseTune(std::span<const char *const> arguments) {
       ->needs("--factors");
   addList(app, "--actions", command.actions, frontend::mostActions,
           fmt::format("whole numbers from 1 to {}, such as 5,10,20", frontend::mostActions),
-          "Action counts to try (default, if nothing else is named: 5,10,20,40)");
+          "Action counts to try");
   addList(app, "--learning-rates", command.learningRates, std::numeric_limits<double>::max(),
           "positive numbers, such as 0.01,0.03,0.1", "Learning rates to try with each count");
   addRunFlags(app, command);

@@ -94,11 +94,10 @@ std::string runCrossValidate(const Options &options, const Program &program, Dev
   if (converged < count)
     note("In {}, training stopped at its limit of {}.", counted(count - converged, "fold"),
          counted(epochs, "epoch"));
-  const bool counts = isScoredInBits(raw, inputs.counts);
-  if (options.baselines)
-    standings.baselines =
-        runBaselines(raw, standings.folds, counts, {targets.conditions, inputs.places});
-  scoreAll(standings.model, standings.baselines, raw, standings.folds, counts);
+  standings.score(raw, inputs.counts,
+                  options.baselines
+                      ? std::optional(Circumstances{targets.conditions, inputs.places})
+                      : std::nullopt);
   if (options.output)
     writeFolds(*options.output, program, standings);
   if (!options.json)

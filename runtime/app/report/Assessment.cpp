@@ -28,8 +28,7 @@ std::vector<int64_t> trialsToShow(const ReportRequest &request) {
 }
 
 void addExplained(HeldOutScores &scores, const Estimates &estimates, const Recording &raw,
-                  const Scored &scored) {
-  const std::vector<Moments> moments = channelMoments(raw, scored.segments);
+                  const Scored &scored, std::span<const Moments> moments) {
   std::vector<double> errors(raw.channels);
   scored.forEachEntry(raw, [&](int64_t index, int64_t channel) {
     errors[channel] += std::pow(estimates.rate[index] - raw.values[index], 2);
@@ -97,7 +96,7 @@ std::optional<HeldOutScores> scoreHeldOut(const Assessment &assessed) {
   const ReportRequest &request = assessed.request;
   const Recording &raw = assessed.raw;
   const bool byFolds = request.inputs.heldOut.empty();
-  const Scored scored{assessed.segments, byFolds ? allChannels(raw) : request.inputs.heldOut};
+  const Scored scored{assessed.segments, channelsToScore(request.inputs)};
   HeldOutScores scores;
   scores.entries = scored.entries(raw);
   const auto observed = std::ranges::count_if(channelMoments(assessed.seen, scored.segments),
@@ -118,7 +117,7 @@ std::optional<HeldOutScores> scoreHeldOut(const Assessment &assessed) {
   scores.nll = negativeLogLikelihood(estimates, likelihood, values, scored);
   if (likelihood.modelsCounts())
     scores.bitsPerSpike = bitsPerSpike(estimates, raw, scored);
-  addExplained(scores, estimates, raw, scored);
+  addExplained(scores, estimates, raw, scored, assessed.moments);
   std::vector<int64_t> indices = someEntries(raw, scored, scores.entries);
   addCoverage(scores, estimates, likelihood, values, indices);
   addReliability(scores, estimates, raw, std::move(indices));
@@ -195,6 +194,7 @@ Assessment::Assessment(const ReportRequest &request)
          "{} has no value in the first {} of its trials, which is as much as a report reads; cut "
          "it into trials with --trial-length",
          raw.name, counted(raw.bins, "bin"));
+  moments = channelMoments(raw, segments);
   if (!request.targets.conditions.empty())
     for (int64_t trial : excerpt.trials)
       conditions.push_back(request.targets.conditions[trial]);

@@ -49,6 +49,7 @@ struct Assessment {
   // Trials count within the excerpt from here on.
   Recording raw, seen;
   std::vector<Segment> segments;
+  std::vector<Moments> moments;    ///< Of `raw`.
   std::vector<int64_t> conditions; ///< Of each trial, if they are given.
   Estimates estimates;
   std::optional<HeldOutScores> scores;

@@ -125,7 +125,7 @@ Html extremesSection(const Drawn &drawn) {
   if (!assessed.scores || drawn.ranked.empty())
     return Html::of("<p>No channel could be predicted from the others.</p>");
   const std::vector<double> &explained = assessed.scores->explained;
-  const std::vector<Moments> moments = channelMoments(assessed.raw, assessed.segments);
+  const std::vector<Moments> &moments = assessed.moments;
   auto table = [&](std::string_view title, auto channel, size_t count) {
     Html rows;
     for (; count > 0; --count, ++channel)

@@ -37,7 +37,7 @@ std::vector<int64_t> channelsToShow(const Assessment &assessed, std::vector<int6
   if (!request.shownChannels.empty())
     return request.shownChannels;
   if (ranked.empty())
-    ranked = request.inputs.heldOut.empty() ? allChannels(assessed.raw) : request.inputs.heldOut;
+    ranked = channelsToScore(request.inputs);
   std::vector<int64_t> shown = evenlySpread(std::ssize(ranked), byDefault);
   for (int64_t &channel : shown)
     channel = ranked[channel];

@@ -18,7 +18,7 @@ struct RasterRow {
 std::vector<RasterRow> chooseRows(const Drawn &drawn) {
   constexpr int64_t mostRows = 80;
   const Assessment &assessed = drawn.assessed;
-  const std::vector<Moments> moments = channelMoments(assessed.raw, assessed.segments);
+  const std::vector<Moments> &moments = assessed.moments;
   std::vector<int64_t> channels = allChannels(assessed.raw);
   auto isIdle = [&](int64_t channel) { return moments[channel].variance == 0; };
   if (!std::ranges::all_of(channels, isIdle))

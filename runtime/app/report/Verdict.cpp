@@ -28,9 +28,7 @@ Standings standingsOn(const Recording &raw, std::span<const int64_t> conditions,
   const Hush hush(/*hidesWarnings=*/true);
   Standings standings{makeFolds(raw, usualFolds, inputs.heldOut, request.seed)};
   std::ranges::transform(standings.folds, std::back_inserter(standings.model.rates), predict);
-  const bool counts = isScoredInBits(raw, inputs.counts);
-  standings.baselines = runBaselines(raw, standings.folds, counts, {conditions, inputs.places});
-  scoreAll(standings.model, standings.baselines, raw, standings.folds, counts);
+  standings.score(raw, inputs.counts, Circumstances{conditions, inputs.places});
   return standings;
 }
 
@@ -70,7 +68,7 @@ Verdict reachVerdict(const Assessment &assessed) {
   const ReportRequest &request = assessed.request;
   const Inputs &inputs = request.inputs;
   const Recording &raw = request.raw;
-  const Scored scored{wholeTrials(raw), inputs.heldOut.empty() ? allChannels(raw) : inputs.heldOut};
+  const Scored scored{wholeTrials(raw), channelsToScore(inputs)};
   const auto bins = static_cast<double>(binsIn(scored.segments));
   Verdict verdict;
   verdict.trained = findTrainedShare(inputs, raw, scored);

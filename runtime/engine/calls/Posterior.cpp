@@ -81,9 +81,7 @@ Plan planInference(const BoundModel &model, const Recording &recording,
   // The plan counts the signal's moments, and not those of states and factors.
   const Settings &settings = model.program.settings();
   double stateBytes = 0;
-  int64_t longest = 0;
-  for (const Segment &segment : segments)
-    longest = std::max(longest, segment.bins);
+  const int64_t longest = longestOf(segments);
   for (const ComponentSettings &component : settings.components) {
     const Slot *loadings = model.parameters.layout().find(component.name, CASSMC_START_LOADINGS);
     const int64_t width = component.kind == ComponentSettings::Kind::Explicit ? component.states

@@ -71,10 +71,9 @@ public:
 
 private:
   Coordinates coordinatesAt(const Parameters &values) const {
-    return chooseCoordinates(values, centre, layout, program.settings(), scales, longestTrial(),
+    return chooseCoordinates(values, centre, layout, program.settings(), scales, longestOf(trials),
                              recording.binWidth);
   }
-  int64_t longestTrial() const { return std::ranges::max(trials, {}, &Segment::bins).bins; }
 
   /// Training stops near the least loss. Only there does a direction that changes nothing show no
   /// curvature, so a copy of the parameters goes the rest of the way.
@@ -113,7 +112,7 @@ private:
     if (const Slot *coherence = layout.find(slot.owner, CASSMC_START_TIMESCALE);
         coherence && slot.start == CASSMC_START_PERIOD)
       unit /= std::max(1.0, std::min(best.at(coherence->name).values[entry],
-                                     static_cast<double>(longestTrial()) * recording.binWidth) /
+                                     static_cast<double>(longestOf(trials)) * recording.binWidth) /
                                 values[entry]);
     return unit;
   }

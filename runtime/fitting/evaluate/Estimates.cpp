@@ -7,6 +7,7 @@
 #include "runtime/base/ThreadPool.h"
 #include "runtime/base/Values.h"
 #include "runtime/fitting/predict/ParameterError.h"
+#include "runtime/recording/bin/Frames.h"
 
 #include <algorithm>
 
@@ -46,11 +47,7 @@ std::vector<std::vector<int64_t>> dealChannels(const Recording &recording,
   const std::vector<Moments> moments = channelMoments(recording, segments);
   const int64_t observed =
       std::ranges::count_if(moments, [](const Moments &channel) { return channel.count > 0; });
-  if (observed < 2)
-    fail(Status::Data,
-         "{} has fewer than two observed channels, so none can be predicted from the others; "
-         "compare the validation_loss of fits instead",
-         recording.name);
+  requireOthersToPredictFrom(recording, observed);
   std::vector<std::vector<int64_t>> folds(std::min(count, observed));
   for (int64_t channel = 0, dealt = 0; channel < recording.channels; ++channel) {
     folds[dealt % folds.size()].push_back(channel);
@@ -94,9 +91,19 @@ Estimates estimateByFolds(const FittedModel &model, const Recording &recording,
 }
 
 std::vector<int64_t> allChannels(const Recording &recording) {
-  std::vector<int64_t> channels(recording.channels);
-  std::iota(channels.begin(), channels.end(), 0);
-  return channels;
+  return indicesBelow(recording.channels);
+}
+
+std::vector<int64_t> channelsToScore(const Inputs &inputs) {
+  return inputs.heldOut.empty() ? allChannels(inputs.recording) : inputs.heldOut;
+}
+
+void requireOthersToPredictFrom(const Recording &recording, int64_t observed) {
+  if (observed < 2)
+    fail(Status::Data,
+         "{} has fewer than two observed channels, so none can be predicted from the others; "
+         "compare the validation_loss of fits instead",
+         recording.name);
 }
 
 } // namespace cassmc::runtime

@@ -26,5 +26,10 @@ Estimates estimateByFolds(const FittedModel &model, const Recording &recording,
                           std::span<const Segment> segments, int64_t folds);
 
 std::vector<int64_t> allChannels(const Recording &recording);
+/// Those that are held out, or else all.
+std::vector<int64_t> channelsToScore(const Inputs &inputs);
+
+/// Refuses a recording in which so many `observed` channels are too few to hold one out.
+void requireOthersToPredictFrom(const Recording &recording, int64_t observed);
 
 } // namespace cassmc::runtime

@@ -32,7 +32,7 @@ std::vector<Segment> validationPart(const Recording &recording, const Inputs &in
 
 Scored chooseScored(const EvaluationRequest &request, const Inputs &inputs, const Recording &raw) {
   Scored scored{request.validation ? validationPart(raw, inputs) : wholeTrials(raw),
-                inputs.heldOut.empty() ? allChannels(raw) : inputs.heldOut};
+                channelsToScore(inputs)};
   if (scored.entries(raw) == 0)
     fail(Status::Data, "{} has no value to score in the channels {}; hold out others", raw.name,
          request.input.holdOut.value_or(""));

@@ -32,8 +32,8 @@ public:
           Supervisor &supervisor)
       : device(device), program(program), recording(recording), layout(layout), settings(settings),
         supervisor(supervisor), outset(std::move(from)), trials(wholeTrials(recording)),
-        longest(std::ranges::max(trials, {}, &Segment::bins).bins),
-        tally(tallyCounts(recording, trials)), means(recording.ofAllChannels(tally.means)),
+        longest(longestOf(trials)), tally(tallyCounts(recording, trials)),
+        means(recording.ofAllChannels(tally.means)),
         counts{recording, trials, tally, program.settings().hasTrend && trials.size() > 1},
         normalizer(device, program, tally, recording.channels), history(outset.resumed.history),
         initial(start()), factors(initial, layout, program.settings()) {}
@@ -55,9 +55,10 @@ public:
         break;
     }
     Snapshot trained = supervisor.atEnd([&] { return snapshot(); });
-    trained.evidence = weighChannels(factors, *passes);
-    if (outset.wantsLoss)
+    if (outset.isToBeSaved) {
+      trained.evidence = weighChannels(factors, *passes);
       trained.checkpoint.loss = lossInEveryBin();
+    }
     return trained;
   }
 

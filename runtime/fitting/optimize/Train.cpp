@@ -42,10 +42,6 @@ double vectorBytes(const ParameterLayout &layout, const TrainingSettings &settin
   return byteCount({usesAdam(settings) ? 28 : 70, layout.length}, sizeof(double));
 }
 
-int64_t longestOf(std::span<const Segment> segments) {
-  return std::ranges::max(segments, {}, &Segment::bins).bins;
-}
-
 /// A trend that is learned grows to cover the training data. One that is known is never cut.
 ParameterLayout layOut(const Program &program, const Recording &recording,
                        std::span<const Segment> training, Parameters &known) {
@@ -144,7 +140,7 @@ public:
     Plan whole = planWhole(trainingMemory(program, layout, recording));
     note("{}", describePlan(whole, program));
     Snapshot trained = optimise();
-    if (outset.wantsLoss && std::isnan(trained.checkpoint.loss.value_or(NAN)))
+    if (outset.isToBeSaved && std::isnan(trained.checkpoint.loss.value_or(NAN)))
       trained.checkpoint.loss =
           lossOf(trained.parameters, withFullMemory(whole, trained.parameters));
     return trained;
@@ -224,7 +220,7 @@ private:
     Snapshot trained = descend(descent, problem, start);
     limits.warnOfReached(trained.parameters, recording, scales);
     // Sites take many steps to find afresh, and these are close.
-    if (outset.wantsLoss && program.settings().logRates && split.validation.empty()) {
+    if (outset.isToBeSaved && program.settings().logRates && split.validation.empty()) {
       objective.setTolerance(finalTolerance);
       trained.checkpoint.loss = problem.trainingLoss(descent.best());
     }

@@ -40,7 +40,7 @@ struct Outset {
   /// An earlier run's, with the same data and outset. Without a state, training starts afresh.
   Checkpoint resumed;
   std::vector<double> copies = {}; ///< For a model of counts, as in `OddChannels`.
-  bool wantsLoss = true;           ///< That of the result takes further passes.
+  bool isToBeSaved = true;         ///< Otherwise the passes for its loss and evidence are spared.
 };
 
 /// For an optimiser's checkpoint.

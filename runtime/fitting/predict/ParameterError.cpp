@@ -144,9 +144,7 @@ std::vector<Segment> someTrials(const FittedModel &model, const Recording &recor
   const Settings &settings = model.program.settings();
   if (!settings.logRates && forgets(settings, model.parameters.layout()))
     all = cutIntoPieces(all, longestPiece);
-  int64_t bins = 0;
-  for (const Segment &trial : all)
-    bins += trial.bins;
+  const int64_t bins = binsIn(all);
   std::vector<Segment> some;
   for (size_t index = 0; index < all.size(); index += std::max<int64_t>(bins / wanted, 1))
     some.push_back(all[index]);

@@ -28,7 +28,7 @@ static Recording sumBins(const Recording &recording, std::span<const Segment> se
                          int64_t width) {
   Recording sums{.name = recording.name,
                  .trials = std::ssize(segments),
-                 .bins = std::ranges::max(segments, {}, &Segment::bins).bins / width,
+                 .bins = longestOf(segments) / width,
                  .channels = recording.channels,
                  .values = {},
                  .binWidth = recording.binWidth * static_cast<double>(width),

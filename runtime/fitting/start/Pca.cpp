@@ -90,10 +90,7 @@ public:
 
   /// A direction that only rounding has left in `columns` becomes zero.
   MatrixXd orthonormalised(const MatrixXd &columns) const {
-    const Spectrum gram(pooled(columns.transpose() * columns));
-    const Eigen::ArrayXd values = gram.values;
-    const Eigen::VectorXd scales = (values > 1e-13 * values[0]).select(values.rsqrt(), 0);
-    return columns * MatrixXd(gram.vectors * scales.asDiagonal());
+    return columns * Spectrum(pooled(columns.transpose() * columns)).whitening(1e-13);
   }
 
 private:

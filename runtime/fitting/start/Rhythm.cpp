@@ -16,7 +16,7 @@ constexpr int64_t mostPeriodograms = 1024;
 constexpr int64_t pointsPerOctave = 24;
 
 int64_t windowFor(std::span<const Segment> segments) {
-  return std::min(longestWindow, std::ranges::max(segments, {}, &Segment::bins).bins);
+  return std::min(longestWindow, longestOf(segments));
 }
 
 /// The mean periodogram of a sample of windows, from frequency 0 to one half.

@@ -58,7 +58,7 @@ Eigen::MatrixXd strongestDrifts(const Recording &scores, std::span<const Segment
                                 const Eigen::VectorXd &sizes, int64_t count) {
   // Bleaching keeps more than this of its correlation over an eighth of a trial.
   constexpr double leastKept = 0.4;
-  const int64_t lag = std::ranges::max(segments, {}, &Segment::bins).bins / 8;
+  const int64_t lag = longestOf(segments) / 8;
   const Eigen::MatrixXd lasting =
       laggedCovariance(scores, segments, lag) - leastKept * laggedCovariance(scores, segments, 0);
   const Eigen::MatrixXd directions =
@@ -80,9 +80,7 @@ void leaveOutNoise(Eigen::MatrixXd &lagged, const Recording &scores,
                 Eigen::ArrayXd::Map(scores.read(segment.trial, bin).data(), scores.channels);
     return Eigen::ArrayXd(sums / std::max(pairs, 1.0));
   };
-  double bins = 0;
-  for (const Segment &segment : segments)
-    bins += static_cast<double>(segment.bins);
+  const auto bins = static_cast<double>(binsIn(segments));
   const Eigen::ArrayXd first = autocovariances(1), second = autocovariances(2),
                        chance = autocovariances(0) / std::sqrt(bins);
   const Eigen::VectorXd lasts = (first.abs().max(second.abs()) > 5 * chance).cast<double>();

@@ -50,7 +50,7 @@ Survey::Survey(Surveyor where, const ParameterLayout &layout, const Recording &r
   principalCount = correlated > 0 ? std::max(principalCount, latentCount) : enoughToGroupChannels;
 }
 
-int64_t Survey::longestTrial() const { return std::ranges::max(training, {}, &Segment::bins).bins; }
+int64_t Survey::longestTrial() const { return longestOf(training); }
 
 double Survey::timescale() {
   if (!knownTimescale)

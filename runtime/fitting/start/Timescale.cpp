@@ -54,7 +54,7 @@ private:
 double correlationBins(const Recording &recording, std::span<const Segment> segments,
                        std::span<const ChannelScale> scales) {
   const Autocorrelation autocorrelation(recording, segments, scales);
-  const int64_t longest = std::ranges::max(segments, {}, &Segment::bins).bins;
+  const int64_t longest = longestOf(segments);
   double peak = 0, previous = 0, previousLag = 1;
   for (int64_t lag = 1; 2 * lag <= longest; lag += 1 + lag / 4) {
     auto [value, standardError] = autocorrelation.at(lag);
@@ -80,7 +80,7 @@ double decayBins(const Recording &recording, std::span<const Segment> segments,
     return pairs.at(lag, [](double early, double late) { return (late - early) * (late - early); })
         .value;
   };
-  const int64_t longest = std::ranges::max(segments, {}, &Segment::bins).bins;
+  const int64_t longest = longestOf(segments);
   double middle = change(2), growth = middle - change(1), flattest = INFINITY, found = 1;
   for (int64_t lag = 1; 8 * lag <= longest && flattest >= 1 && growth > 0; lag *= 2) {
     const double next = change(4 * lag) - middle;

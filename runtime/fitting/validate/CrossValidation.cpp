@@ -4,7 +4,6 @@
 #include "runtime/base/Memory.h"
 #include "runtime/base/Statistics.h"
 #include "runtime/base/ThreadPool.h"
-#include "runtime/base/Values.h"
 #include "runtime/fitting/evaluate/Scores.h"
 #include "runtime/fitting/validate/Baselines.h"
 
@@ -91,10 +90,6 @@ void scoreContender(Contender &contender, const Recording &raw, std::span<const 
 }
 
 } // namespace
-
-bool isScoredInBits(const Recording &raw, bool takesAsCounts) {
-  return takesAsCounts && !findEntry(raw, [](double value) { return value < 0; });
-}
 
 std::vector<Contender> runBaselines(const Recording &raw, std::span<const Fold> folds, bool counts,
                                     const Circumstances &circumstances) {

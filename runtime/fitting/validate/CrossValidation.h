@@ -30,9 +30,6 @@ struct Circumstances {
   const Array &places;                 ///< Of each channel.
 };
 
-/// For data that the model `takesAsCounts`, which it may do whatever their values.
-bool isScoredInBits(const Recording &raw, bool takesAsCounts);
-
 /// The rates of those that suit the data, with the mean first.
 std::vector<Contender> runBaselines(const Recording &raw, std::span<const Fold> folds, bool counts,
                                     const Circumstances &circumstances);

@@ -3,6 +3,7 @@
 #include "runtime/base/Error.h"
 #include "runtime/base/Random.h"
 #include "runtime/base/Text.h"
+#include "runtime/fitting/evaluate/Estimates.h"
 
 #include <algorithm>
 #include <cmath>
@@ -43,9 +44,8 @@ void dealStretches(std::span<Fold> folds, std::span<const Segment> trials,
 /// Usually the first bin shows them all.
 std::vector<int64_t> observedChannels(const Recording &recording,
                                       std::span<const Segment> segments) {
-  std::vector<int64_t> all(recording.channels), observed;
-  std::iota(all.begin(), all.end(), 0);
-  std::vector<int64_t> lacking = all;
+  const std::vector<int64_t> all = allChannels(recording);
+  std::vector<int64_t> lacking = all, observed;
   for (const Segment &segment : segments)
     for (int64_t bin = segment.first; bin < segment.end() && !lacking.empty(); ++bin) {
       const BinValues row = recording.read(segment.trial, bin);
@@ -72,12 +72,8 @@ std::vector<Fold> makeFolds(const Recording &recording, int64_t count,
                             std::span<const int64_t> named, uint64_t seed) {
   const std::vector<Segment> trials = wholeTrials(recording);
   const std::vector<int64_t> observed = observedChannels(recording, trials);
-  if (observed.size() < 2)
-    fail(Status::Data,
-         "{} has fewer than two observed channels, so none can be predicted from the others; "
-         "compare the validation_loss of fits instead",
-         recording.name);
-  if (count > std::max(std::ssize(trials), std::ranges::max(trials, {}, &Segment::bins).bins))
+  requireOthersToPredictFrom(recording, std::ssize(observed));
+  if (count > std::max(std::ssize(trials), longestOf(trials)))
     fail(Status::Data, "{} has too few trials and bins for {}; give fewer --folds, or more data",
          recording.name, counted(count, "fold"));
 

@@ -9,10 +9,7 @@ namespace {
 /// The same span with orthonormal columns, less what only rounding put there.
 BinRows orthonormalColumns(const BinRows &columns) {
   const Eigen::MatrixXd wide = columns.cast<double>();
-  const Spectrum gram(wide.transpose() * wide);
-  const Eigen::ArrayXd values = gram.values;
-  const Eigen::VectorXd scales = (values > 1e-12 * values[0]).select(values.rsqrt(), 0);
-  return columns * BinRows((gram.vectors * scales.asDiagonal()).cast<float>());
+  return columns * BinRows(Spectrum(wide.transpose() * wide).whitening(1e-12).cast<float>());
 }
 
 /// Nearly the leading principal axes of some sums of `window` rows, by subspace iteration.
@@ -144,7 +141,7 @@ RidgeBaselines::RidgeBaselines(const Lesson &lesson) : lesson(lesson), window(wi
 Rates RidgeBaselines::fromTheSameBin() const { return TunedRidge(lesson, components).predict(); }
 
 Rates RidgeBaselines::afterSmoothing() const {
-  const int64_t longest = std::ranges::max(lesson.fold.training, {}, &Segment::bins).bins;
+  const int64_t longest = longestOf(lesson.fold.training);
   auto over = [&](int64_t reach) {
     return TunedRidge(lesson, smoothed(components, lesson, 0.35 * static_cast<double>(reach)));
   };

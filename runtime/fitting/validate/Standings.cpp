@@ -1,8 +1,19 @@
 #include "runtime/fitting/validate/Standings.h"
 
+#include "runtime/base/Values.h"
+
 #include <fmt/format.h>
 
 namespace cassmc::runtime {
+
+void Standings::score(const Recording &raw, bool takesAsCounts,
+                      const std::optional<Circumstances> &circumstances) {
+  // A model may take any values as counts.
+  const bool counts = takesAsCounts && !findEntry(raw, [](double value) { return value < 0; });
+  if (circumstances)
+    baselines = runBaselines(raw, folds, counts, *circumstances);
+  scoreAll(model, baselines, raw, folds, counts);
+}
 
 Standings::Finding Standings::finding() const {
   const BlockScore &mean = baselines.front().score(), &rival = bestOf(baselines).score();

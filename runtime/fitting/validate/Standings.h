@@ -20,6 +20,10 @@ struct Standings {
   Contender model{"model"};
   std::vector<Contender> baselines = {};
 
+  /// Once the model has its rates. Without `circumstances` there are no baselines.
+  void score(const Recording &raw, bool takesAsCounts,
+             const std::optional<Circumstances> &circumstances);
+
   const char *scoreName() const { return model.bitsPerSpike ? "co_bps" : "mse"; }
 
   // These take baselines.

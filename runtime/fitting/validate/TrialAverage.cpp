@@ -77,8 +77,7 @@ std::map<int64_t, BinRows> averageGroups(const Lesson &lesson, const BinRows &ta
 
 Rates predictByTrialAverage(const Lesson &lesson, std::span<const int64_t> conditions) {
   const Fold &fold = lesson.fold;
-  const int64_t bins = std::max(std::ranges::max(fold.training, {}, &Segment::bins).bins,
-                                std::ranges::max(fold.test, {}, &Segment::bins).bins);
+  const int64_t bins = std::max(longestOf(fold.training), longestOf(fold.test));
   BinRows left = lesson.targets, predicted = BinRows::Zero(lesson.testBins(), left.cols());
   auto explainBy = [&](const std::function<int64_t(const Segment &)> &groupOf) {
     const std::map<int64_t, BinRows> averages = averageGroups(lesson, left, groupOf, bins);

@@ -39,9 +39,26 @@ void addLabels(Inputs &inputs, const Request &request, Use use) {
   }
 }
 
+/// A field's given positions, or else the recording's `own` if every channel has one.
+Array placesWithoutFlag(const Inputs &inputs, const std::optional<SourceArray> &own) {
+  for (const Slot &slot : inputs.layout.slots)
+    if (slot.start == CASSMC_START_POSITIONS && slot.isGiven)
+      return inputs.parameters.at(slot.name);
+  const bool placesAll =
+      own && own->array.rank() == 2 && own->array.shape.front() == inputs.recording.channels &&
+      std::ranges::all_of(own->array.values, [](double value) { return std::isfinite(value); });
+  return placesAll ? own->array : Array();
+}
+
 /// --positions goes to the fields whose positions are given. Without one it is the others' start.
 void addPositions(Inputs &inputs, const Request &request, Use use,
                   const std::optional<SourceArray> &own) {
+  std::optional<SourceArray> named;
+  auto readNamed = [&]() -> const SourceArray & {
+    return named ? *named
+                 : named.emplace(readRows(Purpose::Positions, request.positions.value_or(""),
+                                          request, inputs.recording));
+  };
   Parameters &parameters = inputs.parameters;
   const ParameterLayout &layout = inputs.layout;
   const bool anyGiven = std::ranges::any_of(layout.slots, [](const Slot &slot) {
@@ -70,27 +87,14 @@ void addPositions(Inputs &inputs, const Request &request, Use use,
         warn("--positions is ignored, as {} holds learned positions", request.fit.value_or(""));
       continue;
     }
-    parameters[slot.name] = conformPositions(
-        readRows(Purpose::Positions, *request.positions, request, inputs.recording), slot);
+    parameters[slot.name] = conformPositions(readNamed(), slot);
     if (const Slot *labels = layout.find(slot.owner, CASSMC_START_LABELS))
       averageOverLabels(parameters[slot.name], parameters.at(labels->name));
   }
-}
-
-/// Measured positions serve the baselines, whether or not the model has a use for them.
-Array placesOf(const Inputs &inputs, const Request &request,
-               const std::optional<SourceArray> &own) {
-  const int64_t channels = inputs.recording.channels;
-  if (request.positions)
-    return checkedPositions(
-        readRows(Purpose::Positions, *request.positions, request, inputs.recording), channels);
-  for (const Slot &slot : inputs.layout.slots)
-    if (slot.start == CASSMC_START_POSITIONS && slot.isGiven)
-      return inputs.parameters.at(slot.name);
-  const bool placesAll =
-      own && own->array.rank() == 2 && own->array.shape.front() == channels &&
-      std::ranges::all_of(own->array.values, [](double value) { return std::isfinite(value); });
-  return placesAll ? own->array : Array();
+  // Measured positions serve the baselines, whether or not the model has a use for them.
+  if (hasBaselines(use))
+    inputs.places = request.positions ? checkedPositions(readNamed(), layout.channels)
+                                      : placesWithoutFlag(inputs, own);
 }
 
 void requireAll(const Parameters &parameters, const ParameterLayout &layout,
@@ -120,8 +124,6 @@ Inputs withParameters(Recording recording, const std::optional<SourceArray> &own
                 fitFile};
   addLabels(inputs, request, use);
   addPositions(inputs, request, use, ownPositions);
-  if (hasBaselines(use))
-    inputs.places = placesOf(inputs, request, ownPositions);
   addStatedValues(inputs.parameters, layout, settings);
   if (!trains(use)) {
     addLackingValues(inputs.parameters, layout);
