@@ -7,6 +7,7 @@ add_library(cassmc_frontend STATIC
   Patches.cpp
   ReadActions.cpp
   ReadComponents.cpp
+  ReadInputs.cpp
   ReadKernels.cpp
   ReadKnowledge.cpp
   ReadMatrices.cpp

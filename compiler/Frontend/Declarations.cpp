@@ -75,6 +75,18 @@ constexpr Condition withTrend{
     R"(with `mean = "trend"`, for a field or factors)", [](const Site &at) {
       return at.component.hasLatents() && observationsAt(at).mean.value == Mean::Trend;
     }};
+constexpr Condition withConditions{R"(with `mean = "conditions"`)", [](const Site &at) {
+                                     return observationsAt(at).haveConditions();
+                                   }};
+constexpr Condition followsConditions{
+    "with conditions, for factors or a field that has `/factors`",
+    [](const Site &at) { return withConditions.holds(at) && at.model.hasCourses(at.component); }};
+constexpr Condition channelsDriven{"if inputs drive the channels",
+                                   [](const Site &at) { return at.model.drives(); }};
+constexpr Condition driven{"for factors that inputs drive",
+                           [](const Site &at) { return at.model.drives(at.component.name); }};
+constexpr Condition withAreas{"if a component has `labels`",
+                              [](const Site &at) { return !at.model.areas.empty(); }};
 constexpr Condition notInLearn{"unless `learn` or a table frees it", [](const Site &at) {
                                  return std::ranges::count(at.component.matrices.learned, at.key) ==
                                         0;
@@ -115,6 +127,10 @@ constexpr DeclaredAxis points{
 constexpr DeclaredAxis states{"d", [](const Site &at) { return at.component.matrices.states; }};
 constexpr DeclaredAxis latents{"w", latentsAt};
 constexpr DeclaredAxis timeStates{"p", [](const Site &at) { return at.component.time.states(); }};
+constexpr DeclaredAxis regressors{"R",
+                                  [](const Site &) -> int64_t { return -1 - CASSMC_REGRESSORS; }};
+constexpr DeclaredAxis drives{"S", [](const Site &) -> int64_t { return -1 - CASSMC_DRIVES; }};
+constexpr DeclaredAxis courses{"C", [](const Site &) -> int64_t { return -1 - CASSMC_COURSES; }};
 
 constexpr DeclaredAxis except(DeclaredAxis whole, Condition dropped) {
   return {whole.symbol, whole.extent, dropped};
@@ -283,6 +299,45 @@ std::span<const Declaration> declarations() {
        .unit = CASSMC_UNIT_NUMBER, .title = "Shape of the counts",
        .meaning = "A count has the variance rate + rate² / shape, given the rate.",
        .written = Written::Numbers},
+
+      {.owner = Owner::Observations, .key = "area", .exists = withAreas, .axes = {channels},
+       .constraint = CASSMC_LABEL_INDEX, .start = CASSMC_START_AREAS,
+       .meaning = "Each channel's place in the `areas` of `/model/settings`, or one past them.",
+       .given = always},
+      {.owner = Owner::Observations, .key = "input_weights", .exists = channelsDriven,
+       .axes = {channels, regressors},
+       .scale = CASSMC_SCALE_WEIGHT, .start = CASSMC_START_REGRESSION,
+       .meaning = "Those of all such inputs. A fit holds them as each one's `weights`."},
+      {.owner = Owner::Observations, .key = "input_precision", .exists = channelsDriven,
+       .axes = {channels, regressors}, .constraint = CASSMC_NOT_NEGATIVE,
+       .start = CASSMC_START_REGRESSION_PRIOR,
+       .meaning = "Of their normal prior. A fit holds it as each input's `prior_sd`.",
+       .neverLearned = always, .whenLacking = 0},
+      {.owner = Owner::Observations, .key = "trials", .exists = withConditions,
+       .axes = {bins, courses}, .constraint = CASSMC_NOT_NEGATIVE, .start = CASSMC_START_TRIAL_COUNTS,
+       .meaning = "How many training trials of each course reach each bin.",
+       .neverLearned = always},
+      {.owner = Owner::Observations, .key = "information", .exists = withConditions,
+       .axes = {channels}, .constraint = CASSMC_NOT_NEGATIVE, .start = CASSMC_START_INFORMATION,
+       .meaning = "What a training bin tells of a log rate, or the share of them that is observed.",
+       .neverLearned = always},
+
+      {.owner = Owner::Component, .key = "input_weights", .exists = driven, .axes = {factors, drives},
+       .scale = CASSMC_SCALE_WEIGHT, .start = CASSMC_START_REGRESSION,
+       .meaning = "As for the channels."},
+      {.owner = Owner::Component, .key = "input_precision", .exists = driven,
+       .axes = {factors, drives}, .constraint = CASSMC_NOT_NEGATIVE,
+       .start = CASSMC_START_REGRESSION_PRIOR,
+       .meaning = "As for the channels.", .neverLearned = always, .whenLacking = 0},
+      {.owner = Owner::Component, .key = "courses", .exists = followsConditions,
+       .axes = {bins, courses, latents, timeStates},
+       .scale = CASSMC_SCALE_INNOVATION, .start = CASSMC_START_ZERO,
+       .meaning = "The same as `trend`, for that and then each condition's departure from it."},
+      {.owner = Owner::Component, .key = "condition_odds", .exists = followsConditions,
+       .axes = {except(factors, aField)}, .constraint = CASSMC_POSITIVE,
+       .scale = CASSMC_SCALE_ODDS, .start = CASSMC_START_EVEN_ODDS,
+       .unit = CASSMC_UNIT_NUMBER, .title = "Variance between conditions over that within",
+       .meaning = "The variance between conditions, over that within one."},
   };
   // clang-format on
   return all;

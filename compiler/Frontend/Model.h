@@ -23,9 +23,14 @@ inline constexpr int64_t mostFactors = 128;
 inline constexpr int64_t mostExplicitStates = 128;
 inline constexpr int64_t mostInducingPoints = 2048;
 inline constexpr int64_t mostComponents = 8;
+inline constexpr int64_t mostInputs = 64;
+inline constexpr int64_t longestLag = 10'000;
 inline constexpr int64_t largestNoiseBlock = 64;
 inline constexpr int64_t highestOrder = 9;
 inline constexpr int64_t mostTimeStates = 32;
+
+/// No model file can give a component this name.
+inline constexpr std::string_view idleName = "_idle";
 
 /// A place in the model file, counted from 1.
 struct Position {
@@ -44,7 +49,7 @@ enum class Likelihood { Gaussian, Poisson, NegativeBinomial };
 enum class Dispersion { None, PerChannel };
 enum class Transform { None, Anscombe, Sqrt, Log1p };
 enum class Counts { Auto, Yes, No };
-enum class Mean { Zero, PerChannel, Trend };
+enum class Mean { Zero, PerChannel, Trend, Conditions };
 enum class Sharing { Shared, PerChannel };
 enum class TimeKernel {
   Matern12,
@@ -61,6 +66,8 @@ enum class SpaceKernel { Matern12, Matern32, Matern52, Rbf, Independent };
 enum class Positions { Learned, Given, Labels };
 enum class ActionKind { Block, Dense, Random, Eigen, Exact, Loadings };
 enum class Gaps { Lazy, Subspace };
+enum class InputKind { Auto, Signal, Value, Category, Events };
+enum class InputPrior { Learned, Flat };
 enum class Start { Pca, Random };
 enum class Optimizer { Adam, Lbfgs, Newton };
 
@@ -78,6 +85,9 @@ struct Observations {
 
   /// Whether the signal is the log rate of counts.
   bool areCounts() const { return likelihood != Likelihood::Gaussian; }
+  bool haveConditions() const { return mean.value == Mean::Conditions; }
+  /// Conditions depart from one.
+  bool haveTrend() const { return mean.value == Mean::Trend || haveConditions(); }
 };
 
 /// The product of a kernel that fades and one that repeats. Either may be absent.
@@ -126,10 +136,13 @@ struct Component {
   Position position;
   Kind kind = Kind::Field;
   std::string name = "field";
-  Time time;           ///< Of a field or of factors.
-  Space space;         ///< Of a field.
-  int64_t factors = 0; ///< Of factors.
-  Matrices matrices;   ///< Of an explicit component.
+  Time time;                       ///< Of a field or of factors.
+  Space space;                     ///< Of a field.
+  int64_t factors = 0;             ///< Of factors.
+  Matrices matrices;               ///< Of an explicit component.
+  std::vector<std::string> labels; ///< Of the channels that it reaches. Empty for all.
+  /// A filter needs a state, so a model of inputs alone has one factor that reaches no channel.
+  bool isIdle = false;
 
   /// A field has this many states for each channel, and the others this many in all.
   int64_t states() const {
@@ -159,6 +172,20 @@ inline bool runInChannels(const std::vector<Component> &components, ActionKind k
   return havePerChannelTimes(components) && kind != ActionKind::Exact &&
          std::ranges::none_of(components, &Component::hasPositions);
 }
+
+/// A known signal. Each of its columns has a weight at each lag, on each channel or factor.
+struct Input {
+  Position position;
+  std::string name;
+  InputKind kind = InputKind::Auto;
+  int64_t firstLag = 0, lastLag = 0;
+  std::optional<int64_t> basis; ///< How many smooth functions of the lag make up a filter.
+  std::string drives;           ///< A component's name, or empty for the channels.
+  InputPrior prior = InputPrior::Learned;
+};
+
+/// The labels that the same components reach.
+using Area = std::vector<std::string>;
 
 struct Actions {
   Position position;
@@ -198,6 +225,9 @@ struct Model {
   std::string warnings; ///< Ready to print, without a final newline; usually empty.
   Observations observations;
   std::vector<Component> components;
+  std::vector<Input> inputs;
+  /// Of the labels that components name. All others make one more area.
+  std::vector<Area> areas;
   Actions actions;
   Training training;
   std::map<std::string, Knowledge> knowledge; ///< By the parameters' paths.
@@ -210,6 +240,23 @@ struct Model {
   bool spansChannels() const {
     return (actions.kind.value == ActionKind::Exact || actions.kind.value == ActionKind::Eigen) &&
            has(Component::Kind::Field);
+  }
+
+  /// Whether an input drives the component of this name, or without one the channels.
+  bool drives(const std::string &name = {}) const {
+    return std::ranges::count(inputs, name, &Input::drives) > 0;
+  }
+
+  /// Whether the filter estimates a fixed number of latents for it.
+  bool estimatesLatents(const Component &component) const {
+    return component.kind == Component::Kind::Factors ||
+           (component.hasLatents() && !spansChannels() && !havePerChannelTimes(components));
+  }
+
+  /// Whether its latents follow a trend, and any conditions.
+  bool hasCourses(const Component &component) const {
+    return observations.haveConditions() ? estimatesLatents(component)
+                                         : observations.haveTrend() && component.hasLatents();
   }
 };
 

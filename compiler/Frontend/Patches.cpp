@@ -29,8 +29,7 @@ bool trainsOnPatches(const Model &model) {
   };
   if (!model.actions.local || havePerChannelTimes(model.components))
     return model.actions.local.has_value(); // The latter have no other loss.
-  return model.observations.mean.value != Mean::Trend &&
-         std::ranges::all_of(model.components, isKnownField);
+  return !model.observations.haveTrend() && std::ranges::all_of(model.components, isKnownField);
 }
 
 } // namespace cassmc::frontend

@@ -5,31 +5,11 @@
 
 #include <algorithm>
 #include <cctype>
+#include <map>
 #include <set>
 
 namespace cassmc::frontend {
 namespace {
-
-constexpr size_t longestName = 64;
-
-/// A name becomes an HDF5 group beside "observations" and "actions", and a part of dotted paths.
-void checkComponentName(const Setting &setting, const std::string &name) {
-  auto isLetter = [](unsigned char character) { return std::isalpha(character) != 0; };
-  auto isAllowed = [](unsigned char character) {
-    return std::isalnum(character) != 0 || character == '_' || character == '-';
-  };
-  if (name.empty() || name.size() > longestName || !isLetter(name.front()) ||
-      !std::ranges::all_of(name, isAllowed))
-    setting.error(
-        fmt::format("{} cannot name a component", inQuotes(name)),
-        {fmt::format("help: start with a letter, and use at most {} ASCII letters, digits, "
-                     "underscores and hyphens",
-                     longestName)});
-  else if (name == "observations" || name == "actions")
-    setting.error(fmt::format("{} cannot name a component: a fit file has a group of that name",
-                              inQuotes(name)),
-                  {R"(help: choose another name, such as "field")"});
-}
 
 std::string_view defaultName(Component::Kind kind) {
   switch (kind) {
@@ -54,7 +34,7 @@ void nameComponents(std::vector<Component> &components, const std::vector<Sectio
       unnamed.push_back(&components[index]);
       continue;
     }
-    checkComponentName(setting, *name);
+    checkName(setting, *name, "a component");
     if (!taken.insert(*name).second)
       setting.error(fmt::format("two components are named {}", inQuotes(*name)),
                     {"help: give this one another name, or remove the line to get a default"});
@@ -77,9 +57,39 @@ void refuseBeside(const Section &section, std::string_view key, std::string_view
          "help: remove it, or move it below a new line [[component]]"});
 }
 
+/// A number stands for the label that is spelt so.
+std::vector<std::string> readLabels(const Setting &setting) {
+  std::vector<std::string> labels;
+  for (const Setting &item : setting.items())
+    if (item.is(""))
+      item.error("an empty label names no channel", {"help: remove it"});
+    else if (item.isString())
+      labels.push_back(item.string().value_or(""));
+    else if (const std::optional<double> number = item.number(Range::Finite, "VISp"))
+      labels.push_back(fmt::format("{}", *number));
+  if (setting.isWritten() && setting.items().empty())
+    setting.error("labels is empty, so the component would reach no channel",
+                  {R"(help: write labels = ["VISp"], or remove it for all channels)"});
+  std::ranges::sort(labels);
+  labels.erase(std::ranges::unique(labels).begin(), labels.end());
+  return labels;
+}
+
+Component idleComponent() {
+  Component idle;
+  idle.kind = Component::Kind::Factors;
+  idle.name = idleName;
+  idle.factors = 1;
+  idle.time.kernel.value = TimeKernel::Matern12;
+  idle.time.order = 0;
+  idle.isIdle = true;
+  return idle;
+}
+
 Component readComponent(const Section &section) {
   Component result;
   result.position = section.position();
+  result.labels = readLabels(section["labels"]);
   const std::vector<std::string> keys = matrixKeys();
   const auto matrix =
       std::ranges::find_if(keys, [&](std::string_view key) { return section[key].isWritten(); });
@@ -110,7 +120,44 @@ Component readComponent(const Section &section) {
 
 } // namespace
 
-std::vector<Component> readComponents(const Setting &setting) {
+/// A name becomes an HDF5 group beside "observations" and "actions", and a part of dotted paths.
+void checkName(const Setting &setting, const std::string &name, std::string_view what) {
+  constexpr size_t longestName = 64;
+  auto isLetter = [](unsigned char character) { return std::isalpha(character) != 0; };
+  auto isAllowed = [](unsigned char character) {
+    return std::isalnum(character) != 0 || character == '_' || character == '-';
+  };
+  if (name.empty() || name.size() > longestName || !isLetter(name.front()) ||
+      !std::ranges::all_of(name, isAllowed))
+    setting.error(
+        fmt::format("{} cannot name {}", inQuotes(name), what),
+        {fmt::format("help: start with a letter, and use at most {} ASCII letters, digits, "
+                     "underscores and hyphens",
+                     longestName)});
+  else if (name == "observations" || name == "actions")
+    setting.error(
+        fmt::format("{} cannot name {}: a fit file has a group of that name", inQuotes(name), what),
+        {R"(help: choose another name, such as "field")"});
+}
+
+std::vector<Area> areasOf(const std::vector<Component> &components) {
+  std::map<std::string, std::vector<size_t>> reachedBy;
+  for (size_t index = 0; index < components.size(); ++index)
+    for (const std::string &label : components[index].labels)
+      reachedBy[label].push_back(index);
+  std::map<std::vector<size_t>, Area> alike;
+  for (const auto &[label, reaching] : reachedBy)
+    alike[reaching].push_back(label);
+  std::vector<Area> areas;
+  areas.reserve(alike.size());
+  for (auto &[reaching, labels] : alike)
+    areas.push_back(std::move(labels));
+  return areas;
+}
+
+std::vector<Component> readComponents(const Setting &setting, bool hasInputs) {
+  if (hasInputs && !setting.isWritten())
+    return {idleComponent()};
   std::vector<Setting> items = setting.items();
   if (!setting.isWritten())
     items.push_back(setting);

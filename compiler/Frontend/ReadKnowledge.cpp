@@ -247,8 +247,17 @@ void readKnowledge(const Setting &root, Model &model, bool isStructureSound) {
   const Setting components = root.member("component");
   const std::vector<Setting> tables =
       components.isWritten() ? components.items() : std::vector{components};
-  for (size_t index = 0; index < model.components.size(); ++index)
-    readOwner(tables[index], Owner::Component, model.components[index], model, isStructureSound);
+  for (size_t index = 0; index < model.components.size(); ++index) {
+    const Component &component = model.components[index];
+    readOwner(tables[index], Owner::Component, component, model, isStructureSound);
+    if (component.isIdle)
+      for (auto [key, value] : {std::pair{"/loadings", 0.0}, {"/time/lengthscale", 1.0}}) {
+        cassmc_knowledge known = nothingKnown;
+        known.value = value;
+        known.fixed = 1;
+        model.knowledge[component.name + key] = {known};
+      }
+  }
 }
 
 } // namespace cassmc::frontend

@@ -56,10 +56,11 @@ Observations readObservations(const Section &section, const std::vector<Componen
     result.smoothing = smoothing.number(Range::Positive, /*orWord=*/"learned");
 
   result.mean = section["mean"].kind().choice(result.mean.value);
-  if (result.mean.value == Mean::Trend && !components.empty() &&
-      std::ranges::none_of(components, &Component::hasLatents))
+  auto takesTrend = [](const Component &own) { return own.hasLatents() && !own.isIdle; };
+  if (result.haveTrend() && !components.empty() && std::ranges::none_of(components, takesTrend))
     section["mean"].error(
-        R"(mean = "trend" needs a field or factors, whose time kernel keeps the trend smooth)",
+        fmt::format("mean = {} needs a field or factors, whose time kernel keeps the trend smooth",
+                    inQuotes(spell(result.mean.value))),
         {R"(help: use "per-channel" or "zero"; written matrices get a trend from their drift)"});
 
   readNoise(section["noise"], result);
@@ -76,6 +77,21 @@ Observations readObservations(const Section &section, const std::vector<Componen
                     inQuotes(spell(result.likelihood))),
         {R"(help: remove this key, or write likelihood = "poisson")"});
   return result;
+}
+
+void checkConditions(const Setting &mean, const Model &model) {
+  if (!model.observations.haveConditions())
+    return;
+  const auto moved = std::ranges::count_if(
+      model.components, [&](const Component &component) { return model.hasCourses(component); });
+  if (model.actions.local)
+    mean.error(
+        R"(mean = "conditions" needs latents that all channels share, and local actions give each patch its own)",
+        {R"(help: remove local from [actions], or use "trend")"});
+  else if (moved == 0 || (model.observations.areCounts() && moved < std::ssize(model.components)))
+    mean.error(
+        R"(mean = "conditions" needs factors, or a field that is seen through a few fixed actions)",
+        {R"(help: add a [[component]] with factors = 8, or write kind = "block" in [actions])"});
 }
 
 } // namespace cassmc::frontend

@@ -42,8 +42,16 @@ std::optional<std::string> beyondNewton(const Model &model) {
 
 } // namespace
 
-Training readTraining(const Section &section) {
+Training readTraining(const Section &section, const Model &model) {
   Training result;
+  // A regression has one best fit, and a user expects that one.
+  if (!model.components.empty() && model.components.front().isIdle)
+    result = {.optimizer = model.observations.areCounts() ? Optimizer::Newton : Optimizer::Lbfgs,
+              .batchSize = {},
+              .validation = 0,
+              .tolerance = 1e-8,
+              .patience = 2,
+              .fixed = {}};
   result.start = section["start"].choice(result.start).value;
   result.optimizer = section["optimizer"].choice(result.optimizer).value;
   result.learningRate =
@@ -64,7 +72,9 @@ void checkNewton(const Section &section, Model &model) {
                                {R"(help: write optimizer = "lbfgs")"});
   };
   auto isMatern = [](const Component &component) { return component.time.isMatern(); };
-  auto isFixedTrend = [](const std::string &path) { return path.ends_with("/trend"); };
+  auto isFixedTrend = [](const std::string &path) {
+    return path.ends_with("/trend") || path.ends_with("/courses");
+  };
   if (!model.observations.areCounts())
     refuse("needs a likelihood for counts");
   else if (model.has(Component::Kind::Field))

@@ -9,7 +9,14 @@
 
 namespace cassmc::frontend {
 
-std::vector<Component> readComponents(const Setting &setting);
+/// A file that writes none has a field, unless it has inputs.
+std::vector<Component> readComponents(const Setting &setting, bool hasInputs);
+std::vector<Area> areasOf(const std::vector<Component> &components);
+
+/// `what` is "a component" or "an input".
+void checkName(const Setting &setting, const std::string &name, std::string_view what);
+
+std::vector<Input> readInputs(const Setting &setting, const std::vector<Component> &components);
 
 Time readTime(const Section &section);
 Space readSpace(const Section &section);
@@ -22,6 +29,9 @@ Actions readActions(const Section &section, const std::vector<Component> &compon
 /// Refuses a lengthscale for each channel where the compiler has no filter for it.
 void checkOwnProcesses(const Setting &components, const Model &model);
 
+/// Refuses conditions in a model that has no latents for them to move.
+void checkConditions(const Setting &mean, const Model &model);
+
 /// Refuses a diffuse start under actions that lose something.
 void checkDiffuseStarts(const Setting &components, const Model &model);
 
@@ -30,7 +40,7 @@ void checkDiffuseStarts(const Setting &components, const Model &model);
 void readKnowledge(const Setting &root, Model &model, bool isStructureSound);
 
 /// All of it but `fixed`.
-Training readTraining(const Section &section);
+Training readTraining(const Section &section, const Model &model);
 
 /// The parameters that `fixed` names and those that the model itself holds fixed, each once, in the
 /// model's order.

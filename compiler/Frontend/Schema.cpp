@@ -13,7 +13,8 @@ namespace {
 
 const std::map<Table, TableSchema> &schemas() {
   static const std::map<Table, TableSchema> all{
-      {Table::Root, {"at the top level", {"observations", "component", "actions", "training"}}},
+      {Table::Root,
+       {"at the top level", {"observations", "component", "input", "actions", "training"}}},
       {Table::Observations,
        {"in [observations]",
         {"likelihood", "transform", "counts", "smoothing", "mean", "noise", "dispersion",
@@ -24,13 +25,15 @@ const std::map<Table, TableSchema> &schemas() {
       {Table::Component,
        {"in [[component]]",
         {"name", "time", "space", "factors", "loadings", "transition", "drift", "process_noise",
-         "initial_mean", "initial_covariance", "observation", "learn"}}},
+         "initial_mean", "initial_covariance", "observation", "learn", "labels"}}},
       {Table::Time,
        {"in the component's time = { ... }",
         {"kernel", "lengthscale", "order", "period", "smoothness", "harmonics"}}},
       {Table::Space,
        {"in the component's space = { ... }",
         {"kernel", "positions", "dimensions", "scale", "lengthscale", "inducing"}}},
+      {Table::Input, {"in [[input]]", {"name", "kind", "lags", "drives", "prior"}}},
+      {Table::Lags, {"in the input's lags = { ... }", {"from", "to", "basis"}}},
       {Table::Actions, {"in [actions]", {"kind", "count", "local", "rank", "gaps"}}},
       {Table::Training,
        {"in [training]",

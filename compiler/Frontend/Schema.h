@@ -21,6 +21,8 @@ enum class Table {
   Component,
   Time,
   Space,
+  Input,
+  Lags,
   Actions,
   Training,
   Parameter,

@@ -94,8 +94,11 @@ Json toJson(const Matrices &matrices) {
 
 Json toJson(const Component &component, const Model &model) {
   const StatedValues stated{model, component.name};
-  Json json = {
-      {"name", component.name}, {"kind", spell(component.kind)}, {"states", component.states()}};
+  Json json = {{"name", component.name},
+               {"kind", spell(component.kind)},
+               {"states", component.states()},
+               {"labels", component.labels},
+               {"idle", component.isIdle}};
   switch (component.kind) {
   case Component::Kind::Field:
     json["time"] = toJson(component.time, stated);
@@ -116,6 +119,19 @@ Json componentsOf(const Model &model) {
   Json list = Json::array();
   for (const Component &component : model.components)
     list.push_back(toJson(component, model));
+  return list;
+}
+
+Json inputsOf(const Model &model) {
+  Json list = Json::array();
+  for (const Input &input : model.inputs)
+    list.push_back(
+        {{"name", input.name},
+         {"kind", spell(input.kind)},
+         {"lags",
+          {{"from", input.firstLag}, {"to", input.lastLag}, {"basis", orNull(input.basis)}}},
+         {"drives", input.drives.empty() ? "channels" : input.drives},
+         {"prior", spell(input.prior)}});
   return list;
 }
 
@@ -173,6 +189,8 @@ std::string settingsJson(const Model &model, const CompilerSettings &compiler) {
                      {"decouple", compiler.decouple}}},
                    {"observations", toJson(model.observations)},
                    {"components", componentsOf(model)},
+                   {"inputs", inputsOf(model)},
+                   {"areas", Json::array_t(model.areas.begin(), model.areas.end())},
                    {"actions", toJson(model.actions)},
                    {"known", knowledgeOf(model)},
                    {"training", toJson(model.training)}};

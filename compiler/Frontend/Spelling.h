@@ -43,8 +43,21 @@ inline constexpr Spellings<Transform> spellings<Transform>{{Transform::None, "no
                                                            {Transform::Log1p, "log1p"}};
 
 template <>
-inline constexpr Spellings<Mean> spellings<Mean>{
-    {Mean::Zero, "zero"}, {Mean::PerChannel, "per-channel"}, {Mean::Trend, "trend"}};
+inline constexpr Spellings<Mean> spellings<Mean>{{Mean::Zero, "zero"},
+                                                 {Mean::PerChannel, "per-channel"},
+                                                 {Mean::Trend, "trend"},
+                                                 {Mean::Conditions, "conditions"}};
+
+template <>
+inline constexpr Spellings<InputKind> spellings<InputKind>{{InputKind::Auto, "auto"},
+                                                           {InputKind::Signal, "signal"},
+                                                           {InputKind::Value, "value"},
+                                                           {InputKind::Category, "category"},
+                                                           {InputKind::Events, "events"}};
+
+template <>
+inline constexpr Spellings<InputPrior> spellings<InputPrior>{{InputPrior::Learned, "learned"},
+                                                             {InputPrior::Flat, "flat"}};
 
 template <>
 inline constexpr Spellings<Sharing> spellings<Sharing>{{Sharing::Shared, "shared"},

@@ -14,8 +14,25 @@ using nd::binAxis, nd::channelAxis;
 /// What a field and factors have in common: a prior in time.
 class StationaryTerms : public ComponentTerms {
 protected:
-  StationaryTerms(ModelEntry &entry, const Component &component)
-      : entry(entry), b(entry.b), component(component), time(entry, component) {}
+  StationaryTerms(ModelEntry &entry, const Component &component, Value deviation)
+      : entry(entry), b(entry.b), component(component), time(entry, component),
+        deviation(deviation) {}
+
+  /// `array` times the deviation, which goes along its last axis.
+  Value scaled(Value array) const {
+    if (!deviation)
+      return array;
+    const std::string axes = nd::letters(nd::shapeOf(array).size());
+    return nd::einsum(
+        b, axes + "," + axes.substr(axes.size() - nd::shapeOf(deviation).size()) + "->" + axes,
+        {array, deviation});
+  }
+
+  /// Of `count` latents.
+  Value latentProcess(int64_t count) const {
+    return copies(count, deviation ? linop::diagonal(b, scaled(nd::fill(b, count, 1)))
+                                   : identity(b, count));
+  }
 
   /// `each` is the identity over the copies of the time prior, which may have parameters of their
   /// own.
@@ -44,16 +61,17 @@ protected:
   Builder &b;
   const Component &component;
   TimePrior time;
+  Value deviation;
 };
 
 class FieldTerms : public StationaryTerms {
 public:
-  FieldTerms(ModelEntry &entry, const Component &field)
-      : StationaryTerms(entry, field), space(entry, field) {}
+  FieldTerms(ModelEntry &entry, const Component &field, Value deviation)
+      : StationaryTerms(entry, field, deviation), space(entry, field) {}
 
   Value process() const override {
     Operator eachChannel = identity(b, channelAxis);
-    Operator prior = kron(dense(b, time.covariance(), 1), space.covariance());
+    Operator prior = kron(dense(b, scaled(scaled(time.covariance())), 1), space.covariance());
     return stationary(prior, kron(valueOfState(), eachChannel), eachChannel);
   }
 
@@ -63,7 +81,11 @@ public:
     return (space.covariance() * actions).stored();
   }
 
-  Value draw(Value steps, Root root) const override { return space.draw(time, steps, root); }
+  Value draw(Value steps, Root root) const override {
+    return scaled(space.draw(time, steps, root));
+  }
+
+  Value variances() const override { return space.covariance().diag(); }
 
   Operator probe(Operator actions) const override {
     if (component.time.perChannel ||
@@ -81,7 +103,7 @@ public:
     Value remainder = nd::elementwise(b, (space.covariance() - lowRank(matrix)).diag(),
                                       [](Expr variance) { return max(variance, 0); });
     int64_t count = matrix.columns().front();
-    return Latents{&time, copies(count, identity(b, count)), matrix, {}, {}, remainder};
+    return Latents{&time, latentProcess(count), matrix, {}, {}, remainder};
   }
 
 private:
@@ -99,13 +121,17 @@ private:
 
 class FactorTerms : public StationaryTerms {
 public:
-  FactorTerms(ModelEntry &entry, const Component &factors)
-      : StationaryTerms(entry, factors),
-        matrix(dense(b, entry.parameter(factors.name + "/loadings"), 1)),
-        spread(entry.parameter(factors.name + "/loadings_sd")),
+  FactorTerms(ModelEntry &entry, const Component &factors, Value deviation)
+      : StationaryTerms(entry, factors, deviation),
+        matrix(dense(b, entry.restricted(entry.parameter(factors.name + "/loadings"), factors), 1)),
+        spread(entry.restricted(entry.parameter(factors.name + "/loadings_sd"), factors)),
         floor(entry.parameter(factors.name + "/loadings_floor")) {}
 
-  Value process() const override { return copies(component.factors, matrix); }
+  Value process() const override {
+    return copies(component.factors, deviation ? dense(b, scaled(matrix.toArray()), 1) : matrix);
+  }
+
+  Value probeUnits() const override { return deviation; }
 
   Operator loadings() const override { return matrix; }
 
@@ -115,12 +141,12 @@ public:
 
   Value draw(Value steps, Root /*root*/) const override {
     Value innovations = entry.draws(component.name, {component.factors, time.states()});
-    return matrix.apply(time.unroll(innovations, steps), 2);
+    return matrix.apply(scaled(time.unroll(innovations, steps)), 2);
   }
 
   std::optional<Latents> latents(Operator /*actions*/) const override {
     int64_t count = component.factors;
-    return Latents{&time, copies(count, identity(b, count)), matrix, spread, floor, {}};
+    return Latents{&time, latentProcess(count), matrix, spread, floor, {}};
   }
 
 private:
@@ -146,7 +172,7 @@ public:
         [](Expr bin, Expr process, Expr processTransposed, Expr initial, Expr initialTransposed) {
           return 0.5 * select(bin > 0, process + processTransposed, initial + initialTransposed);
         });
-    observation = dense(b, parameter("observation"), 1);
+    observation = dense(b, entry.restricted(parameter("observation"), component), 1);
   }
 
   Value process() const override {
@@ -195,13 +221,13 @@ private:
 
 } // namespace
 
-std::unique_ptr<ComponentTerms> ComponentTerms::make(ModelEntry &entry,
-                                                     const Component &component) {
+std::unique_ptr<ComponentTerms> ComponentTerms::make(ModelEntry &entry, const Component &component,
+                                                     Value deviation) {
   switch (component.kind) {
   case Component::Kind::Field:
-    return std::make_unique<FieldTerms>(entry, component);
+    return std::make_unique<FieldTerms>(entry, component, deviation);
   case Component::Kind::Factors:
-    return std::make_unique<FactorTerms>(entry, component);
+    return std::make_unique<FactorTerms>(entry, component, deviation);
   case Component::Kind::Explicit:
     return std::make_unique<ExplicitTerms>(entry, component);
   }

@@ -14,14 +14,24 @@ struct Latents {
   mlir::Value floor;     ///< With `spread`: the least standard deviation of the loadings' prior.
   mlir::Value remainder; ///< The variance [n] that is left out, or null.
 
+  size_t component = 0;
+  mlir::Value mean = {};   ///< Under the prior: [T, k], or [T, B, k], or null for 0.
+  mlir::Value drives = {}; ///< The regressors [B, T, S] in `mean`, or null.
+  /// With conditions: the share [k] of the variance that lies between them, and the standard
+  /// deviation [k] that is left about `mean`.
+  mlir::Value between = {}, deviation = {};
+  /// The share of the variance [k] that a condition's course accounts for.
+  mlir::Value known = {};
+
   int64_t count() const { return loadings.columns().front(); }
 };
 
-/// Making one adds its parameters to the entry.
+/// Making one adds its parameters to the entry. A `deviation`, for each factor or one for a field,
+/// takes the place of 1.
 class ComponentTerms {
 public:
-  static std::unique_ptr<ComponentTerms> make(ModelEntry &entry,
-                                              const frontend::Component &component);
+  static std::unique_ptr<ComponentTerms>
+  make(ModelEntry &entry, const frontend::Component &component, mlir::Value deviation);
   virtual ~ComponentTerms() = default;
 
   /// As an operand of ssm.filter.
@@ -38,6 +48,12 @@ public:
 
   /// From its state to its latents, or for an explicit component to that state itself.
   virtual Operator probe(Operator actions) const = 0;
+
+  /// What `probe` gives is in units of this: [k], or null for 1.
+  virtual mlir::Value probeUnits() const { return {}; }
+
+  /// The variances [n] of a field, or null.
+  virtual mlir::Value variances() const { return {}; }
 
   /// What `actions` see of it. An explicit component has no such form.
   virtual std::optional<Latents> latents(Operator actions) const = 0;

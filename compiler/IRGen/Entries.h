@@ -24,6 +24,24 @@ void addSiteSample(mlir::ModuleOp module, const frontend::Model &model, Options 
 void addLikelihoodEntries(mlir::ModuleOp module, const frontend::Model &model);
 void addNewtonEntries(mlir::ModuleOp module, const frontend::Model &model, Options options);
 
+void addWeightEntry(mlir::ModuleOp module, const frontend::Model &model, Options options,
+                    llvm::StringRef suffix = "");
+
+/// Minus the log prior of the parameters, with what integrating out the conditions' courses adds.
+struct Penalty {
+  explicit Penalty(ModelEntry &entry);
+
+  mlir::Value steps; ///< An input, with conditions.
+  ModelTerms terms;
+  mlir::Value loss;
+};
+
+void addCourseEntries(mlir::ModuleOp module, const frontend::Model &model,
+                      llvm::StringRef suffix = "");
+void addConditionEntries(mlir::ModuleOp module, const frontend::Model &model);
+void addVolumeEntry(mlir::ModuleOp module, const frontend::Model &model, llvm::StringRef suffix);
+void addInputEntry(mlir::ModuleOp module, const frontend::Model &model);
+
 void addSimulationEntries(mlir::ModuleOp module, const frontend::Model &model);
 void addSmoothingEntry(mlir::ModuleOp module);
 

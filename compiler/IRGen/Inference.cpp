@@ -23,18 +23,19 @@ Inference::Inference(ModelEntry &entry, const Pattern &pattern, Options options)
     : Inference(entry, pattern,
                 {entry.input("data", {trialAxis, binAxis, channelAxis},
                              options.singlePrecisionData ? entry.b.getF32Type() : Type()),
-                 entry.input("centre", channelAxis)},
+                 entry.input("centre", channelAxis), true},
                 Actions::Own) {}
 
 Inference::Inference(ModelEntry &entry, const Pattern &pattern, Actions actions)
     : Inference(entry, pattern,
                 {nd::fill(entry.b, {trialAxis, binAxis, channelAxis}, 0),
-                 nd::fill(entry.b, channelAxis, 0)},
+                 nd::fill(entry.b, channelAxis, 0), false},
                 actions) {}
 
 Inference::Inference(ModelEntry &entry, const Pattern &pattern, Data data, Actions actions)
     : entry(entry), b(entry.b), steps(entry.input("steps", binAxis)),
-      observed(maskOf(entry, pattern.separable)), terms(entry, steps) {
+      observed(maskOf(entry, pattern.separable)),
+      terms(entry, steps, {.ofEach = data.isGiven, .doubts = true}) {
   for (const auto &component : terms.components)
     processes.push_back(component->process());
   Policy policy = actions == Actions::All ? terms.exactPolicy() : terms.policy;
@@ -51,7 +52,9 @@ Inference::Inference(ModelEntry &entry, const Pattern &pattern, Data data, Actio
   entry.at(entry.model.components.front().position);
   filtered = ssm::FilterOp::create(
       b, ssm::PosteriorType::get(b.getContext()), data.values, processes, steps, observed,
-      nd::subtract(b, terms.mean, data.centre), terms.shift, terms.noise, policy.kind,
+      nd::subtract(b, terms.mean, data.centre),
+      llvm::map_to_vector(terms.shifts, std::mem_fn(&Shift::course)),
+      llvm::map_to_vector(terms.shifts, std::mem_fn(&Shift::weights)), terms.noise, policy.kind,
       policy.actions, gapped, missing, rank ? b.getI64IntegerAttr(*rank) : nullptr, pattern.square);
 }
 
@@ -65,7 +68,16 @@ Value Inference::conditioned(Value posterior, Job job) const {
 Moments Inference::marginals(Value posterior, Value shares) const {
   auto op = ssm::MarginalsOp::create(b, entry.arrayType({trialAxis, binAxis, channelAxis}),
                                      entry.arrayType({binAxis, channelAxis}), posterior, shares);
-  return {op.getMean(), op.getVariance()};
+  Value variance = op.getVariance();
+  for (const Latents &own : terms.latents)
+    if (own.known) {
+      Value loadings = own.loadings.toArray();
+      variance =
+          nd::add(b, variance,
+                  nd::einsum(b, "tk,ik->ti",
+                             {terms.varianceBeyond(own), nd::multiply(b, loadings, loadings)}));
+    }
+  return {op.getMean(), variance};
 }
 
 void Inference::outputSignal(const Moments &signal, Value shares) const {
@@ -86,24 +98,29 @@ void Inference::outputStates(Value posterior) const {
     b.setInsertionPoint(filtered.getDefiningOp());
     probes = terms.probes();
   }
-  size_t trend = 0;
-  for (auto [component, process, probe] : llvm::zip(entry.model.components, processes, probes)) {
-    const bool isExplicit = component.kind == frontend::Component::Kind::Explicit;
-    Value shared =
-        !component.hasLatents() || terms.trends.empty() ? Value() : terms.trends[trend++];
-    if (!probe)
+  for (auto [index, component, process, probe] :
+       llvm::enumerate(entry.model.components, processes, probes)) {
+    if (!probe || component.isIdle)
       continue;
     const int64_t count = probe.rows().front();
     auto states =
         ssm::StatesOp::create(b, entry.arrayType({trialAxis, binAxis, count}),
                               entry.arrayType({binAxis, count}), posterior, process, probe);
-    Value mean = states.getMean();
-    if (shared)
-      mean = nd::map(b, "btk,tk->btk", {mean, shared},
-                     [](Expr own, Expr course) { return own + course; });
+    Value mean = states.getMean(), variance = states.getVariance();
+    if (Value units = terms.components[index]->probeUnits()) {
+      mean = nd::einsum(b, "btk,k->btk", {mean, units});
+      variance = nd::einsum(b, "tk,k,k->tk", {variance, units, units});
+    }
+    const Latents *own = terms.latentsOf(index);
+    if (own && own->mean)
+      mean = nd::map(b, "btk," + nd::rowsOver(own->mean) + "k->btk", {mean, own->mean},
+                     [](Expr departure, Expr prior) { return departure + prior; });
+    if (own && own->known)
+      variance = nd::add(b, variance, terms.varianceBeyond(*own));
+    const bool isExplicit = component.kind == frontend::Component::Kind::Explicit;
     const std::string name = (isExplicit ? "states/" : "factors/") + component.name;
     entry.output(name + "/mean", mean);
-    entry.output(name + "/variance", states.getVariance());
+    entry.output(name + "/variance", variance);
   }
 }
 

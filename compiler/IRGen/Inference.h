@@ -51,6 +51,7 @@ public:
 private:
   struct Data {
     mlir::Value values, centre;
+    bool isGiven;
   };
   Inference(ModelEntry &entry, const Pattern &pattern, Data data, Actions actions);
 

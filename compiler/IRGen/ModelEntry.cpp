@@ -28,11 +28,31 @@ void ModelEntry::at(frontend::Position position) {
   b.setLoc(locate(b.getContext(), model, position));
 }
 
+void ModelEntry::differentiateEach(StringRef key) {
+  for (const frontend::Component &component : model.components)
+    if (const std::string path = component.name + "/" + key.str(); parameter(path))
+      differentiate(parameter(path), "gradient/" + path);
+}
+
 Value ModelEntry::perChannel(const Twine &path) {
   Value values = parameter(path);
   if (!nd::shapeOf(values).empty())
     return values;
   return nd::einsum(b, ",i->i", {values, nd::fill(b, nd::channelAxis, 1)});
+}
+
+/// The channels fall into blocks, one for each area, of which a component reaches some.
+Value ModelEntry::restricted(Value rows, const frontend::Component &component) {
+  if (!rows || component.labels.empty())
+    return rows;
+  const int64_t count = std::ssize(model.areas) + 1;
+  Value reached = nd::fill(b, count, 0);
+  for (auto [index, area] : llvm::enumerate(model.areas))
+    if (llvm::is_contained(component.labels, area.front()))
+      reached = nd::add(b, reached, linop::unit(b, count, static_cast<int64_t>(index)).toArray());
+  const Operator areas =
+      linop::blockSparse(b, nd::fill(b, nd::channelAxis, 1), parameter("observations/area"), count);
+  return linop::diagonal(b, areas.apply(reached)).apply(rows);
 }
 
 Value ModelEntry::draws(const Twine &path, nd::ShapeRef shape) {

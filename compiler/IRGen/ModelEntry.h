@@ -20,8 +20,13 @@ public:
 
   /// Null if the model lacks it.
   mlir::Value parameter(const llvm::Twine &path) const { return parameters.lookup(path.str()); }
+  /// Asks for the gradient in the parameter of this key, of each component that has one.
+  void differentiateEach(llvm::StringRef key);
   /// A value for each channel, from a parameter that has one for each or one for all.
   mlir::Value perChannel(const llvm::Twine &path);
+
+  /// `rows` [n, ...], with zeros for the channels that a component's labels leave out.
+  mlir::Value restricted(mlir::Value rows, const frontend::Component &component);
 
   /// Standard normal numbers for each trial and bin, as [T, B, shape...].
   mlir::Value draws(const llvm::Twine &path, nd::ShapeRef shape);

@@ -7,10 +7,29 @@ namespace cassmc::irgen {
 using frontend::ActionKind;
 using nd::channelAxis;
 
-ModelTerms::ModelTerms(ModelEntry &entry, Value steps)
-    : entry(entry), b(entry.b), model(entry.model) {
-  frontend::Located<frontend::Mean> kind = model.observations.mean;
-  entry.at(kind.position);
+/// A model of flat regressions alone is one that other packages fit too, and should agree with
+/// them.
+static double precisionOfMeans(const frontend::Model &model) {
+  const bool isFlat = model.components.front().isIdle &&
+                      llvm::all_of(model.inputs, [](const frontend::Input &input) {
+                        return input.prior == frontend::InputPrior::Flat;
+                      });
+  return isFlat ? 1e-4 : 1.0 / 9;
+}
+
+ModelTerms::ModelTerms(ModelEntry &entry, Value givenSteps, Told told)
+    : meanPrecision(precisionOfMeans(entry.model)), told(told),
+      steps(givenSteps ? givenSteps : nd::fill(entry.b, nd::binAxis, 1)), entry(entry), b(entry.b),
+      model(entry.model) {
+  entry.at(model.observations.mean.position);
+  auto inputIf = [&](bool wanted, StringRef name, nd::ShapeRef shape) {
+    return told.ofEach && wanted ? entry.input(name, shape) : Value();
+  };
+  regressors =
+      inputIf(model.drives(), "regressors", {nd::trialAxis, nd::binAxis, nd::regressorAxis});
+  memberships =
+      inputIf(model.observations.haveConditions(), "memberships", {nd::trialAxis, nd::courseAxis});
+
   mean = entry.parameter("observations/mean");
   if (!mean)
     mean = nd::fill(b, channelAxis, 0);
@@ -18,8 +37,11 @@ ModelTerms::ModelTerms(ModelEntry &entry, Value steps)
     penalizeMeans();
   else
     buildNoise();
-  for (const frontend::Component &component : model.components)
-    components.push_back(ComponentTerms::make(entry, component));
+  SmallVector<Latents> shares;
+  for (const frontend::Component &component : model.components) {
+    shares.push_back(shareVariance(component));
+    components.push_back(ComponentTerms::make(entry, component, shares.back().deviation));
+  }
   for (const frontend::Component &component : model.components)
     if (Value precisions = entry.parameter(component.name + "/loadings_precision"))
       addPenalty(nd::map(
@@ -28,18 +50,52 @@ ModelTerms::ModelTerms(ModelEntry &entry, Value steps)
   policy = buildPolicy();
   if (model.actions.joinedLoadings > 0)
     policy.actions = linop::sideBySide({weighted(allLoadings()), policy.actions});
-  if (!model.observations.areCounts() && kind.value != frontend::Mean::Trend)
-    return;
+  buildLatents(shares);
+  if (Value weights = weightsOf("observations"); weights && regressors)
+    shifts.push_back({nd::einsum(b, "btr->tbr", regressors), nd::rotateAxes(b, weights, 1), {}});
+}
+
+/// Only the members that conditions set, and for a field as scalars.
+Latents ModelTerms::shareVariance(const frontend::Component &component) {
+  Latents own{};
+  Value odds = entry.parameter(component.name + "/condition_odds");
+  if (!odds)
+    return own;
+  constexpr double varianceOfLogOdds = 10;
+  Value term = nd::total(
+      b, odds, [](Expr ratio) { return log(ratio) * log(ratio) / (2 * varianceOfLogOdds); });
+  oddsPenalty = oddsPenalty ? nd::add(b, oddsPenalty, term) : term;
+  addPenalty(term);
+  own.between = nd::elementwise(b, odds, [](Expr ratio) { return ratio / (1 + ratio); });
+  Value doubts = told.doubts ? entry.input("doubts/" + component.name, nd::shapeOf(odds))
+                             : nd::zerosLike(b, odds);
+  own.known = nd::elementwise(b, {own.between, doubts},
+                              [](Expr share, Expr doubt) { return share * (1 - doubt); });
+  own.deviation = nd::elementwise(b, {odds, doubts}, [](Expr ratio, Expr doubt) {
+    return sqrt((1 + doubt * ratio) / (1 + ratio));
+  });
+  return own;
+}
+
+void ModelTerms::buildLatents(ArrayRef<Latents> shares) {
   for (auto [index, component, terms] : llvm::enumerate(model.components, components)) {
-    std::optional<Latents> own = terms->latents(fixedActions());
-    if (!own)
+    if (!model.observations.areCounts() && !model.hasCourses(component) &&
+        !model.drives(component.name))
       continue;
-    latents.push_back(*own);
-    owners.push_back(index);
-    if (own->spread)
-      penalizeLoadings(*own);
-    if (kind.value == frontend::Mean::Trend)
-      addTrend(component, *own, steps ? steps : nd::fill(b, nd::binAxis, 1));
+    std::optional<Latents> found = terms->latents(fixedActions());
+    if (!found)
+      continue;
+    Latents &own = latents.emplace_back(*found);
+    own.component = index;
+    for (auto member : {&Latents::between, &Latents::deviation, &Latents::known})
+      if (Value given = shares[index].*member)
+        own.*member = nd::shapeOf(given).empty()
+                          ? nd::einsum(b, ",k->k", {given, nd::fill(b, own.count(), 1)})
+                          : given;
+    if (own.spread)
+      penalizeLoadings(own);
+    if ((own.mean = priorMean(own)))
+      shifts.push_back({own.mean, own.loadings.transposed().toArray(), index});
   }
 }
 
@@ -140,14 +196,85 @@ Operator ModelTerms::basis() const {
       components, [&](const auto &component) { return component->basis(actions); }));
 }
 
-void ModelTerms::addTrend(const frontend::Component &component, const Latents &own, Value steps) {
+Value ModelTerms::courses(const Latents &own) const {
+  Value paths =
+      own.time->unroll(entry.parameter(model.components[own.component].name + "/courses"), steps);
+  return nd::map(b, "tck,c,k->tck", {paths, nd::iota(b, nd::courseAxis), own.between},
+                 [](Expr path, Expr course, Expr share) {
+                   return select(course > 0, sqrt(share) * path, path);
+                 });
+}
+
+Value ModelTerms::priorMean(Latents &own) {
   entry.at(model.observations.mean.position);
-  Value innovations = entry.parameter(component.name + "/trend");
-  trends.push_back(own.time->unroll(innovations, steps));
-  Value added = own.loadings.apply(trends.back(), 1);
-  shift = shift ? nd::add(b, shift, added) : added;
+  const std::string &name = model.components[own.component].name;
+  Value sum, trend = entry.parameter(name + "/trend"), all = entry.parameter(name + "/courses");
+  if (trend)
+    sum = own.time->unroll(trend, steps);
+  else if (all && memberships)
+    sum = nd::einsum(b, "bc,tck->tbk", {memberships, courses(own)});
+  if (Value innovations = trend ? trend : all)
+    addPenalty(
+        nd::total(b, innovations, [](Expr innovation) { return 0.5 * innovation * innovation; }));
+  if (Value weights = weightsOf(name); weights && told.ofEach) {
+    own.drives = entry.input("drives/" + name, {nd::trialAxis, nd::binAxis, nd::driveAxis});
+    sum = nd::addOverBins(b, sum, nd::einsum(b, "bts,ks->tbk", {own.drives, weights}));
+  }
+  return sum;
+}
+
+/// Null if no input drives it.
+Value ModelTerms::weightsOf(const std::string &owner) {
+  Value weights = entry.parameter(owner + "/input_weights");
+  if (!weights)
+    return weights;
   addPenalty(
-      nd::total(b, innovations, [](Expr innovation) { return 0.5 * innovation * innovation; }));
+      nd::total(b, {weights, entry.parameter(owner + "/input_precision")},
+                [](Expr weight, Expr precision) { return 0.5 * precision * weight * weight; }));
+  return weights;
+}
+
+const Latents *ModelTerms::latentsOf(size_t component) const {
+  const auto *found = std::ranges::find(latents, component, &Latents::component);
+  return found == latents.end() ? nullptr : found;
+}
+
+Value ModelTerms::information() const {
+  if (model.observations.areCounts())
+    return nd::fill(b, channelAxis, 1);
+  Value variances = noise.diag();
+  for (auto [index, terms] : llvm::enumerate(components)) {
+    const Latents *own = latentsOf(index);
+    if (Value more = own ? own->remainder : terms->variances())
+      variances = nd::add(b, variances, more);
+  }
+  return nd::elementwise(b, variances, [](Expr variance) { return 1 / variance; });
+}
+
+/// It is positive where any training trial has the bin.
+Value ModelTerms::trialsInBins() const {
+  return nd::einsum(b, "tc->t", entry.parameter("observations/trials"));
+}
+
+Value ModelTerms::varianceBeyond(const Latents &own) const {
+  constexpr double sharp = 1e8;
+  Value weights =
+      nd::map(b, "t,k->tk", {trialsInBins(), own.known},
+              [](Expr trials, Expr /*share*/) { return where(trials > 0, trials.like(sharp)); });
+  return nd::map(b, "tk,k->tk",
+                 {own.time->lanes(steps, nd::zerosLike(b, weights), weights).getFilteredExplained(),
+                  own.known},
+                 [](Expr explained, Expr share) { return share * max(1 - explained, 0); });
+}
+
+Value ModelTerms::drawBeyond(const Latents &own) const {
+  Value draws = entry.draws(model.components[own.component].name + "/course",
+                            {own.count(), own.time->states()});
+  return own.time->unroll(nd::map(b, "tbkp,t,k->tbkp", {draws, trialsInBins(), own.known},
+                                  [](Expr draw, Expr trials, Expr share) {
+                                    return where(trials <= 0, draw * sqrt(share));
+                                  }),
+                          steps);
 }
 
 void ModelTerms::addPenalty(Value term) { penalty = penalty ? nd::add(b, penalty, term) : term; }
@@ -156,7 +283,7 @@ void ModelTerms::addPenalty(Value term) { penalty = penalty ? nd::add(b, penalty
 /// half a count in the whole recording.
 void ModelTerms::penalizeMeans() {
   addPenalty(nd::total(b, {mean, nd::sum(b, mean), nd::count(b, channelAxis)},
-                       [](Expr own, Expr sum, Expr channels) {
+                       [&](Expr own, Expr sum, Expr channels) {
                          Expr offset = own - sum / channels;
                          return 0.5 * meanPrecision * offset * offset;
                        }));
@@ -200,13 +327,16 @@ void ModelTerms::penalizeLoadings(const Latents &own) {
 
 Value ModelTerms::withMean(Value signal, Value shares) const {
   auto add = [](Expr value, Expr offset) { return value + offset; };
-  if (shares)
-    for (auto [trend, own, owner] : llvm::zip(trends, latents, owners))
-      signal = nd::map(b, "bti,ti," + Twine(owner) + "->bti",
-                       {signal, own.loadings.apply(trend, 1), shares},
-                       [](Expr value, Expr offset, Expr share) { return value + share * offset; });
-  else if (shift)
-    signal = nd::map(b, "bti,ti->bti", {signal, shift}, add);
+  for (const Shift &shift : shifts) {
+    const std::string rows = nd::rowsOver(shift.course), result = rows == "t" ? "ti" : "bti";
+    Value weights =
+        shares && shift.component
+            ? nd::einsum(b, "ri," + Twine(*shift.component) + "->ri", {shift.weights, shares})
+            : shift.weights;
+    signal =
+        nd::map(b, "bti," + result + "->bti",
+                {signal, nd::einsum(b, rows + "r,ri->" + result, {shift.course, weights})}, add);
+  }
   return nd::map(b, "bti,i->bti", {signal, mean}, add);
 }
 

@@ -10,12 +10,15 @@ static void addSimulation(ModuleOp module, const frontend::Model &model, StringR
   ModelEntry entry(module, name, model);
   Builder &b = entry.b;
   Value steps = entry.input("steps", nd::binAxis);
-  ModelTerms terms(entry, steps);
+  ModelTerms terms(entry, steps, toldAll);
   Value sum;
   for (const auto &component : terms.components) {
     Value draw = component->draw(steps, root);
     sum = sum ? nd::add(b, sum, draw) : draw;
   }
+  for (const Latents &own : terms.latents)
+    if (own.known)
+      sum = nd::add(b, sum, own.loadings.apply(terms.drawBeyond(own), 2));
   auto byTrial = [&](Value array) { return nd::einsum(b, "tbi->bti", array); };
   Value signal = terms.withMean(byTrial(sum));
   entry.output("signal", signal);

@@ -46,7 +46,7 @@ SpacePrior::SpacePrior(ModelEntry &entry, const frontend::Component &field)
     placeChannels();
   }
   entry.at(space.scale.position);
-  scale = linop::diagonal(b, entry.perChannel(prefix + "scale"));
+  scale = linop::diagonal(b, entry.restricted(entry.perChannel(prefix + "scale"), field));
 }
 
 void SpacePrior::placeChannels() {

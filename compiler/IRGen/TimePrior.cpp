@@ -52,6 +52,31 @@ Value TimePrior::transitions(Value steps) const {
   return fading ? productOfStates(b, fading, cycle) : cycle;
 }
 
+TimePrior TimePrior::typical() const {
+  if (!time.perChannel)
+    return *this;
+  Builder &b = entry.b;
+  TimePrior one = *this;
+  one.copies = {};
+  one.lengthscale = nd::elementwise(
+      b, {nd::total(b, lengthscale, [](Expr own) { return log(own); }), nd::count(b, copies)},
+      [](Expr sum, Expr count) { return exp(sum / count); });
+  return one;
+}
+
+ssm::LanesOp TimePrior::lanes(Value steps, Value values, Value weights) const {
+  Builder &b = entry.b;
+  const nd::ShapeRef lanes = nd::shapeOf(weights).drop_front(),
+                     series = nd::shapeOf(values).drop_front().drop_back(lanes.size());
+  Value moves = transitions(steps);
+  if (!copies.empty())
+    moves = nd::einsum(b, "tkij->tijk", moves);
+  return ssm::LanesOp::create(b, values, weights, nd::fill(b, lanes, 1), covariance(),
+                              linop::unit(b, states(), 0), moves,
+                              nd::fill(b, nd::join(nd::join(series, states()), lanes), 0),
+                              nd::fill(b, nd::join({states(), states()}, lanes), 0));
+}
+
 Value TimePrior::unroll(Value innovations, Value steps) const {
   // Over a short step, the noise of a smooth process is singular to rounding.
   constexpr double jitter = 1e-12;

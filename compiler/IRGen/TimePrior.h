@@ -2,6 +2,7 @@
 #pragma once
 
 #include "compiler/IRGen/ModelEntry.h"
+#include "dialects/SSM/SSM.h"
 
 namespace cassmc::irgen {
 
@@ -17,6 +18,13 @@ public:
 
   /// [steps..., copies..., states, states]
   mlir::Value transitions(mlir::Value steps) const;
+
+  /// The same with one lengthscale, in place of one for each channel.
+  TimePrior typical() const;
+
+  /// Filters and smoothers of `values` [T, series..., lanes...] under `weights` [T, lanes...]. The
+  /// last axis runs over the copies.
+  ssm::LanesOp lanes(mlir::Value steps, mlir::Value values, mlir::Value weights) const;
 
   /// The paths [T, ..., copies] that whitened innovations [T, ..., copies, states] lead to.
   mlir::Value unroll(mlir::Value innovations, mlir::Value steps) const;

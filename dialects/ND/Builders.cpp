@@ -100,6 +100,23 @@ Value iota(Builder &b, int64_t extent) {
   return IotaOp::create(b, ArrayType::get(b.getContext(), extent, b.getI32Type()));
 }
 
+std::string rowsOver(Value array) { return shapeOf(array).size() > 2 ? "tb" : "t"; }
+
+static Value overBins(Builder &b, Value left, Value right, MapBody body) {
+  const std::string first = rowsOver(left), second = rowsOver(right);
+  return map(b, first + "i," + second + "i->" + std::max(first, second) + "i", {left, right}, body);
+}
+
+Value addOverBins(Builder &b, Value left, Value right) {
+  if (!left || !right)
+    return left ? left : right;
+  return overBins(b, left, right, [](Expr one, Expr other) { return one + other; });
+}
+
+Value subtractOverBins(Builder &b, Value left, Value right) {
+  return right ? overBins(b, left, right, [](Expr one, Expr other) { return one - other; }) : left;
+}
+
 Value count(Builder &b, ShapeRef shape) {
   if (isStatic(shape))
     return fill(b, {}, typicalSize(shape));

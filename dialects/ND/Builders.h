@@ -65,6 +65,12 @@ mlir::Value fill(Builder &b, ShapeRef shape, double value);
 mlir::Value zerosLike(Builder &b, mlir::Value array);
 mlir::Value iota(Builder &b, int64_t extent);
 
+/// These take arrays [T, B, m], and arrays [T, m] that all trials share. Null stands for zero.
+mlir::Value addOverBins(Builder &b, mlir::Value left, mlir::Value right);
+mlir::Value subtractOverBins(Builder &b, mlir::Value left, mlir::Value right);
+/// "tb" or "t".
+std::string rowsOver(mlir::Value array);
+
 /// The number of elements in a shape, as a scalar array.
 mlir::Value count(Builder &b, ShapeRef shape);
 

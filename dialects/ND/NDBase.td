@@ -14,8 +14,8 @@ def ND_Dialect : Dialect {
     Operators and filters are lowered to this dialect, and differentiated and fused in it.
 
     Builtin tensors write every unknown extent as `?`. Here it has a name: `n` (channels), `T` (bins),
-    `B` (trials), `L` (a length), `N` (all ranks' channels), or `P` and `Q` (patches of channels,
-    without and with gaps). So the verifier
+    `B` (trials), `L` (a length), `N` (all ranks' channels), `P` and `Q` (patches of channels, without and
+    with gaps), `D` (a count's bytes), `R` and `S` (regressors), or `C` (courses). So the verifier
     catches a bin axis used as a channel axis, an n x n array is visible in its type, and the
     cost and memory of a function are polynomials known at compile time.
 

@@ -6,7 +6,7 @@ using namespace mlir;
 
 namespace cassmc::nd {
 
-constexpr StringLiteral sizeNames = "nTBLNPQD";
+constexpr StringLiteral sizeNames = "nTBLNPQDRSC";
 constexpr StringLiteral alphabet = "ijklmnopqrstuvwxyzabcdefghIJKLMNOPQRSTUVWXYZABCDEFGH";
 
 char sizeName(unsigned index) { return sizeNames[index]; }
@@ -76,7 +76,7 @@ bool isAtLeast(int64_t left, int64_t right) {
 }
 
 static double typicalExtent(int64_t extent) {
-  constexpr double typical[CASSMC_SIZE_COUNT] = {1000, 100, 64, 10, 1000, 30, 30, 2};
+  constexpr double typical[CASSMC_SIZE_COUNT] = {1000, 100, 64, 10, 1000, 30, 30, 2, 16, 16, 16};
   if (!isNamed(extent))
     return static_cast<double>(extent);
   Formula formula = Formula::of(extent);

@@ -21,6 +21,9 @@ constexpr int64_t allChannelsAxis = -1 - CASSMC_ALL_CHANNELS;
 constexpr int64_t patchAxis = -1 - CASSMC_PATCHES;
 constexpr int64_t gappedPatchAxis = -1 - CASSMC_GAPPED_PATCHES;
 constexpr int64_t byteAxis = -1 - CASSMC_BYTES;
+constexpr int64_t regressorAxis = -1 - CASSMC_REGRESSORS;
+constexpr int64_t driveAxis = -1 - CASSMC_DRIVES;
+constexpr int64_t courseAxis = -1 - CASSMC_COURSES;
 
 using Shape = llvm::SmallVector<int64_t, 6>;
 using ShapeRef = llvm::ArrayRef<int64_t>;

@@ -107,9 +107,17 @@ LogicalResult RecurrenceOp::verify() {
 LogicalResult FilterOp::verify() {
   if (failed(verifyShapes(*this, {{"data", getData(), {trialAxis, binAxis, channelAxis}},
                                   {"steps", getSteps(), {binAxis}},
-                                  {"offset", getOffset(), {channelAxis}}})) ||
-      (getShift() && failed(nd::verifyShape(*this, "shift", getShift(), {binAxis, channelAxis}))))
+                                  {"offset", getOffset(), {channelAxis}}})))
     return failure();
+  if (getCourses().size() != getWeights().size())
+    return emitOpError("expects `weights` for each of the `courses` of its shifts");
+  for (auto [course, weights] : llvm::zip(getCourses(), getWeights())) {
+    const nd::ShapeRef given = nd::shapeOf(course), rank = given.take_back();
+    const nd::Shape bins = given.size() > 2 ? nd::Shape{binAxis, trialAxis} : nd::Shape{binAxis};
+    if (failed(verifyShapes(*this, {{"courses", course, nd::join(bins, rank)},
+                                    {"weights", weights, nd::join(rank, channelAxis)}})))
+      return failure();
+  }
   SmallVector<int64_t> lengths = readoutLengths(*this, getProcesses());
   if (lengths.empty())
     return failure();

@@ -126,9 +126,12 @@ def SSM_RecurrenceOp : SSM_Op<"recurrence"> {
 def SSM_FilterOp : Op<SSM_Dialect, "filter", [Pure, AttrSizedOperandSegments]> {
   let summary = "The computation-aware Kalman filter";
   let description = [{
-    `data[trial, bin]` is the sum of independent `processes`, plus `offset`, plus `shift[bin]` if there
-    is one, plus N(0, `noise`). The diagonal operator `observed`, over `[T, n]`, is 1 for the entries
-    that were seen and 0 for the rest.
+    `data[trial, bin]` is the sum of independent `processes`, plus `offset`, plus any shifts, plus
+    N(0, `noise`). The diagonal operator `observed`, over `[T, n]`, is 1 for the entries that were seen
+    and 0 for the rest.
+
+    A shift is known, and of low rank: one of `courses` times its `weights` [r, n]. A course is [T, r]
+    if the trials share it, and otherwise [T, B, r].
 
     The filter conditions on a few projections of the observed entries only, and its covariance is
     wider for what it ignores. The policy says on which:
@@ -152,14 +155,15 @@ def SSM_FilterOp : Op<SSM_Dialect, "filter", [Pure, AttrSizedOperandSegments]> {
     ```
   }];
   let arguments = (ins ND_Reals:$data, Variadic<SSM_Process>:$processes, ND_Reals:$steps,
-                       LinOp_Square:$observed, ND_Reals:$offset, Optional<ND_Reals>:$shift,
+                       LinOp_Square:$observed, ND_Reals:$offset,
+                       Variadic<ND_Reals>:$courses, Variadic<ND_Reals>:$weights,
                        LinOp_Square:$noise, SSM_Policy:$policy, LinOp_Operator:$actions,
                        Optional<LinOp_Operator>:$gapped, Optional<ND_Reals>:$missing,
                        OptionalAttr<ConfinedAttr<I64Attr, [IntPositive]>>:$rank, UnitAttr:$square);
   let results = (outs SSM_Posterior:$result);
   let assemblyFormat = [{
     $data `of` `(` $processes `)` `steps` `(` $steps `)` `observed` `(` $observed `)`
-    `offset` `(` $offset `)` (`shift` `(` $shift^ `:` qualified(type($shift)) `)`)?
+    `offset` `(` $offset `)` (`shift` `(` $courses^ `:` type($courses) `by` $weights `:` type($weights) `)`)?
     `noise` `(` $noise `)` $policy `actions` `(` $actions `)`
     (`gaps` `(` $gapped^ `:` qualified(type($gapped)) `,` $missing `:` qualified(type($missing)) `)`)? attr-dict `:` qualified(type($data)) `,`
     qualified(type($steps)) `,` qualified(type($observed)) `,` qualified(type($offset)) `,`

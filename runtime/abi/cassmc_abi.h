@@ -10,7 +10,7 @@ extern "C" {
 #endif
 /* NOLINTBEGIN(readability-identifier-naming) */
 
-#define CASSMC_ABI_VERSION 4
+#define CASSMC_ABI_VERSION 5
 
 /* Workspaces start on a multiple of this many bytes. */
 #define CASSMC_ALIGNMENT 64
@@ -35,14 +35,17 @@ enum cassmc_size {
   CASSMC_PATCHES,        /* of nearby channels, that are seen in the same bins */
   CASSMC_GAPPED_PATCHES, /* those with single missing entries */
   CASSMC_BYTES,          /* that an entry of counts takes */
+  CASSMC_REGRESSORS,     /* the columns and lags of the inputs that drive the channels */
+  CASSMC_DRIVES,         /* the same of those that drive latents */
+  CASSMC_COURSES,        /* the trend, and one for each condition */
   CASSMC_SIZE_COUNT
 };
 
 /* A negative extent e stands for multiple * ceil(size / divisor) + constant. From its lowest bit
  * up, -1 - e holds the size's index, divisor - 1, multiple - 1 and the constant. An argument's
  * divisor is 1, and most are a size alone. */
-#define CASSMC_DIVISOR_SHIFT 3
-#define CASSMC_MULTIPLE_SHIFT 11
+#define CASSMC_DIVISOR_SHIFT 4
+#define CASSMC_MULTIPLE_SHIFT 12
 #define CASSMC_CONSTANT_SHIFT 32
 
 enum cassmc_element { CASSMC_F64, CASSMC_F32, CASSMC_I32, CASSMC_U8 };
@@ -101,7 +104,9 @@ enum cassmc_scale_rule {
   CASSMC_SCALE_INITIAL_MEAN,    /* by a state's deviation in the first bin */
   CASSMC_SCALE_INITIAL_COVARIANCE,
   CASSMC_SCALE_ACTION, /* relative to the action's own size */
-  CASSMC_SCALE_SHAPE   /* by factors; one channel's counts bear on it */
+  CASSMC_SCALE_SHAPE,  /* by factors; one channel's counts bear on it */
+  CASSMC_SCALE_WEIGHT, /* by a share of the deviation of what it drives */
+  CASSMC_SCALE_ODDS    /* by large factors */
 };
 
 /* Where a parameter starts, unless the model file, a fit or a flag gives it. The runtime has these
@@ -128,7 +133,13 @@ enum cassmc_start_rule {
   CASSMC_START_ACTIONS,       /* those weights in those blocks, or random ones */
   CASSMC_START_DISPERSION,    /* to match how counts differ from their neighbours in time */
   CASSMC_START_ONE,
-  CASSMC_START_LOADING_PRIOR /* under which the factors hold a part of the channel's variance */
+  CASSMC_START_LOADING_PRIOR,    /* under which the factors hold a part of the channel's variance */
+  CASSMC_START_REGRESSION,       /* of what is driven, on the inputs */
+  CASSMC_START_REGRESSION_PRIOR, /* the one that gives that regression the most evidence */
+  CASSMC_START_AREAS,            /* from --labels */
+  CASSMC_START_EVEN_ODDS,
+  CASSMC_START_TRIAL_COUNTS, /* from --conditions, or from the conditions that are found */
+  CASSMC_START_INFORMATION   /* what a bin tells of a channel */
 };
 
 /* What a parameter measures, so that it can be shown in the recording's own units. */

@@ -1,5 +1,6 @@
 #include "runtime/app/Options.h"
 
+#include "runtime/app/SessionFlags.h"
 #include "runtime/base/Flags.h"
 #include "runtime/base/Suggestion.h"
 
@@ -11,6 +12,10 @@ namespace cassmc::runtime {
 namespace {
 
 constexpr int64_t mostThreads = 4096;
+
+struct Parsed : Options {
+  SessionFlags perSession;
+};
 
 CLI::Option *addPositive(CLI::App &command, const std::string &flag, std::optional<double> &target,
                          const std::string &example, const std::string &help) {
@@ -44,12 +49,12 @@ void addRules(CLI::App &command, const std::string &flag, std::vector<std::strin
 }
 
 /// How DATA becomes trials of bins.
-void addReadingFlags(CLI::App &command, Options &options) {
+void addReadingFlags(CLI::App &command, Parsed &options) {
   addInteger(command, "--rebin", options.input.rebin, 1, INT32_MAX, "Merge every N bins into one");
-  addText(command, "--trial-length", options.input.trialLength, "BINS",
-          "Cut one long recording into trials: a length, a list of them, or DATA");
-  addText(command, "--trials", options.input.trialTable, "TABLE",
-          "Cut at the start_time and stop_time of this CSV file, or table of DATA");
+  options.perSession.add(command, "--trial-length", &Request::trialLength, "BINS",
+                         "Cut one long recording into trials: a length, a list of them, or DATA");
+  options.perSession.add(command, "--trials", &Request::trialTable, "TABLE",
+                         "Cut at the start_time and stop_time of this CSV file, or table of DATA");
   addText(command, "--align", options.input.align, "COLUMN",
           "The trials' event that --window is about");
   command
@@ -75,16 +80,18 @@ void addReadingFlags(CLI::App &command, Options &options) {
                    "Only take the fit's channels, by their ids and in its order");
 }
 
-void addCommonFlags(CLI::App &command, Options &options) {
+void addCommonFlags(CLI::App &command, Parsed &options) {
   addPositive(command, "--bin-width", options.input.binWidth, "0.005",
               "Time between bins; narrower counts are summed (default: the file's, else the fit's, "
               "else 1)");
-  addText(command, "--times", options.input.times, "DATA", "Time of each bin, for uneven steps");
+  options.perSession.add(command, "--times", &Request::times, "DATA",
+                         "Time of each bin, for uneven steps");
   addText(command, "--layout", options.input.layout, "AXES",
           "Order of the axes, such as channel,time");
-  addText(command, "--positions", options.input.positions, "DATA",
-          "Coordinates, a row for each channel");
-  addText(command, "--labels", options.input.labels, "DATA", "Cell type or region of each channel");
+  options.perSession.add(command, "--positions", &Request::positions, "DATA",
+                         "Coordinates, a row for each channel");
+  options.perSession.add(command, "--labels", &Request::labels, "DATA",
+                         "Cell type or region of each channel");
   addInteger(command, "--threads", options.threads, 1, mostThreads,
              "Threads (default: the CPUs this process may use)");
   addChoice(command, "--device", options.device, {"auto", "cpu", "cuda"},
@@ -93,24 +100,41 @@ void addCommonFlags(CLI::App &command, Options &options) {
   command.add_flag("--quiet", options.quiet, "Show only warnings and errors");
 }
 
-void addSeed(CLI::App &command, Options &options) {
+void addSeed(CLI::App &command, Parsed &options) {
   addInteger(command, "--seed", options.input.seed, 0, INT64_MAX,
              "Seed of the random choices (default: 0)");
 }
 
-CLI::Option *addHoldOut(CLI::App &command, Options &options) {
-  return addText(command, "--hold-out", options.input.holdOut, "CHANNELS",
-                 "Channels to predict from the others: 3,17,20:25 or 0::4 or 25% or @FILE");
+CLI::Option *addHoldOut(CLI::App &command, Parsed &options) {
+  return options.perSession.add(
+      command, "--hold-out", &Request::holdOut, "CHANNELS",
+      "Channels to predict from the others: 3,17,20:25 or 0::4 or 25% or @FILE");
 }
 
-void addFitFlags(CLI::App &fit, Options &options) {
+void addConditions(CLI::App &command, Parsed &options) {
+  options.perSession.add(
+      command, "--conditions", &Request::conditions, "DATA",
+      R"(The condition of each trial, for mean = "conditions"; -1 or empty if unknown)");
+}
+
+void addTrainInputs(CLI::App &command, Parsed &options, CLI::Option *train) {
+  options.perSession.addInputs(command, "--train-input", "The same as --input, for --train")
+      ->needs(train);
+}
+
+void addFitFlags(CLI::App &fit, Parsed &options) {
   addText(fit, "-o,--output", options.output, "FIT.h5", "Where to save the fit")->required();
   addInteger(fit, "--epochs", options.epochs, 0, INT32_MAX,
              "Most epochs; 0 saves the starting values (default: the model file's)");
   addSeed(fit, options);
   addHoldOut(fit, options)
       ->description("Channels to leave unread: 3,17,20:25 or 0::4 or 25% or @FILE");
-  addText(fit, "--init", options.input.fit, "FIT.h5", "Start from these parameters");
+  addConditions(fit, options);
+  CLI::Option *init =
+      addText(fit, "--init", options.input.fit, "FIT.h5", "Start from these parameters");
+  addText(fit, "--add-to", options.addTo, "FIT.h5",
+          "Add DATA to this fit as a further session; what sessions share stays fixed")
+      ->excludes(init);
   fit.add_flag("--resume", options.resume,
                "Go on from the checkpoint in the output, if it has one");
   addPositive(fit, "--time-limit", options.timeLimit, "3600",
@@ -122,7 +146,7 @@ void addFitFlags(CLI::App &fit, Options &options) {
   fit.add_flag("--enough-factors", options.enoughFactors, "Do not warn if all factors are used");
 }
 
-void addPredictFlags(CLI::App &predict, Options &options) {
+void addPredictFlags(CLI::App &predict, Parsed &options) {
   addText(predict, "-o,--output", options.output, "OUT.h5", "Where to save them; OUT.nwb gives NWB")
       ->required();
   CLI::Option *arrays = predict
@@ -142,6 +166,7 @@ void addPredictFlags(CLI::App &predict, Options &options) {
   CLI::Option *filter =
       predict.add_flag("--filter", options.filter, "Use only the present and earlier bins");
   CLI::Option *holdOut = addHoldOut(predict, options);
+  addConditions(predict, options);
   CLI::Option *places =
       addText(predict, "--at-positions", options.atPositions, "DATA",
               "Estimate at these places, a row for each, instead of the channels");
@@ -178,9 +203,10 @@ void addPredictFlags(CLI::App &predict, Options &options) {
   nlb->needs(holdOut, train)
       ->excludes(filter, samples, always, bound, places, times, arrays, narrow);
   train->needs(nlb);
+  addTrainInputs(predict, options, train);
 }
 
-void addEvaluateFlags(CLI::App &evaluate, Options &options) {
+void addEvaluateFlags(CLI::App &evaluate, Parsed &options) {
   CLI::Option *holdOut = addHoldOut(evaluate, options);
   CLI::Option *folds = addInteger(evaluate, "--folds", options.folds, 2, INT32_MAX,
                                   "Hold out every channel once, in this many folds")
@@ -189,8 +215,9 @@ void addEvaluateFlags(CLI::App &evaluate, Options &options) {
                     "Score only the part of the data that the fit set aside");
   addText(evaluate, "--truth", options.targets.truth, "DATA",
           "The true rates, shaped like the data");
-  CLI::Option *conditions = addText(evaluate, "--conditions", options.targets.conditions, "DATA",
-                                    "The condition of each trial, to compare their averages");
+  CLI::Option *conditions =
+      options.perSession.add(evaluate, "--conditions", &Request::conditions, "DATA",
+                             "The condition of each trial, to compare their averages");
   addText(evaluate, "--psth", options.targets.psth, "DATA",
           "Averages to compare with, in place of the data's")
       ->needs(conditions);
@@ -203,6 +230,7 @@ void addEvaluateFlags(CLI::App &evaluate, Options &options) {
       addText(evaluate, "--train-behavior", options.trainBehavior, "DATA", "Their variables");
   train->needs(behavior, trainBehavior);
   trainBehavior->needs(train);
+  addTrainInputs(evaluate, options, train);
   addInteger(evaluate, "--samples", options.samples, 2, INT32_MAX,
              "Decode this many posterior samples, for error bars")
       ->needs(behavior)
@@ -212,13 +240,13 @@ void addEvaluateFlags(CLI::App &evaluate, Options &options) {
       ->needs(behavior);
 }
 
-void addCrossValidateFlags(CLI::App &command, Options &options) {
+void addCrossValidateFlags(CLI::App &command, Parsed &options) {
   addInteger(command, "--folds", options.folds, 2, INT32_MAX,
              "Parts of the trials, or of a long recording, to hold out in turn (default: 5)");
   addHoldOut(command, options)
       ->description("Channels to predict in every fold (default: another fifth in each)");
-  addText(command, "--conditions", options.targets.conditions, "DATA",
-          "The condition of each trial, for the trial average");
+  options.perSession.add(command, "--conditions", &Request::conditions, "DATA",
+                         "The condition of each trial, for the trial average");
   addInteger(command, "--epochs", options.epochs, 0, INT32_MAX,
              "Most epochs of each fit (default: the model file's)");
   command.add_flag_callback(
@@ -229,7 +257,7 @@ void addCrossValidateFlags(CLI::App &command, Options &options) {
   addText(command, "-o,--output", options.output, "FOLDS.h5", "Where to save the predictions");
 }
 
-void addReportFlags(CLI::App &report, Options &options) {
+void addReportFlags(CLI::App &report, Parsed &options) {
   addText(report, "-o,--output", options.output, "REPORT.html", "Where to save the page")
       ->required();
   addText(report, "--show-channels", options.showChannels, "LIST",
@@ -239,8 +267,8 @@ void addReportFlags(CLI::App &report, Options &options) {
   addInteger(report, "--folds", options.folds, 2, INT32_MAX,
              "Or hold out every channel once, in this many folds (default: 4)")
       ->excludes(holdOut);
-  addText(report, "--conditions", options.targets.conditions, "DATA",
-          "The condition of each trial, to average by");
+  options.perSession.add(report, "--conditions", &Request::conditions, "DATA",
+                         "The condition of each trial, to average by");
   CLI::Option *refit = report.add_flag_callback(
       "--refit", [&options] { options.refit = true; },
       "Cross-validate for the verdict if the fit has seen DATA, however large that is");
@@ -250,50 +278,66 @@ void addReportFlags(CLI::App &report, Options &options) {
   addSeed(report, options);
 }
 
-void addSimulateFlags(CLI::App &simulate, Options &options) {
+void addSimulateFlags(CLI::App &simulate, Parsed &options) {
   addText(simulate, "-o,--output", options.output, "OUT.h5", "Where to save it")->required();
   addInteger(simulate, "--trials", options.trials, 1, INT32_MAX, "Trials")->required();
   addInteger(simulate, "--bins", options.bins, 1, INT32_MAX, "Bins in a trial")->required();
+  addConditions(simulate, options);
   addSeed(simulate, options);
 }
 
-void addLossFlags(CLI::App &loss, Options &options) {
+void addLossFlags(CLI::App &loss, Parsed &options) {
   addText(loss, "-o,--output", options.output, "GRADIENT.h5", "Where to save the gradient");
   addInteger(loss, "--repeat", options.repeat, 1, 1000000, "Evaluations to time (default: 1)");
+  addConditions(loss, options);
 }
 
-void addInspectFlags(CLI::App &inspect, Options &options) {
+void addInspectFlags(CLI::App &inspect, Parsed &options) {
   addText(inspect, "-o,--output", options.output, "OUT.h5", "Where to save it as it is read");
 }
 
-void addInfoFlags(CLI::App &info, Options &options) {
+void addInfoFlags(CLI::App &info, Parsed &options) {
   addText(info, "--fit", options.input.fit, "FIT.h5",
           "Also show this fit's parameters, with any standard errors");
 }
 
-void addCommands(CLI::App &app, Options &options) {
+void addCommands(CLI::App &app, Parsed &options) {
   auto add = [&](Command which, const std::string &name, const std::string &help,
-                 void (*addOwnFlags)(CLI::App &, Options &),
+                 void (*addOwnFlags)(CLI::App &, Parsed &),
                  const std::vector<std::string> &examples) {
     CLI::App &command = *app.add_subcommand(name, help);
     const std::string invocation = fmt::format("\n  {} {} ", app.get_name(), name);
     command.footer("Examples:" + invocation + joined(examples, invocation));
     command.preparse_callback([&options, which](size_t) { options.command = which; });
     if (which != Command::Info && which != Command::Simulate)
-      addText(command, "DATA", options.input.data, "",
-              "FILE, FILE:NAME or FILE:A+B; HDF5, NWB, netCDF, NPY, NPZ, MAT, CSV, or a Phy, ALF "
-              "or suite2p folder")
+      options.perSession
+          .addData(command,
+                   fmt::format("FILE, FILE:NAME or FILE:A+B; HDF5, NWB, netCDF, NPY, NPZ, MAT, "
+                               "CSV, or a Phy, ALF "
+                               "or suite2p folder{}",
+                               which == Command::Fit
+                                   ? ". Several are sessions, each with its own channels"
+                                   : ""),
+                   which == Command::Fit)
           ->required();
     if (which != Command::Info && which != Command::Fit && which != Command::Inspect &&
         which != Command::CrossValidate)
       addText(command, "--fit", options.input.fit, "FIT.h5", "The fitted parameters")->required();
     addOwnFlags(command, options);
+    if (which != Command::Info && which != Command::Inspect)
+      options.perSession.addInputs(
+          command, "--input",
+          "One for each [[input]]: a signal, a value for each trial, or event times");
+    if (which != Command::Inspect && which != Command::CrossValidate)
+      addInteger(command, "--session", options.input.session, 0, INT32_MAX,
+                 "Which of the fit's sessions is meant, from 0");
     if (which != Command::Info && which != Command::Simulate)
       addReadingFlags(command, options);
     addCommonFlags(command, options);
   };
   add(Command::Fit, "fit", "Learn the parameters from a recording", addFitFlags,
       {"spikes.npy -o fit.h5 --bin-width 0.02",
+       "monday.nwb tuesday.nwb -o fit.h5 --conditions target",
        "session.nwb -o fit.h5 --resume --time-limit 3600"});
   add(Command::Predict, "predict", "Estimate the signal and its uncertainty", addPredictFlags,
       {"spikes.npy --fit fit.h5 -o rates.h5",
@@ -322,6 +366,13 @@ void addCommands(CLI::App &app, Options &options) {
 }
 
 void refuseConflicts(const Options &options) {
+  if (options.sessions.size() > 1 && options.input.fit)
+    fail(Status::Usage,
+         "{} takes one DATA at a time; leave it out to fit several sessions together",
+         options.addTo ? "--add-to" : "--init");
+  if (options.input.session && (!options.input.fit || options.addTo))
+    fail(Status::Usage, "--session picks a session of --fit or --init, and a new one takes the "
+                        "next number; leave it out");
   if (options.samples > 0 && options.filter)
     fail(Status::Usage,
          "--samples cannot go with --filter, whose estimates each rest on different data and so "
@@ -377,7 +428,7 @@ void refuseStrays(const CLI::App &app) {
 
 std::optional<Options> parseOptions(std::span<const char *const> arguments,
                                     const std::string &version) {
-  Options options;
+  Parsed options;
   CLI::App app("A state-space model compiled by cassmc.",
                std::filesystem::path(arguments.front()).filename());
   app.allow_extras()->require_subcommand(0, 1);
@@ -394,8 +445,12 @@ std::optional<Options> parseOptions(std::span<const char *const> arguments,
          app.get_subcommands().front()->get_name());
   }
   refuseStrays(app);
+  options.input.forecast = options.forecast;
+  if (options.addTo)
+    options.input.fit = options.addTo;
+  options.perSession.deal(options);
   refuseConflicts(options);
-  return options;
+  return static_cast<const Options &>(options);
 }
 
 } // namespace cassmc::runtime

@@ -16,6 +16,9 @@ enum class Command { Fit, Predict, Evaluate, CrossValidate, Report, Simulate, Lo
 struct Options {
   Command command = Command::Info;
   Request input;
+  /// Of a fit: `input`, with each DATA and the flags that go with it. `input` then has the first's.
+  std::vector<Request> sessions;
+  std::optional<std::string> addTo;
   TargetRequest targets;
   std::optional<std::string> output;
 

@@ -44,13 +44,19 @@ std::string runCommand(const Options &options, const Program &program, Device &d
 }
 
 std::vector<std::string> sourcesRead(const Options &options) {
+  std::vector<std::optional<std::string>> named{
+      options.targets.truth, options.targets.behavior, options.targets.psth, options.train,
+      options.trainBehavior, options.atPositions,      options.atTimes};
+  for (const Request &input : options.sessions) {
+    named.insert(named.end(),
+                 {input.data, input.times, input.positions, input.labels, input.trialLength,
+                  input.trialTable, input.conditions, holdOutSource(input), input.fit});
+    for (const auto &arguments : {input.inputs, input.trainInputs})
+      for (const auto &[name, argument] : arguments)
+        named.emplace_back(argument);
+  }
   std::vector<std::string> sources;
-  for (const auto &source :
-       {std::optional(options.input.data), options.input.times, options.input.positions,
-        options.input.labels, options.input.trialLength, options.input.trialTable,
-        options.targets.truth, options.targets.behavior, options.targets.conditions,
-        options.targets.psth, options.train, options.trainBehavior, options.atPositions,
-        options.atTimes, holdOutSource(options.input), options.input.fit})
+  for (const std::optional<std::string> &source : named)
     if (source && !source->empty())
       sources.push_back(*source);
   return sources;
@@ -76,7 +82,7 @@ std::string dispatch(Options options, const Program &program) {
     requireSameFiles(options, sourcesRead(options));
     note("{} ranks share the channels.", ranks::count());
   }
-  options.input = withFittedFlags(std::move(options.input));
+  options.sessions.front() = options.input = withFittedFlags(std::move(options.input));
   if (options.output && ranks::isFirst())
     checkOutput(*options.output, filesRead(options));
   if (options.command == Command::Inspect)

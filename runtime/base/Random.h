@@ -24,7 +24,8 @@ public:
     HoldOut,
     ParameterError,
     Folds,
-    Baselines
+    Baselines,
+    Conditions
   };
 
   Random(uint64_t seed, Stream stream, uint32_t round = 0) : engine(seeded(seed, stream, round)) {}

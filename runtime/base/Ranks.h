@@ -27,6 +27,7 @@ struct Share {
   int64_t first = 0, count = 0;
 
   int64_t end() const { return first + count; }
+  auto operator<=>(const Share &) const = default;
 };
 
 inline Share shareOf(int64_t channels, int64_t rank = own()) {

@@ -21,11 +21,30 @@ BinValues Recording::read(int64_t trial, int64_t bin, int64_t first, int64_t cou
   return {fresh, std::move(storage)};
 }
 
+void computeValues(Recording &recording, ComputeRow compute) {
+  struct ComputedRows : StoredRows {
+    ComputedRows(int64_t bins, ComputeRow compute) : bins(bins), compute(std::move(compute)) {}
+    void read(int64_t row, int64_t column, std::span<double> values) const override {
+      compute(row / bins, row % bins, column, values);
+    }
+    void requireUnchanged() const override {}
+
+    int64_t bins;
+    ComputeRow compute;
+  };
+  recording.values = {};
+  OnDisk &rows = recording.onDisk.emplace(
+      OnDisk{std::make_shared<ComputedRows>(recording.bins, std::move(compute)), {}});
+  for (int64_t trial = 0; trial <= recording.trials; ++trial)
+    rows.starts.push_back(trial * recording.bins);
+}
+
 static void cutOffPadding(const Recording &recording, std::span<Segment> segments) {
   std::vector<double> lengths;
   for (Segment segment : segments) {
-    while (segment.bins > 0 && std::ranges::all_of(recording.read(segment.trial, segment.end() - 1),
-                                                   [](double value) { return std::isnan(value); }))
+    while (segment.bins > 0 &&
+           std::ranges::all_of(recording.readOwn(segment.trial, segment.end() - 1),
+                               [](double value) { return std::isnan(value); }))
       --segment.bins;
     lengths.push_back(static_cast<double>(segment.bins));
   }

@@ -2,7 +2,7 @@
 // the whole recording here takes all ranks together.
 #pragma once
 
-#include "runtime/base/Array.h"
+#include "runtime/base/Design.h"
 #include "runtime/base/Ranks.h"
 #include "runtime/base/StoredRows.h"
 
@@ -14,16 +14,6 @@
 #include <vector>
 
 namespace cassmc::runtime {
-
-/// Consecutive bins of one trial, which the model treats as a trial of their own.
-struct Segment {
-  int64_t trial = 0;
-  int64_t first = 0;
-  int64_t bins = 0;
-
-  int64_t end() const { return first + bins; }
-  bool operator==(const Segment &) const = default;
-};
 
 /// Values of one bin. It may own them, so it has to outlive any span of it.
 struct BinValues : std::span<const double> {
@@ -71,6 +61,9 @@ struct Recording {
   std::optional<OnDisk> onDisk = {};
   bool sharded = false;
   Origin origin = {};
+  Design design = {};
+  /// If it joins several sessions: the channels of each trial's own. The others are missing in it.
+  std::vector<ranks::Share> sessionChannels = {};
 
   /// One that is yet to be simulated has none.
   bool hasValues() const { return onDisk || !values.empty(); }
@@ -78,11 +71,18 @@ struct Recording {
   ranks::Share held() const {
     return sharded ? ranks::shareOf(channels) : ranks::Share{0, channels};
   }
+  /// Of the held channels, those that a trial can have.
+  ranks::Share channelsOf(int64_t trial) const {
+    return sessionChannels.empty() ? ranks::Share{0, held().count} : sessionChannels[trial];
+  }
   const std::vector<double> &knownTimes() const { return times.empty() ? clock : times; }
 
   /// A bin's values of the held channels, or of `count` of them from the `first` held on.
   BinValues read(int64_t trial, int64_t bin) const { return read(trial, bin, 0, held().count); }
   BinValues read(int64_t trial, int64_t bin, int64_t first, int64_t count) const;
+  BinValues readOwn(int64_t trial, int64_t bin) const {
+    return read(trial, bin, channelsOf(trial).first, channelsOf(trial).count);
+  }
   /// Only in memory.
   std::span<double> row(int64_t trial, int64_t bin) {
     return std::span(values).subspan((trial * bins + bin) * held().count, held().count);
@@ -106,6 +106,13 @@ struct Recording {
                          : times[trial * bins + to] - times[trial * bins + from];
   }
 };
+
+/// Fills the values of a bin, from the `first` held channel on.
+using ComputeRow =
+    std::function<void(int64_t trial, int64_t bin, int64_t first, std::span<double>)>;
+
+/// Gives a recording values that are computed each time they are read, and so take no memory.
+void computeValues(Recording &recording, ComputeRow compute);
 
 /// Cuts off the bins at the end in which nothing is observed. It may leave none.
 Segment withoutPadding(const Recording &recording, Segment segment);

@@ -74,6 +74,7 @@ void editValues(Recording &recording, Edit edit) {
 }
 
 void hideChannels(Recording &recording, std::span<const int64_t> channels) {
+  recording.design.assignment.reset();
   std::vector<int64_t> hidden(channels.begin(), channels.end());
   std::ranges::sort(hidden);
   editValues(recording, [hidden = std::move(hidden)](std::span<double> values, int64_t first) {

@@ -83,7 +83,8 @@ Dimension findDimension(const BoundModel &model, const Recording &recording, dou
   // A drift's few slow patterns are no dimensions of the activity.
   std::vector<Slot> slots = layout.slots;
   std::erase_if(slots, [&](const Slot &slot) {
-    return slot.scale != CASSMC_SCALE_LOADING || layout.isDrift(slot.owner);
+    return slot.scale != CASSMC_SCALE_LOADING || layout.isDrift(slot.owner) ||
+           model.program.settings().components.front().isIdle;
   });
   Dimension dimension;
   for (const Slot &slot : slots)

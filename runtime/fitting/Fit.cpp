@@ -2,16 +2,18 @@
 
 #include "runtime/base/Log.h"
 #include "runtime/base/Text.h"
+#include "runtime/engine/calls/Conditions.h"
 #include "runtime/fitting/Learning.h"
 #include "runtime/fitting/errors/StandardErrors.h"
+#include "runtime/fitting/inputs/WeightErrors.h"
 #include "runtime/fitting/optimize/Checkpointer.h"
 #include "runtime/fitting/optimize/Limits.h"
-#include "runtime/fitting/optimize/Split.h"
 #include "runtime/fitting/predict/Misfit.h"
 #include "runtime/fitting/predict/ParameterError.h"
 #include "runtime/fitting/predict/Starvation.h"
+#include "runtime/fitting/sessions/Join.h"
+#include "runtime/fitting/sessions/Sessions.h"
 #include "runtime/recording/fit/Conform.h"
-#include "runtime/recording/fit/Recipe.h"
 
 #include <algorithm>
 #include <cmath>
@@ -24,42 +26,27 @@ class Fitter {
 public:
   Fitter(const FitRequest &request, const Program &program, Device &device)
       : request(request), program(program), device(device), output(request.output),
-        settings(program.settings().training),
+        settings(withEpochs(program.settings().training)),
         checkpointer({output, request.checkpointEvery, request.timeLimit}, program, device),
-        inputs(readInputs(request.input, Use::Training, program)) {
-    settings.epochs = request.epochs.value_or(settings.epochs);
-    // What --init was trained on has left its mark too.
-    std::optional<Fingerprints> &prints = inputs.trainedOn.fingerprints;
-    const std::vector<Segment> training =
-        splitForValidation(inputs.recording, settings.validation, request.input.seed).training;
-    prints = takeFingerprints(inputs.recording, training, prints.value_or(Fingerprints()));
-    inputs.trainedOn.bins = binsIn(training);
-    prepareToTrain(inputs, settings.epochs, device, program);
-  }
+        sessions(request.sessions, request.adds, settings, device, program),
+        inputs(sessions.whole()) {}
 
   FitOutcome run() && {
     if (request.resume)
       keepVagueStarts();
-    Provenance provenance =
-        provenanceOf(inputs.recording, inputs.checksum, givenParameters(), request.input.seed);
+    Provenance provenance = provenanceOf(inputs.recording, inputs.checksum, givenParameters(),
+                                         request.sessions.front().seed);
     Checkpoint checkpoint = request.resume ? findCheckpoint(provenance) : Checkpoint{};
     const int64_t resumedFrom = checkpoint.history.epochs();
+    if (checkpoint.training)
+      provenance["training"] = *checkpoint.training;
+    checkpointer.describe([this](const Parameters &values) { return sessions.compose(values); },
+                          provenance);
     if (isFinished(checkpoint)) {
-      const Fit finished = readFit(output, program);
-      countFactors(finished.parameters);
-      if (request.errors && finished.standardErrors.empty()) {
-        if (checkpoint.training)
-          provenance["training"] = *checkpoint.training;
-        checkpointer.describe(dataFacts(), provenance);
-        checkpointer.beforeEpochs();
-        addErrors({finished.parameters, checkpoint}, finished.evidence);
-      }
+      reviewFinished(checkpoint);
     } else {
       if (ranks::isFirst())
         checkRoom(output, leastFileBytes());
-      if (checkpoint.training)
-        provenance["training"] = *checkpoint.training;
-      checkpointer.describe(dataFacts(), provenance);
       checkpoint = trainAndSave(std::move(checkpoint));
     }
     const History &history = checkpoint.history;
@@ -68,12 +55,17 @@ public:
       fail(Status::Numerical,
            "training on {} broke down after epoch {}, and {} holds the best parameters until then; "
            "lower learning_rate, or compile the model with --precision f64",
-           request.input.data, history.epochs(), output);
+           inputs.recording.name, history.epochs(), output);
     return {history, loss, resumedFrom, !history.converged && history.epochs() < settings.epochs,
             dimension};
   }
 
 private:
+  TrainingSettings withEpochs(TrainingSettings stated) const {
+    stated.epochs = request.epochs.value_or(stated.epochs);
+    return stated;
+  }
+
   /// Without a learned smoothing width, whose last bits may differ from machine to machine.
   Parameters givenParameters() const {
     Parameters given = inputs.parameters;
@@ -95,18 +87,6 @@ private:
       if (slot->isFixed && saved.contains(name) && saved.at(name).shape == slot->shape)
         inputs.parameters[name] = saved.at(name);
     }
-  }
-
-  Fit dataFacts() const {
-    Fit facts;
-    facts.binWidth = inputs.recording.binWidth;
-    facts.counts = inputs.counts;
-    facts.unobservedChannels = inputs.unobservedChannels;
-    facts.channelIds = inputs.recording.channelIds;
-    facts.rebinning = inputs.rebinning;
-    facts.recipe = recipeOf(request.input);
-    facts.trainedOn = inputs.trainedOn;
-    return facts;
   }
 
   /// The state of any optimiser has eight vectors or more, each as long as the parameters.
@@ -144,52 +124,128 @@ private:
     return std::move(*found);
   }
 
-  Checkpoint trainAndSave(Checkpoint resumed) {
-    Snapshot trained = train(
-        device, program, inputs.recording, settings,
-        {inputs.parameters, request.input.seed, std::move(resumed), inputs.copies}, checkpointer);
-    countFactors(trained.parameters);
-    if (isSound(trained.checkpoint))
-      warnOfBounds(trained.parameters, inputs.layout);
-    Checkpoint &checkpoint = trained.checkpoint;
-    const std::optional<Neighbourhoods> unseen = fillUnseenChannels(trained.parameters, inputs);
-    try {
-      if (inputs.recording.onDisk)
-        inputs.recording.onDisk->file->requireUnchanged();
-    } catch (const Error &change) {
-      // Training saw only the old values, so a checkpoint of it is sound.
-      checkpoint.loss.reset();
-      checkpointer.save(trained, std::nullopt);
-      fail(change.status(), "{}. If its values are the same, --resume goes on from {}",
-           change.what(), output);
+  /// Its parameters stay, and it gains only standard errors that it lacks.
+  void reviewFinished(const Checkpoint &checkpoint) {
+    std::vector<Fit> saved{readFit(output, program)};
+    while (std::ssize(saved) < saved.front().sessions)
+      saved.push_back(readFit(output, program, std::ssize(saved)));
+    const Fit &first = saved[sessions.firstNumber()];
+    countFactors(first.parameters);
+    if (!request.errors || first.standardErrors.size() > first.codings.size())
+      return;
+    checkpointer.beforeEpochs();
+    std::vector<Parameters> values;
+    for (Inputs &session : sessions.fresh()) {
+      values.push_back(saved[sessions.firstNumber() + values.size()].parameters);
+      adoptParameters(session, values.back(), program);
+      if (program.settings().hasConditions)
+        std::ranges::copy(likeliestCourses(weighConditions(
+                              {device, program, session.layout, session.parameters, output},
+                              session.recording, wholeTrials(session.recording))),
+                          std::back_inserter(courses));
     }
+    addErrors(saved,
+              values.size() > 1 ? joinParameters(values, sessions.fresh(), program)
+                                : values.front(),
+              checkpoint);
+  }
+
+  Checkpoint trainAndSave(Checkpoint resumed) {
+    Outset outset = sessions.outset(settings);
+    outset.resumed = std::move(resumed);
+    Snapshot trained =
+        train(device, program, inputs.recording, settings, std::move(outset), checkpointer);
+    Checkpoint &checkpoint = trained.checkpoint;
+    courses = std::move(trained.courses);
+    countFactors(sessions.partOf(trained.parameters, 0));
+    if (isSound(checkpoint))
+      warnOfBounds(trained.parameters, inputs.layout);
+    requireUnchanged(trained);
     if (checkpoint.history.ended())
       checkpoint.state.clear();
-    std::optional<Evidence> evidence = evidenceFor(trained);
-    if (evidence && unseen)
-      unseen->fill(*evidence, trained.parameters);
-    checkpointer.save(trained, evidence);
+
+    std::vector<Fit> fits = sessions.compose(trained.parameters);
+    for (int64_t number = sessions.firstNumber(), firstTrial = 0;
+         Inputs &session : sessions.fresh()) {
+      finishSession(fits[number++], session, trained, firstTrial);
+      firstTrial += session.recording.trials;
+    }
+    checkpointer.save(fits, checkpoint);
     if (request.errors)
-      addErrors(trained, evidence);
+      addErrors(fits, sessions.fresh().size() > 1 ? trained.parameters : fits.back().parameters,
+                checkpoint);
     checkpoint.state.clear();
     checkpoint.settled.reset();
     // Until training has run its course, the residuals also hold what it has yet to learn.
     if (isSound(checkpoint) && (checkpoint.history.converged ||
                                 checkpoint.history.epochs() >= program.settings().training.epochs))
-      checkResiduals(checkpoint.history);
+      for (const Inputs &session : sessions.fresh())
+        checkResiduals(session, checkpoint.history);
     return std::move(checkpoint);
   }
 
-  /// The fit is saved already, so a failure here loses nothing.
-  void addErrors(const Snapshot &trained, const std::optional<Evidence> &evidence) {
+  void requireUnchanged(Snapshot &trained) {
+    try {
+      for (const Inputs &session : sessions.fresh())
+        if (session.recording.onDisk)
+          session.recording.onDisk->file->requireUnchanged();
+    } catch (const Error &change) {
+      // Training saw only the old values, so a checkpoint of it is sound.
+      trained.checkpoint.loss.reset();
+      checkpointer.save(trained);
+      fail(change.status(), "{}. If its values are the same, --resume goes on from {}",
+           change.what(), output);
+    }
+  }
+
+  /// The trials keep the conditions that training gave them.
+  void adopt(Inputs &some, const Parameters &values, int64_t firstTrial) const {
+    adoptParameters(some, values, program);
+    if (!courses.empty())
+      some.recording.design.assignment = std::make_shared<Assignment>(
+          Assignment::certain(std::span(courses).subspan(firstTrial, some.recording.trials),
+                              some.layout.widths.courses));
+  }
+
+  /// Adds how well the session has determined its own parameters.
+  void finishSession(Fit &fit, Inputs &session, const Snapshot &trained, int64_t firstTrial) const {
     const History &history = trained.checkpoint.history;
-    if (history.brokeDown || !std::isfinite(trained.checkpoint.loss.value_or(NAN)))
+    const std::optional<Neighbourhoods> unseen = fillUnseenChannels(fit.parameters, session);
+    if (history.bestEpoch == 0 && session.evidence) // The parameters are still those of --init.
+      fit.evidence = session.evidence;
+    // A regression may start at its best.
+    else if (isSound(trained.checkpoint) || (!fit.codings.empty() && history.converged)) {
+      adopt(session, fit.parameters, firstTrial);
+      session.evidence.reset();
+      const FittedModel model(device, program, session);
+      fit.evidence = trained.evidence
+                         ? trained.evidence
+                         : weighEvidence(model, session.recording, trainedShare(history));
+      fit.standardErrors =
+          weighInputs(model, session.recording, fit.codings, trainedShare(history), fit.evidence);
+    }
+    if (fit.evidence && unseen)
+      unseen->fill(*fit.evidence, fit.parameters);
+  }
+
+  /// The fit is saved already, so a failure here loses nothing.
+  void addErrors(std::vector<Fit> &fits, const Parameters &values, const Checkpoint &checkpoint) {
+    const History &history = checkpoint.history;
+    if (history.brokeDown || !std::isfinite(checkpoint.loss.value_or(NAN)))
       return;
     if (!history.ended() && history.epochs() < settings.epochs)
       return note("The standard errors are left for the run that finishes the fit.");
-    adoptParameters(inputs, trained.parameters, program);
-    checkpointer.save(trained, evidence,
-                      findStandardErrors(device, program, inputs, trainedShare(history)));
+    adopt(inputs, values, 0);
+    for (Slot &slot : inputs.layout.slots)
+      slot.isFixed = slot.isFixed || (sessions.keepsShared() && !slot.perChannel());
+    Parameters errors = findStandardErrors(device, program, inputs, trainedShare(history));
+    // They are of baselines at the inputs' means, which the file does not have.
+    if (const Slot *mean = inputs.layout.find(CASSMC_START_MEAN);
+        mean && mean->knowledge.empty() && inputs.recording.design.regressors.rank() > 0)
+      errors.erase(mean->name);
+    for (size_t session = 0; session < sessions.fresh().size(); ++session)
+      fits[sessions.firstNumber() + session].standardErrors.merge(sessions.partOf(errors, session));
+    checkpointer.save(fits, checkpoint);
   }
 
   double trainedShare(const History &history) const {
@@ -197,11 +253,11 @@ private:
   }
 
   void countFactors(Parameters values) {
-    const ParameterLayout layout(program, inputs.recording.channels,
-                                 trendBinsOf(values, program).value_or(1));
+    const Inputs &first = sessions.fresh().front();
+    const ParameterLayout layout(program, first.recording.channels, values);
     addLackingValues(values, layout);
-    dimension = findDimension({device, program, layout, values, output}, inputs.recording,
-                              inputs.trainedOn.bins.value_or(1));
+    dimension = findDimension({device, program, layout, values, output}, first.recording,
+                              first.trainedOn.bins.value_or(1));
   }
 
   /// Whether training improved on the start, and came to no harm.
@@ -210,12 +266,12 @@ private:
            std::isfinite(checkpoint.loss.value_or(NAN));
   }
 
-  void checkResiduals(const History &history) const {
+  void checkResiduals(const Inputs &session, const History &history) const {
     try {
       const std::optional<std::string> starvation =
-          findStarvation(device, program, inputs, history);
+          findStarvation(device, program, session, history);
       for (const std::optional<std::string> &finding :
-           {starvation, findLastingResiduals(device, program, inputs, starvation.has_value())})
+           {starvation, findLastingResiduals(device, program, session, starvation.has_value())})
         if (finding)
           warn("{}", *finding);
     } catch (const Error &obstacle) {
@@ -225,19 +281,6 @@ private:
     }
   }
 
-  std::optional<Evidence> evidenceFor(const Snapshot &trained) {
-    const History &history = trained.checkpoint.history;
-    if (history.bestEpoch == 0) // The parameters are still those of --init.
-      return inputs.evidence;
-    if (!isSound(trained.checkpoint))
-      return std::nullopt;
-    adoptParameters(inputs, trained.parameters, program);
-    inputs.evidence.reset();
-    if (trained.evidence)
-      return trained.evidence;
-    return weighEvidence({device, program, inputs}, inputs.recording, trainedShare(history));
-  }
-
   const FitRequest &request;
   const Program &program;
   Device &device;
@@ -245,7 +288,9 @@ private:
   std::string output;
   TrainingSettings settings;
   Checkpointer checkpointer; ///< Before the inputs, so that a signal can cut their reading short.
-  Inputs inputs;
+  Sessions sessions;
+  Inputs &inputs;
+  std::vector<int64_t> courses; ///< Of all trials, with conditions.
   Dimension dimension;
 };
 

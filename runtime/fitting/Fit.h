@@ -8,7 +8,8 @@
 namespace cassmc::runtime {
 
 struct FitRequest {
-  Request input;
+  std::vector<Request> sessions;
+  bool adds = false; ///< Whether the one session is added to its request's fit.
   std::string output;
   std::optional<int64_t> epochs; ///< In place of the model file's.
   bool resume = false;

@@ -30,7 +30,7 @@ std::optional<Neighbourhoods> fillUnseenChannels(Parameters &trained, const Inpu
 }
 
 void adoptParameters(Inputs &inputs, Parameters trained, const Program &program) {
-  inputs.layout = {program, inputs.recording.channels, trendBinsOf(trained, program).value_or(1)};
+  inputs.layout = {program, inputs.recording.channels, trained};
   inputs.parameters = std::move(trained);
 }
 

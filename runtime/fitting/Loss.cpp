@@ -2,6 +2,7 @@
 
 #include "runtime/base/Log.h"
 #include "runtime/base/Stopwatch.h"
+#include "runtime/engine/calls/Conditions.h"
 #include "runtime/engine/calls/HostCall.h"
 #include "runtime/engine/calls/Objective.h"
 #include "runtime/engine/calls/Posterior.h"
@@ -9,6 +10,7 @@
 #include "runtime/recording/Ids.h"
 #include "runtime/recording/Inputs.h"
 #include "runtime/recording/Transform.h"
+#include "runtime/recording/fit/StoredWeights.h"
 
 namespace cassmc::runtime {
 namespace {
@@ -26,7 +28,7 @@ void writeGradient(const std::string &path, const Program &program, const Parame
   stampOutput(writer, program);
   writer.setAttribute("/", "loss", loss);
   writeIds(writer, "channel_ids", inputs.recording.channelIds);
-  for (const auto &[name, array] : gradient) {
+  for (const auto &[name, array] : storedGradient(gradient, inputs.codings, program)) {
     // One stored number that stood for a whole array has the sum of its derivatives.
     auto stored = inputs.storedShapes.find(name);
     if (stored != inputs.storedShapes.end() && stored->second != array.shape)
@@ -51,6 +53,15 @@ TimedLoss measureLoss(const LossRequest &request, const Program &program, Device
                 .at(inputs.parameters.at(width->name).values.front())
                 .slope;
   preprocess(inputs.recording, inputs.preprocessing);
+
+  // That of training, in which each trial has one condition and its course is known.
+  if (program.settings().hasConditions) {
+    const Weighing weighing =
+        weighConditions({device, program, inputs.layout, inputs.parameters, inputs.fitFile},
+                        inputs.recording, wholeTrials(inputs.recording));
+    inputs.recording.design.assignment = std::make_shared<Assignment>(
+        Assignment::certain(likeliestCourses(weighing), inputs.layout.widths.courses));
+  }
 
   const DeviceParameters parameters(device, inputs.layout, inputs.parameters);
   VectorSpace vectors(device, program, inputs.layout);

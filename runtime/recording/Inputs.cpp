@@ -6,6 +6,7 @@
 #include "runtime/base/Statistics.h"
 #include "runtime/base/Text.h"
 #include "runtime/base/Values.h"
+#include "runtime/formats/common/Choices.h"
 #include "runtime/recording/Artefacts.h"
 #include "runtime/recording/Ids.h"
 #include "runtime/recording/Transform.h"
@@ -14,6 +15,8 @@
 #include "runtime/recording/choose/HoldOut.h"
 #include "runtime/recording/choose/Read.h"
 #include "runtime/recording/choose/Rows.h"
+#include "runtime/recording/design/InputReader.h"
+#include "runtime/recording/design/Labels.h"
 #include "runtime/recording/fit/KnownParameters.h"
 
 #include <algorithm>
@@ -186,6 +189,67 @@ void binRecording(Inputs &inputs, const Reading &reading, const Request &request
        recording.times.empty() ? "" : " at the median");
 }
 
+Fit fitOf(const Request &request, const Program &program) {
+  if (!request.fit)
+    return {};
+  Fit fit = readFit(*request.fit, program, request.session.value_or(0));
+  if (fit.sessions > 1 && !request.session)
+    warn("{} has {}, and {} is taken to be of the first; --session N says which it is",
+         *request.fit, counted(fit.sessions, "session"),
+         request.data.empty() ? "this" : request.data);
+  return fit;
+}
+
+void addConditions(Inputs &inputs, const std::string &argument, const Request &request, Use use) {
+  const int64_t fitted = inputs.layout.widths.courses - 1;
+  if (fitted > 0 && std::ssize(inputs.conditions) != fitted) {
+    if (!inputs.conditions.empty())
+      fail(Status::Data, "{} is damaged: /data/conditions does not name its {}; delete that array",
+           inputs.fitFile, counted(fitted, "condition"));
+    if (use == Use::Scoring || use == Use::Showing) // They have a use of their own for the labels.
+      return note("The fit found its conditions by itself, and so the model is not told of {}.",
+                  argument);
+    return warn(
+        "--conditions is ignored, as {} found its conditions by itself; fit with that flag too",
+        inputs.fitFile);
+  }
+  inputs.trialLabels = readConditions(argument, request, inputs.recording);
+  if (fitted == 0)
+    inputs.conditions = distinctLabels(inputs.trialLabels);
+  inputs.recording.design.labels = std::ssize(inputs.conditions);
+  std::vector<int64_t> &courses = inputs.recording.design.courses =
+      coursesOf(inputs.trialLabels, inputs.conditions);
+  const std::string fresh = counted(std::ranges::count(courses, newCondition), "trial");
+  if (std::ranges::count(courses, newCondition) > 0 && !trains(use)) {
+    note("{} gives {} a condition that the fit never met, so only the trend is known of those.",
+         argument, fresh);
+  } else if (std::ranges::count(courses, newCondition) > 0) {
+    warn("{} gives {} a condition that the earlier fit lacks, and they join the nearest of {}; to "
+         "add conditions, fit all sessions together",
+         argument, fresh, firstFew(inputs.conditions));
+    std::ranges::replace(courses, newCondition, unknownCondition);
+  }
+}
+
+void addDesign(Inputs &inputs, const Request &request, Use use, const Program &program) {
+  const Settings &settings = program.settings();
+  // A baseline of which the model file speaks is that for inputs of 0.
+  const Slot *mean = inputs.layout.find(CASSMC_START_MEAN);
+  Design &design = inputs.recording.design;
+  design = readDesign(inputs.codings, request, inputs.recording, inputs.reshaping, settings,
+                      mean && mean->knowledge.empty());
+  const Widths widths{design.widths().regressors, design.widths().drives,
+                      inputs.layout.widths.courses};
+  inputs.layout = {program, inputs.layout.channels, inputs.layout.trendBins, widths};
+  if (request.conditions && settings.hasConditions)
+    addConditions(inputs, *request.conditions, request, use);
+  else if (request.conditions && (use == Use::Training || use == Use::Inference))
+    warn(
+        R"(--conditions is ignored, as the model lacks mean = "conditions"; models/trials.toml has that)");
+  if (inputs.raw)
+    inputs.raw->design = design;
+}
+
 } // namespace
 
 const Recording &Inputs::asRead() const {
@@ -195,8 +259,11 @@ const Recording &Inputs::asRead() const {
 }
 
 Inputs readInputs(const Request &request, Use use, const Program &program) {
+  return readInputs(request, use, program, fitOf(request, program));
+}
+
+Inputs readInputs(const Request &request, Use use, const Program &program, const Fit &fit) {
   const Settings &settings = program.settings();
-  const Fit fit = request.fit ? readFit(*request.fit, program) : Fit{};
   Reading reading = readData(
       request,
       {.binWidth = fit.binWidth,
@@ -226,6 +293,7 @@ Inputs readInputs(const Request &request, Use use, const Program &program) {
   const std::optional<bool> stated = settings.counts || trains(use) ? settings.counts : fit.counts;
   inputs.counts = stated ? *stated : holdsCounts(recording);
   binRecording(inputs, reading, request, program, fit);
+  addDesign(inputs, request, use, program);
 
   if (trains(use)) {
     OddChannels odd = findOddChannels(recording);
@@ -251,6 +319,10 @@ Inputs onModelScale(Inputs inputs) {
 Inputs readAlike(Request request, const std::string &data, const Recording &like,
                  const Program &program) {
   request.data = data;
+  request.inputs = request.trainInputs;
+  request.inputFlag = "--train-input";
+  request.conditions.reset();
+  request.forecast = 0;
   Inputs inputs = readInputs(request, Use::Inference, program);
   const Recording &read = inputs.recording;
   if (read.channels != like.channels || !sameWidth(read.binWidth, like.binWidth))
@@ -264,7 +336,7 @@ Inputs readAlike(Request request, const std::string &data, const Recording &like
 
 Inputs inputsToSimulate(const Request &request, int64_t trials, int64_t bins,
                         const Program &program) {
-  const Fit fit = request.fit ? readFit(*request.fit, program) : Fit{};
+  const Fit fit = fitOf(request, program);
   const Reading blank{{.name = request.fit.value_or(""),
                        .trials = trials,
                        .bins = bins,
@@ -275,6 +347,7 @@ Inputs inputsToSimulate(const Request &request, int64_t trials, int64_t bins,
       withParameters(blank.recording, std::nullopt, request, Use::Inference, program, fit);
   inputs.counts = program.settings().counts.value_or(fit.counts.value_or(false));
   binRecording(inputs, blank, request, program, fit);
+  addDesign(inputs, request, Use::Inference, program);
   return inputs;
 }
 

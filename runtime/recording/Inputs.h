@@ -28,6 +28,9 @@ struct Inputs {
   Parameters parameters;
   std::string fitFile = {};
   std::map<std::string, Shape> storedShapes = {}; ///< Of the parameters in that file.
+  Codings codings = {};
+  std::vector<std::string> conditions = {};  ///< Their labels, unless they are to be found.
+  std::vector<std::string> trialLabels = {}; ///< From --conditions.
   bool counts = false;
   std::vector<int64_t> heldOut = {};
   std::vector<int64_t> unobservedChannels = {}; ///< In training.
@@ -50,6 +53,8 @@ struct Inputs {
 
 /// The recording is on the data's scale.
 Inputs readInputs(const Request &request, Use use, const Program &program);
+/// With `fit` in place of the file that the request names.
+Inputs readInputs(const Request &request, Use use, const Program &program, const Fit &fit);
 
 /// With the recording smoothed and transformed.
 Inputs onModelScale(Inputs inputs);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -28,6 +29,13 @@ struct Request {
   std::optional<std::string> positions;
   std::optional<std::string> labels;
   std::optional<std::string> holdOut;
+  std::optional<std::string> conditions;
+  std::map<std::string, std::string> inputs; ///< By their names.
+  std::map<std::string, std::string> trainInputs;
+  std::string inputFlag = "--input"; ///< That gave `inputs`.
+  std::optional<int64_t> session;
+  bool isOneOfSeveral = false; ///< Of the sessions of a fit that is being made.
+  int64_t forecast = 0;
   int64_t seed = 0; ///< Of a share to hold out, and of whatever else the command draws.
 
   /// --bin-width and a fit give the width after --rebin.

@@ -55,24 +55,6 @@ Recording readRates(const std::string &argument, Request request, const Recordin
                         {}, false);
 }
 
-/// When the bins start. One long recording without a clock starts at 0.
-Array startsOfBins(const Recording &recording, const Reshaping &reshaping, bool knowsWidth) {
-  Array starts{{recording.trials, recording.bins}, recording.knownTimes()};
-  if (!starts.values.empty() || reshaping.trials > 1 || !knowsWidth)
-    return starts;
-  Recording clock{.name = recording.name,
-                  .trials = 1,
-                  .bins = reshaping.bins,
-                  .channels = 1,
-                  .values = {},
-                  .times = {}};
-  for (int64_t bin = 0; bin < clock.bins; ++bin)
-    clock.clock.push_back(static_cast<double>(bin) * recording.binWidth /
-                          static_cast<double>(reshaping.factor));
-  follow(clock, reshaping);
-  return {starts.shape, clock.clock};
-}
-
 /// Puts a signal that has a clock of its own on the recording's bins.
 void resample(Contents &signal, const Array &starts, double width) {
   SourceArray &source = signal.source;
@@ -151,6 +133,23 @@ std::vector<std::string> namesOf(const SourceArray &labels, std::span<const int6
 }
 
 } // namespace
+
+Array startsOfBins(const Recording &recording, const Reshaping &reshaping, bool knowsWidth) {
+  Array starts{{recording.trials, recording.bins}, recording.knownTimes()};
+  if (!starts.values.empty() || reshaping.trials > 1 || !knowsWidth)
+    return starts;
+  Recording clock{.name = recording.name,
+                  .trials = 1,
+                  .bins = reshaping.bins,
+                  .channels = 1,
+                  .values = {},
+                  .times = {}};
+  for (int64_t bin = 0; bin < clock.bins; ++bin)
+    clock.clock.push_back(static_cast<double>(bin) * recording.binWidth /
+                          static_cast<double>(reshaping.factor));
+  follow(clock, reshaping);
+  return {starts.shape, clock.clock};
+}
 
 Recording readBehavior(const std::string &argument, const Request &request,
                        const Recording &recording, Reshaping reshaping) {

@@ -18,6 +18,10 @@ struct Targets {
 Targets readTargets(const TargetRequest &wanted, const Request &request, const Recording &recording,
                     const Reshaping &reshaping);
 
+/// [trials, bins], with no values if they are unknown. One long recording without a clock starts at
+/// 0.
+Array startsOfBins(const Recording &recording, const Reshaping &reshaping, bool knowsWidth);
+
 Recording readBehavior(const std::string &argument, const Request &request,
                        const Recording &recording, Reshaping reshaping);
 

@@ -9,17 +9,19 @@ namespace cassmc::irgen {
 using nd::binAxis, nd::channelAxis, nd::trialAxis;
 
 CountEntry::CountEntry(ModuleOp module, const Twine &name, const frontend::Model &model,
-                       Options options, bool differentiates)
+                       Options options, Told told, bool differentiates)
     : ModelEntry(module, name, model, differentiates),
       data(input("data", {trialAxis, binAxis, nd::byteAxis, channelAxis}, b.getI8Type())),
       digits(input("digits", {2, nd::byteAxis},
                    options.singlePrecisionData ? b.getF32Type() : Type())),
-      centre(input("centre", channelAxis)), steps(input("steps", binAxis)), terms(*this, steps),
-      latents(b, terms, steps), step(input("step", {})) {
+      centre(input("centre", channelAxis)), steps(input("steps", binAxis)),
+      terms(*this, steps, told), latents(b, terms, steps), step(input("step", {})) {
   const nd::Shape shape{binAxis, trialAxis, latents.count()};
   given.forEach([&](StringRef key, Value &array) { array = input("state/" + key, shape); });
   change.forEach([&](StringRef key, Value &array) { array = input("state/change/" + key, shape); });
   at(model.observations.position);
+  if (terms.regressors)
+    regressors = narrow(terms.regressors);
 }
 
 Sites CountEntry::movedSites() {
@@ -31,19 +33,19 @@ Sites CountEntry::movedSites() {
           moved(given.precision, change.precision)};
 }
 
-///     divergence = (pull (mean - trend) + log det(I + c prior) - c variance) / 2
-LatentPosterior CountEntry::infer(const Sites &sites, Value trend) {
+///     divergence = (pull (mean - prior mean) + log det(I + c prior) - c variance) / 2
+LatentPosterior CountEntry::infer(const Sites &sites, Value priorMean) {
   Value precision = nd::elementwise(b, sites.precision,
                                     [](Expr c) { return max(c, LatentLanes::leastPrecision); });
   Value information =
-      nd::map(b, "tbk,tbk,tbk,tk->tbk", {sites.pull, precision, sites.mean, trend},
+      nd::map(b, "tbk,tbk,tbk," + nd::rowsOver(priorMean) + "k->tbk",
+              {sites.pull, precision, sites.mean, priorMean},
               [](Expr pull, Expr c, Expr mean, Expr prior) { return pull + c * (mean - prior); });
-  const LatentLanes::Smoothed own = latents.smooth(information, precision);
+  const LatentLanes::Smoothed own = latents.smooth(information, precision, latents.deviation);
   at(model.observations.position);
   Value pull = nd::elementwise(b, {information, precision, own.means},
                                [](Expr h, Expr c, Expr mean) { return h - c * mean; });
-  Value mean = nd::map(b, "tbk,tk->tbk", {own.means, trend},
-                       [](Expr departure, Expr prior) { return departure + prior; });
+  Value mean = nd::addOverBins(b, own.means, priorMean);
   Value quadratic = nd::total(
       b, {pull, own.means, precision, own.variances},
       [](Expr a, Expr departure, Expr c, Expr variance) { return a * departure - c * variance; });
@@ -75,8 +77,13 @@ CountEntry::Trial CountEntry::approximate(ssm::ScanBuilder &scan, Value means, V
                    [](Expr sum, Expr constant) { return sum + constant; });
   };
   Value mean = scan.slice(means), variance = scan.slice(variances);
+  Value logRates = ofChannels(mean, latents.loadings, terms.mean);
+  if (terms.regressors)
+    logRates = nd::add(
+        b, logRates,
+        nd::einsum(b, "tr,ri->ti", {scan.slice(regressors), narrow(terms.shifts.back().weights)}));
   auto op = ssm::ApproximateOp::create(
-      b, ofChannels(mean, latents.loadings, terms.mean),
+      b, logRates,
       ofChannels(variance, nd::multiply(b, latents.loadings, latents.loadings), latents.remainder),
       ValueRange{nd::einsum(b, "t0i->ti", rows), nd::einsum(b, "t1i->ti", rows),
                  narrow(likelihoodParameter(*this))},

@@ -4,8 +4,8 @@
 // a Gaussian site in every bin. Arrays over the latents are [T, B, k].
 #pragma once
 
-#include "compiler/IRGen/Counts/LatentLanes.h"
 #include "compiler/IRGen/IRGen.h"
+#include "compiler/IRGen/LatentLanes.h"
 #include "dialects/SSM/Scan.h"
 
 namespace cassmc::irgen {
@@ -36,11 +36,11 @@ struct LatentPosterior {
 class CountEntry : public ModelEntry {
 public:
   CountEntry(mlir::ModuleOp module, const llvm::Twine &name, const frontend::Model &model,
-             Options options, bool differentiates = false);
+             Options options, Told told = toldAll, bool differentiates = false);
 
   /// Those that were handed in, moved by `step` times the change that came with them.
   Sites movedSites();
-  LatentPosterior infer(const Sites &sites, mlir::Value trend);
+  LatentPosterior infer(const Sites &sites, mlir::Value priorMean);
   /// The state for the next call.
   void outputSites(Sites reached, Sites towards);
 
@@ -77,6 +77,7 @@ public:
   mlir::Value data, digits, centre, steps;
   ModelTerms terms;
   LatentLanes latents;
+  mlir::Value regressors; ///< Those of `terms`, in the counts' precision.
 
 private:
   /// `rows` are a trial's counts and exposures: [T, 2, n].

@@ -16,21 +16,31 @@ class JointPosterior {
 public:
   explicit JointPosterior(CountEntry &entry)
       : entry(entry), b(entry.b), latents(entry.latents),
-        lanes(entry.infer(entry.movedSites(), latents.trend)), curvatures(findCurvatures()) {}
+        lanes(entry.infer(entry.movedSites(), latents.mean)), curvatures(findCurvatures()) {}
 
   void outputMoments() {
     Value zeros = nd::zerosLike(b, nd::einsum(b, "tbk->btk", lanes.sites.mean));
     Value covariances = condition(zeros, zeros).covariances,
           variances = varianceOfLogRates(covariances);
     entry.output("mean", logRates(lanes.sites.mean, variances, entry.shares()));
+    Value ofLatents = nd::einsum(b, "btkk->btk", covariances);
+    if (latents.between) {
+      Value beyond = unobserved("tk", latents.join(1, [&](size_t at) {
+        return entry.terms.varianceBeyond(entry.terms.latents[at]);
+      }));
+      ofLatents = nd::add(b, ofLatents, nd::einsum(b, "tbk->btk", beyond));
+      variances = nd::add(b, variances,
+                          ofChannels(beyond, nd::multiply(b, latents.loadings, latents.loadings)));
+    }
     entry.output("variance", nd::map(b, "bti,i->bti", {variances, latents.remainder},
                                      [](Expr own, Expr rest) { return own + rest; }));
     for (auto [at, component] : llvm::enumerate(entry.model.components)) {
+      if (component.isIdle)
+        continue;
       const std::string name = "factors/" + component.name;
       entry.output(name + "/mean",
                    latents.part(at, nd::einsum(b, "tbk->btk", lanes.sites.mean), 2));
-      entry.output(name + "/variance",
-                   latents.part(at, nd::einsum(b, "btkk->btk", covariances), 2));
+      entry.output(name + "/variance", latents.part(at, ofLatents, 2));
     }
   }
 
@@ -42,8 +52,10 @@ public:
           entry.draws(entry.model.components[at].name + "/" + name, {count, time.states()}),
           entry.steps);
     };
-    Value drawn = latents.join(
-        2, [&](size_t at) { return paths(at, "latents", entry.terms.latents[at].count()); });
+    Value drawn = latents.scaled(
+        latents.join(
+            2, [&](size_t at) { return paths(at, "latents", entry.terms.latents[at].count()); }),
+        latents.deviation);
     const Conditioned found =
         condition(nd::einsum(b, "tbk->btk", drawn),
                   nd::einsum(b, "tbk->btk", entry.draws("sites", latents.count())));
@@ -51,6 +63,14 @@ public:
         nd::map(b, "tbk,tbk,btk->tbk", {lanes.sites.mean, drawn, found.means},
                 [](Expr mean, Expr truth, Expr estimate) { return mean + (truth - estimate); }),
         varianceOfLogRates(found.covariances));
+    if (latents.between)
+      signal = nd::add(b, signal,
+                       ofChannels(unobserved("tbk", latents.join(2,
+                                                                 [&](size_t at) {
+                                                                   return entry.terms.drawBeyond(
+                                                                       entry.terms.latents[at]);
+                                                                 })),
+                                  latents.loadings));
     for (auto [at, own] : llvm::enumerate(entry.terms.latents))
       if (own.remainder)
         signal = nd::map(
@@ -60,6 +80,17 @@ public:
   }
 
 private:
+  Value ofChannels(Value array, Value weights) {
+    return nd::einsum(b, "tbk,ki->bti", {array, weights});
+  }
+
+  /// [T, B, k]: an array with these `axes`, in the bins without counts. Elsewhere the rates must
+  /// fit those.
+  Value unobserved(StringRef axes, Value array) {
+    return nd::map(b, axes + ",tb->tbk", {array, exposure},
+                   [](Expr entry, Expr seen) { return where(seen <= 0, entry); });
+  }
+
   /// [B, T, k, k]. The ridge keeps a site an observation of all latents, however few channels are
   /// seen.
   Value findCurvatures() {
@@ -71,6 +102,7 @@ private:
                          {entry.widen(trial.curvature), latents.loadings, latents.loadings}),
               ofCounts);
         });
+    exposure = fit.exposure;
     return nd::map(b, "btjk,tbj,bt,j,k->btjk",
                    {ofCounts, fit.shrinkage, nd::einsum(b, "btkk->bt", ofCounts), index, index},
                    [](Expr curvature, Expr kappa, Expr trace, Expr row, Expr column) {
@@ -125,15 +157,17 @@ private:
       evenly = nd::total(b, shares,
                          [&](Expr share) { return 0.5 * share / entry.model.components.size(); });
     }
-    auto ofChannels = [&](Value array, Value weights) {
-      return nd::einsum(b, "tbk,ki->bti", {array, weights});
-    };
+    Value drive = ofChannels(latentValues, latents.loadings);
+    if (entry.terms.regressors)
+      drive =
+          nd::add(b, drive,
+                  ofChannels(entry.terms.shifts.back().course, entry.terms.shifts.back().weights));
     return nd::map(b, "bti,i,bti,bti,->bti",
-                   {ofChannels(latentValues, latents.loadings), entry.terms.mean,
+                   {drive, entry.terms.mean,
                     ofChannels(lanes.variance, nd::multiply(b, latents.loadings, latents.loadings)),
                     variances, evenly},
-                   [](Expr drive, Expr mean, Expr ofLanes, Expr joint, Expr half) {
-                     return drive + mean + half * (ofLanes - joint);
+                   [](Expr driven, Expr mean, Expr ofLanes, Expr joint, Expr half) {
+                     return driven + mean + half * (ofLanes - joint);
                    });
   }
 
@@ -141,7 +175,7 @@ private:
   Builder &b;
   const LatentLanes &latents;
   LatentPosterior lanes;
-  Value curvatures;
+  Value exposure, curvatures;
 };
 
 } // namespace

@@ -12,27 +12,33 @@ namespace {
 /// Up to this many factors, each channel gets its whole Hessian, and beyond them its diagonal.
 constexpr int64_t mostFactorsOfAHessian = 8;
 
-void differentiateEach(ModelEntry &entry, StringRef key) {
-  for (const frontend::Component &component : entry.model.components) {
-    const std::string path = component.name + "/" + key.str();
-    entry.differentiate(entry.parameter(path), "gradient/" + path);
-  }
-}
+constexpr Told toldInTraining{.ofEach = true};
 
 /// What the sites say of the prior: the lengthscales, the trend, and the factors' sizes and mixing.
 void addEvidence(CountEntry &entry) {
   Builder &b = entry.b;
   const LatentPosterior now =
-      entry.infer(entry.movedSites(), nd::DetachOp::create(b, entry.latents.trend));
+      entry.infer(entry.movedSites(), nd::DetachOp::create(b, entry.latents.mean));
   const auto [mean, pull, precision] = now.sites;
   entry.output("loss", now.surprise);
-  entry.output("pull", nd::einsum(b, "tbk->tk", pull));
-  entry.output("precision", nd::einsum(b, "tbk->tk", precision));
+  Value memberships = entry.terms.memberships;
+  for (auto [name, array] : {std::pair{"pull", pull}, {"precision", precision}})
+    entry.output(name, memberships ? nd::einsum(b, "tbk,bc->tck", {array, memberships})
+                                   : nd::einsum(b, "tbk->tk", array));
+  if (Value regressors = entry.terms.regressors) {
+    entry.output("pull_by_regressor", nd::einsum(b, "tbk,btr->rk", {pull, regressors}));
+    entry.output("mean_by_regressor", nd::einsum(b, "tbk,btr->rk", {mean, regressors}));
+  }
+  for (auto [at, own] : llvm::enumerate(entry.terms.latents))
+    if (own.drives)
+      entry.output("pull_by_drive/" + entry.model.components[at].name,
+                   nd::einsum(b, "tbk,bts->sk", {entry.latents.part(at, pull, 2), own.drives}));
   entry.output("pull_by_mean", nd::einsum(b, "tbj,tbk->jk", {pull, mean}));
   entry.output("precision_by_variance", nd::einsum(b, "tbk,tbk->k", {precision, now.variance}));
   entry.output("precision_by_square", nd::einsum(b, "tbk,tbk,tbk->k", {precision, mean, mean}));
   entry.output("volume", now.logVolumes);
-  differentiateEach(entry, "time/lengthscale");
+  entry.differentiateEach("time/lengthscale");
+  entry.differentiateEach("condition_odds");
 }
 
 /// The sites go over to mixed factors, and then a pass sums what each channel's own step needs.
@@ -43,10 +49,17 @@ void addChannelSums(CountEntry &entry) {
   auto mixed = [&](Value array, StringRef by) {
     return nd::einsum(b, "tbj,jk->tbk", {array, entry.input("mixing/" + by, {count, count})});
   };
+  // The weights may take over from the factors what those have of the regressors.
+  Value mean = mixed(moved.mean, "mean");
+  if (Value regressors = entry.terms.regressors)
+    mean = nd::subtract(
+        b, mean,
+        nd::einsum(b, "btr,rk->tbk",
+                   {regressors, entry.input("mixing/regressors", {nd::regressorAxis, count})}));
   const LatentPosterior now = entry.infer(
-      {mixed(moved.mean, "mean"), mixed(moved.pull, "pull"),
+      {mean, mixed(moved.pull, "pull"),
        nd::einsum(b, "tbk,k->tbk", {moved.precision, entry.input("mixing/precision", count)})},
-      entry.latents.trend);
+      entry.latents.mean);
   Value still = nd::zerosLike(b, now.variance);
   entry.outputSites(now.sites, {still, still, still});
 
@@ -85,40 +98,14 @@ void addChannelSums(CountEntry &entry) {
 
 void addPrior(ModelEntry &entry) {
   Builder &b = entry.b;
-  const ModelTerms terms(entry);
+  const Penalty penalty(entry);
+  const ModelTerms &terms = penalty.terms;
   const LatentLanes latents(b, terms, {});
-  entry.output("loss", terms.penalty);
+  entry.output("loss", penalty.loss);
   entry.output("loadings", latents.join(0, [&](size_t at) {
     return nd::rotateAxes(b, terms.loadingPrecisions[at], 1);
   }));
-  entry.output("mean", nd::fill(b, {}, ModelTerms::meanPrecision));
-}
-
-/// One course of each factor, under sites of its own.
-void addCourse(ModelEntry &entry) {
-  Builder &b = entry.b;
-  Value steps = entry.input("steps", nd::binAxis);
-  const ModelTerms terms(entry, steps);
-  const LatentLanes latents(b, terms, steps);
-  const nd::Shape shape{nd::binAxis, latents.count()};
-  Value information = entry.input("information", shape);
-  Value precision = nd::elementwise(b, entry.input("precision", shape),
-                                    [](Expr c) { return max(c, LatentLanes::leastPrecision); });
-  Value mean = latents.smooth(information, precision).means;
-  entry.output("loss",
-               nd::total(b, {information, mean}, [](Expr h, Expr m) { return -0.5 * h * m; }));
-  entry.output("mean", mean);
-  differentiateEach(entry, "time/lengthscale");
-}
-
-/// The innovations of the trend prior x `pull` are the gradient of its product with that.
-void addInnovations(ModelEntry &entry) {
-  Builder &b = entry.b;
-  Value steps = entry.input("steps", nd::binAxis);
-  const ModelTerms terms(entry, steps);
-  Value trend = LatentLanes(b, terms, steps).trend;
-  entry.output("loss", nd::einsum(b, "tk,tk->", {trend, entry.input("pull", nd::shapeOf(trend))}));
-  differentiateEach(entry, "trend");
+  entry.output("mean", nd::fill(b, {}, terms.meanPrecision));
 }
 
 /// Each factor's prior, at frequencies that count radians in its lengthscale.
@@ -140,20 +127,16 @@ void addSpectrum(EntryBuilder &entry, const frontend::Model &model) {
 
 void addEntriesOfWidth(ModuleOp module, const frontend::Model &model, Options options,
                        StringRef suffix) {
-  CountEntry evidence(module, "newton.evidence" + suffix, model, options);
+  CountEntry evidence(module, "newton.evidence" + suffix, model, options, toldInTraining);
   addEvidence(evidence);
-  CountEntry channels(module, "newton.channels" + suffix, model, options);
+  CountEntry channels(module, "newton.channels" + suffix, model, options, toldInTraining);
   addChannelSums(channels);
   ModelEntry prior(module, "newton.prior" + suffix, model);
   addPrior(prior);
   EntryBuilder spectrum(module, "newton.spectrum" + suffix, prior.b.getLoc());
   addSpectrum(spectrum, model);
-  if (model.observations.mean.value != frontend::Mean::Trend)
-    return;
-  ModelEntry course(module, "newton.course" + suffix, model);
-  addCourse(course);
-  ModelEntry innovations(module, "newton.innovations" + suffix, model);
-  addInnovations(innovations);
+  if (model.observations.haveConditions())
+    addVolumeEntry(module, model, suffix);
 }
 
 } // namespace
@@ -168,7 +151,12 @@ void addNewtonEntries(ModuleOp module, const frontend::Model &model, Options opt
     narrower.actions.count = narrower.components.front().factors = width;
     const std::string suffix = "." + std::to_string(width);
     addSiteStep(module, narrower, options, suffix);
-    addSiteSmoother(module, narrower, options, suffix);
+    if (!model.observations.haveConditions())
+      addSiteSmoother(module, narrower, options, suffix);
+    if (model.observations.haveTrend())
+      addCourseEntries(module, narrower, suffix);
+    if (model.drives())
+      addWeightEntry(module, narrower, options, suffix);
     addEntriesOfWidth(module, narrower, options, suffix);
   }
 }

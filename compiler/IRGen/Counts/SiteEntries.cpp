@@ -17,7 +17,7 @@ public:
       : entry(entry), b(entry.b), loadings(entry.narrow(entry.latents.loadings)) {}
 
   void build() {
-    const LatentPosterior now = entry.infer(entry.movedSites(), entry.latents.trend);
+    const LatentPosterior now = entry.infer(entry.movedSites(), entry.latents.mean);
     entry.output("loss", nd::add(b, measure(now), now.divergence));
 
     Value growth = nd::subtract(b, precision, now.sites.precision);
@@ -60,7 +60,7 @@ private:
   }
 
   ssm::Course precondition(Value residual) const {
-    Value mean = entry.latents.smooth(residual, precision).means;
+    Value mean = entry.latents.smooth(residual, precision, entry.latents.deviation).means;
     return {mean, nd::elementwise(b, {residual, precision, mean},
                                   [](Expr h, Expr c, Expr m) { return h - c * m; })};
   }
@@ -100,7 +100,7 @@ private:
 void outputLoss(CountEntry &entry) {
   Builder &b = entry.b;
   auto detach = [&](Value array) -> Value { return nd::DetachOp::create(b, array); };
-  const LatentPosterior now = entry.infer(entry.movedSites(), entry.latents.trend);
+  const LatentPosterior now = entry.infer(entry.movedSites(), entry.latents.mean);
   Value misfit = entry.passOverCounts(detach(now.sites.mean), detach(now.variance)).misfit;
   entry.output("loss", nd::elementwise(
                            b, {misfit, detach(now.divergence), now.surprise, detach(now.surprise)},
@@ -112,14 +112,16 @@ void outputLoss(CountEntry &entry) {
 } // namespace
 
 void addSiteStep(ModuleOp module, const frontend::Model &model, Options options, StringRef suffix) {
-  CountEntry entry(module, "sites.step" + suffix, model, options);
+  // Only training takes the narrow entries of a model with conditions.
+  CountEntry entry(module, "sites.step" + suffix, model, options,
+                   {.ofEach = true, .doubts = suffix.empty()});
   SiteStep(entry).build();
 }
 
 void addSiteLoss(ModuleOp module, const frontend::Model &model, Options options) {
   CountEntry loss(module, "sites.loss", model, options);
   outputLoss(loss);
-  CountEntry gradient(module, "sites.gradient", model, options, /*differentiates=*/true);
+  CountEntry gradient(module, "sites.gradient", model, options, toldAll, /*differentiates=*/true);
   outputLoss(gradient);
 }
 

@@ -138,12 +138,17 @@ Value FactorLanes::scores() const {
                                       none, none, basis, Value(), Value())
                    .getProjections();
   Value expected = noise.sumsOfSeen(nd::einsum(b, "i,ik->ik", {op.getOffset(), basis}));
-  if (Value shift = op.getShift())
-    expected = nd::add(
-        b, expected,
-        nd::einsum(b, "ti,ik->tk",
-                   {noise.seenEntries ? nd::multiply(b, noise.seenEntries, shift) : shift, basis}));
-  return nd::map(b, "kbt,tk,tk->tbk", {sums, expected, coverage},
+  Value shift = noise.system.shift([&](Value weights) {
+    return noise.seenEntries ? weights : nd::einsum(b, "ri,ik->rk", {weights, basis});
+  });
+  if (shift && noise.seenEntries) {
+    const std::string rows = nd::rowsOver(shift);
+    shift = nd::einsum(
+        b, rows + "i,ik->" + rows + "k",
+        {nd::einsum(b, rows + "i,ti->" + rows + "i", {shift, noise.seenEntries}), basis});
+  }
+  expected = nd::addOverBins(b, expected, shift);
+  return nd::map(b, "kbt," + nd::rowsOver(expected) + "k,tk->tbk", {sums, expected, coverage},
                  [](Expr sum, Expr mean, Expr share) {
                    return where(share > 0, (sum - mean) / select(share > 0, share, share.like(1)));
                  });

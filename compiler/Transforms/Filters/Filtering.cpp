@@ -111,13 +111,21 @@ Operator System::signalPrior() const {
       [](const Process &process) { return congruence(process.readout, process.prior); }));
 }
 
+Value System::shift(function_ref<Value(Value)> map) const {
+  Value sum;
+  for (auto [course, weights] : llvm::zip(op.getCourses(), op.getWeights())) {
+    const std::string rows = nd::rowsOver(course);
+    sum = nd::addOverBins(
+        b, sum,
+        nd::einsum(b, rows + "r,ri->" + rows + "i", {course, map ? map(weights) : weights}));
+  }
+  return sum;
+}
+
 Value System::centredData() const {
   Value centred = nd::map(b, "bti,i->tbi", {op.getData(), op.getOffset()},
                           [](Expr value, Expr offset) { return value.to(offset.type()) - offset; });
-  if (!op.getShift())
-    return centred;
-  return nd::map(b, "tbi,ti->tbi", {centred, op.getShift()},
-                 [](Expr value, Expr shift) { return value - shift; });
+  return nd::subtractOverBins(b, centred, shift());
 }
 
 bool System::isSmoothed() const {

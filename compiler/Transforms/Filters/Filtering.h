@@ -78,7 +78,11 @@ struct System : Processes {
   /// Some operator of each process, `shared`.
   llvm::SmallVector<Operator> shared(llvm::ArrayRef<Operator> linears) const;
 
-  /// The data less `offset` and `shift`, as [T, B, n] in double precision.
+  /// The sum of the shifts, after `map` has taken each one's weights from [r, n] to [r, m]. It is
+  /// [T, m] or [T, B, m], or null if there are none.
+  mlir::Value shift(llvm::function_ref<mlir::Value(mlir::Value)> map = nullptr) const;
+
+  /// The data less `offset` and the shifts, as [T, B, n] in double precision.
   mlir::Value centredData() const;
 
   bool isSmoothed() const;

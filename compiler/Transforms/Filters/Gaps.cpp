@@ -15,8 +15,11 @@ Gaps::Gaps(const System &system, Operator actions, Operator covariance)
       weights(at(actions.transposed().toArray())),
       projected(projectedKernel(actions, covariance).toArray()) {
   expected = nd::einsum(b, "tg,g->tg", {missing, at(system.op.getOffset())});
-  if (Value shift = system.op.getShift())
-    expected = nd::add(b, expected, nd::multiply(b, missing, at(shift)));
+  if (Value shift = system.shift([&](Value ofChannels) { return at(ofChannels); })) {
+    const std::string rows = nd::rowsOver(shift);
+    expected =
+        nd::addOverBins(b, expected, nd::einsum(b, rows + "g,tg->" + rows + "g", {shift, missing}));
+  }
 }
 
 Value Gaps::at(Value array) const {
@@ -57,8 +60,9 @@ Gaps::Split Gaps::split() const {
 Value Gaps::overMissing(Value rows) const { return nd::einsum(b, "tg,jg->tj", {missing, rows}); }
 
 Value Gaps::ofObserved(Value projections) const {
-  return nd::map(b, "tbj,tj->tbj", {projections, nd::einsum(b, "tg,jg->tj", {expected, weights})},
-                 [](Expr sum, Expr taken) { return sum + taken; });
+  const std::string rows = nd::rowsOver(expected);
+  return nd::addOverBins(b, projections,
+                         nd::einsum(b, rows + "g,jg->" + rows + "j", {expected, weights}));
 }
 
 /// With M the missing entries of a bin, and B the `prediction`, the observed ones project to
@@ -127,7 +131,7 @@ Value Gaps::withoutMissing(Value loss, Value means, Value explained) const {
   Value padded = nd::elementwise(
       b, noises, [](Expr variance) { return select(variance > 0, variance, variance.like(1)); });
   Value squares = nd::map(
-      b, "tbg,tg,tg->g", {means, expected, missing},
+      b, "tbg," + nd::rowsOver(expected) + "g,tg->g", {means, expected, missing},
       [](Expr mean, Expr offset, Expr lacks) { return lacks * (mean + offset) * (mean + offset); });
   Value terms = nd::total(
       b,

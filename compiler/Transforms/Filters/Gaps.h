@@ -57,7 +57,7 @@ private:
   mlir::Value missing, noises;
   mlir::Value weights;   ///< The rows of S, as [q, G].
   mlir::Value projected; ///< S' covariance
-  mlir::Value expected;  ///< What the prior expects of the data, which are 0 there: [T, G]
+  mlir::Value expected;  ///< What the prior expects of the data, which are 0 there: [T, (B), G]
 };
 
 } // namespace cassmc::filtering

@@ -56,10 +56,8 @@ Value Tiles::data() {
   ssm::FilterOp op = noise.system.op;
   Value centred = nd::map(b, "btl,l->tbl", {of(op.getData()), of(op.getOffset())},
                           [](Expr value, Expr offset) { return value.to(offset.type()) - offset; });
-  if (!op.getShift())
-    return centred;
-  return nd::map(b, "tbl,tl->tbl", {centred, of(op.getShift())},
-                 [](Expr value, Expr shift) { return value - shift; });
+  return nd::subtractOverBins(b, centred,
+                              noise.system.shift([&](Value weights) { return of(weights); }));
 }
 
 Value Tiles::weights() {

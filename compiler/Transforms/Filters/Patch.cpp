@@ -136,8 +136,9 @@ Value PatchActions::values(Operator turn) const {
   Value result = nd::map(
       b, "tbk,k->tbk",
       {matrix.apply(data, 2), matrix.apply(singles.entriesOf(system.op.getOffset()))}, less);
-  if (Value shift = system.op.getShift())
-    result = nd::map(b, "tbk,tk->tbk", {result, matrix.apply(singles.entriesOf(shift), 1)}, less);
+  result = nd::subtractOverBins(b, result, system.shift([&](Value weights) {
+    return matrix.apply(singles.entriesOf(weights), 1);
+  }));
   if (!shared)
     return result;
   return nd::add(b, result, (turn * fromShared).stored().apply(shared->projections, 2));

@@ -32,8 +32,9 @@ ProjectedData::ProjectedData(const System &system, const Observation &observatio
   balance = (root * padded).stored();
   Operator balancedBasis = (weightedBasis * root.transposed()).stored();
 
-  if (!system.op.getShift() && linop::isDiagonal(system.noise)) {
+  if (linop::isDiagonal(system.noise)) {
     readOnce(balancedBasis);
+    subtractShifts(balancedBasis);
     return;
   }
   Value centred = system.centredData();
@@ -42,18 +43,39 @@ ProjectedData::ProjectedData(const System &system, const Observation &observatio
   squares = nd::einsum(b, "tbi,tbi->bt", {centred, observation.precision.apply(centred, 2)});
 }
 
-void ProjectedData::readOnce(Operator balancedBasis) {
-  auto project = [&](Value columns, Value weights, Value block) {
-    auto overRows = [&](nd::ShapeRef leading) {
-      return nd::ArrayType::get(b.getContext(), nd::join(leading, {trialAxis, binAxis}));
-    };
-    auto pass = ssm::ProjectOp::create(b, overRows(nd::shapeOf(columns).drop_front()), overRows({}),
-                                       block ? overRows(observation.actions.columns()) : Type(),
-                                       system.op.getData(), system.op.getOffset(),
-                                       observation.precision.diag(), columns, weights, block);
-    squares = pass.getSquares();
-    return pass;
+ssm::ProjectOp ProjectedData::project(Value columns, Value weights, Value block) const {
+  auto overRows = [&](nd::ShapeRef leading) {
+    return nd::ArrayType::get(b.getContext(), nd::join(leading, {trialAxis, binAxis}));
   };
+  return ssm::ProjectOp::create(b, overRows(nd::shapeOf(columns).drop_front()), overRows({}),
+                                block ? overRows(observation.actions.columns()) : Type(),
+                                system.op.getData(), system.op.getOffset(),
+                                observation.precision.diag(), columns, weights, block);
+}
+
+/// With r the data less the offset, and s the shifts,
+///
+///     |r - s|^2 = |r|^2 - s' precision (2 r - s)
+///
+/// so each takes a pass as thin as its rank, and nothing of the data's size is stored.
+void ProjectedData::subtractShifts(Operator balancedBasis) {
+  auto along = [&](Operator columns) {
+    return system.shift([&](Value weights) { return columns.transposed().apply(weights, 1); });
+  };
+  projections = nd::subtractOverBins(b, projections, along(observation.actions));
+  overlaps = nd::subtractOverBins(b, overlaps, along(balancedBasis));
+  for (auto [course, weights] : llvm::zip(system.op.getCourses(), system.op.getWeights())) {
+    const Operator weighted =
+        (observation.precision * linop::dense(b, weights, 1).transposed()).stored();
+    Value ofShifts = along(weighted);
+    Value taken = nd::map(b, nd::rowsOver(course) + "r,rbt," + nd::rowsOver(ofShifts) + "r->bt",
+                          {course, project(weighted.toArray()).getProjections(), ofShifts},
+                          [](Expr own, Expr data, Expr all) { return own * (2 * data - all); });
+    squares = nd::subtract(b, squares, taken);
+  }
+}
+
+void ProjectedData::readOnce(Operator balancedBasis) {
   auto byBin = [&](Value array) { return nd::einsum(b, "cbt->tbc", array); };
 
   // Masking and scaling leave each channel in its block, with the one entry of its row as weight.
@@ -61,6 +83,7 @@ void ProjectedData::readOnce(Operator balancedBasis) {
   if (blocks && system.op.getPolicy() == ssm::Policy::Fixed) {
     Value weights = observation.actions.apply(nd::fill(b, observation.actions.columns(), 1));
     ssm::ProjectOp pass = project(balancedBasis.toArray(), weights, blocks.getBlock());
+    squares = pass.getSquares();
     projections = byBin(pass.getBlockSums());
     overlaps = byBin(pass.getProjections());
     return;
@@ -78,7 +101,9 @@ void ProjectedData::readOnce(Operator balancedBasis) {
   }
   Value columns = nd::add(b, sides[0].transposed().apply(observation.actions.toArray(), 1),
                           sides[1].transposed().apply(balancedBasis.toArray(), 1));
-  Value both = project(columns, {}, {}).getProjections();
+  ssm::ProjectOp pass = project(columns);
+  Value both = pass.getProjections();
+  squares = pass.getSquares();
   projections = byBin(sides[0].apply(both));
   overlaps = byBin(sides[1].apply(both));
 }

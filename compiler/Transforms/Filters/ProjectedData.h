@@ -30,6 +30,9 @@ public:
 
 private:
   void readOnce(Operator balancedBasis);
+  void subtractShifts(Operator balancedBasis);
+  ssm::ProjectOp project(mlir::Value columns, mlir::Value weights = {},
+                         mlir::Value block = {}) const;
 
   Builder &b;
   const System &system;

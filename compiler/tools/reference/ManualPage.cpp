@@ -16,7 +16,8 @@ names. NAME is a component's name. Real values are float64, on the model's scale
 
 There are n channels, q actions, k factors, d written states, D `dimensions`, m inducing points, and b channels in a
 block of noise. A time kernel has p states. A trend moves w latents: k for factors, q for a field, or n for a field with
-`exact` or `eigen` actions. Loadings that `kind` joins to the q actions add to a field's w.
+`exact` or `eigen` actions. Loadings that `kind` joins to the q actions add to a field's w. R and S count the
+[regressors](experiments.md#inputs) that drive channels and factors, and C is one more than the conditions.
 
 | path | shape | present | meaning |
 |---|---|---|---|

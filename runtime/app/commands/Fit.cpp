@@ -13,7 +13,8 @@ std::string runFit(const Options &options, const Program &program, Device &devic
   const Stopwatch clock;
   const std::string output = options.output.value_or("");
   const auto [history, loss, resumedFrom, ranOutOfTime, dimension] =
-      fitToFile({.input = options.input,
+      fitToFile({.sessions = options.sessions,
+                 .adds = options.addTo.has_value(),
                  .output = output,
                  .epochs = options.epochs,
                  .resume = options.resume,

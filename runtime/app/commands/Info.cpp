@@ -6,6 +6,7 @@
 #include "runtime/base/ThreadPool.h"
 #include "runtime/engine/program/Knowledge.h"
 #include "runtime/recording/fit/FitFile.h"
+#include "runtime/recording/fit/StoredWeights.h"
 
 #include <algorithm>
 
@@ -14,14 +15,22 @@ namespace {
 
 /// The shape of each parameter, with a word for each extent that the data decides.
 Json parameterShapes(const Program &program) {
+  const Settings &settings = program.settings();
   Json shapes = Json::object();
   for (const Slot &slot : ParameterLayout(program, 1).slots) {
+    if (slot.start == CASSMC_START_REGRESSION || slot.start == CASSMC_START_REGRESSION_PRIOR ||
+        (settings.components.front().isIdle && slot.owner == settings.components.front().name))
+      continue;
     Json &shape = shapes[slot.name] = Json::array();
     for (int64_t extent : slot.extents)
       shape.push_back(extent >= 0                      ? Json(extent)
                       : extent == -1 - CASSMC_CHANNELS ? Json("channels")
+                      : extent == -1 - CASSMC_COURSES  ? Json("courses")
                                                        : Json("bins"));
   }
+  for (const InputSettings &input : settings.inputs)
+    shapes[input.name + "/weights"] = {input.lags, "columns",
+                                       input.drivesChannels() ? "channels" : "factors"};
   return shapes;
 }
 
@@ -52,6 +61,9 @@ std::vector<Slot> shownSlots(const Fit &fit, const Program &program) {
 }
 
 void addFit(Json &result, const Fit &fit, const Program &program) {
+  result["sessions"] = fit.sessions;
+  if (!fit.conditions.empty())
+    result["conditions"] = fit.conditions;
   result["values"] = result["standard_errors"] = Json::object();
   for (const Slot &slot : shownSlots(fit, program))
     for (auto [key, arrays] :
@@ -61,9 +73,11 @@ void addFit(Json &result, const Fit &fit, const Program &program) {
 }
 
 std::string describeFit(const Fit &fit, const Program &program, const std::string &path) {
-  std::string text = fmt::format("\nIn {}, {}:\n", path,
-                                 fit.standardErrors.empty() ? "which was fitted without --errors"
-                                                            : "with standard errors");
+  std::string text = fmt::format(
+      "\nIn {}{}, {}:\n", path,
+      fit.sessions > 1 ? fmt::format(" (one of {} sessions)", fit.sessions) : "",
+      fit.standardErrors.size() <= fit.codings.size() ? "which was fitted without --errors"
+                                                      : "with standard errors");
   for (const Slot &slot : shownSlots(fit, program))
     for (int64_t entry = 0; entry < slot.size(); ++entry) {
       const double value = fit.parameters.at(slot.name).values[entry];
@@ -87,8 +101,11 @@ std::string runInfo(const Options &options, const Program &program, Device &devi
         std::ranges::count(methods, entry.method) == 0)
       methods.emplace_back(entry.method);
   const Json shapes = parameterShapes(program);
-  const std::optional<Fit> fit =
-      options.input.fit ? std::optional(readFit(*options.input.fit, program)) : std::nullopt;
+  std::optional<Fit> fit;
+  if (options.input.fit) {
+    fit = readFit(*options.input.fit, program, options.input.session.value_or(0));
+    fit->parameters = storedForm(std::move(fit->parameters), fit->codings, program);
+  }
   if (options.json) {
     Json result({{"version", compiler.version},
                  {"target", compiler.target},

@@ -56,7 +56,9 @@ std::string runPredict(const Options &options, const Program &program, Device &d
                    .seed = static_cast<uint64_t>(options.input.seed),
                    .split = logRates ? VarianceSplit::Never : splitOf(options),
                    .elsewhere = std::move(elsewhere),
-                   .form = {options.arrays, options.float32, sourceFile(options.input.data)}},
+                   .form = {options.arrays, options.float32, sourceFile(options.input.data)},
+                   .codings = inputs.codings,
+                   .conditions = inputs.conditions},
                   output);
   note("Saved the {}'s estimates in {}.", options.filter ? "filter" : "smoother", output);
   return options.json ? jsonLine(withSeconds(sizes, clock.seconds())) : "";

@@ -33,7 +33,9 @@ Recording Excerpt::of(const Recording &recording) const {
                  .times = {},
                  .channelIds = recording.channelIds};
   part.values.reserve(elementCount(shape));
+  std::vector<Segment> segments;
   for (int64_t trial : trials) {
+    segments.push_back({trial, 0, bins});
     for (int64_t bin = 0; bin < bins; ++bin) {
       const BinValues row = recording.read(trial, bin);
       part.values.insert(part.values.end(), row.begin(), row.end());
@@ -43,6 +45,7 @@ Recording Excerpt::of(const Recording &recording) const {
     if (!recording.trialIds.empty())
       part.trialIds.push_back(recording.trialIds[trial]);
   }
+  part.design = recording.design.of(segments);
   return part;
 }
 

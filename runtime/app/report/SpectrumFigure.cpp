@@ -3,6 +3,7 @@
 
 #include "runtime/app/report/Plot.h"
 #include "runtime/app/report/Sections.h"
+#include "runtime/engine/calls/Messages.h"
 #include "runtime/fitting/predict/Simulator.h"
 #include "runtime/fitting/start/Rhythm.h"
 
@@ -20,11 +21,19 @@ Recording drawnLike(const Assessment &assessed, const Segment &trial) {
        draw < std::clamp<int64_t>(mostEntries / (trial.bins * model.channels), 1, mostTrials);
        ++draw)
     streams.emplace_back(0, Random::Stream::Report, draw + 1);
-  DrawnTrials drawn = drawTrials(model, std::vector(trial.bins, assessed.seen.binWidth), streams);
+  // Each draw has the inputs of one of the trials, and a condition of its own.
+  std::vector<Segment> alike;
+  for (size_t draw = 0; draw < streams.size(); ++draw)
+    alike.push_back({assessed.segments[draw % assessed.segments.size()].trial, 0, trial.bins});
+  Design design = assessed.seen.design.of(alike);
+  if (model.program.settings().hasConditions)
+    design.assignment = allNew(model.parameters.layout(), std::ssize(alike));
+  DrawnTrials drawn =
+      drawTrials(model, std::vector(trial.bins, assessed.seen.binWidth), design, streams);
   for (int64_t at = 0; model.program.settings().logRates && at < std::ssize(drawn.data); ++at)
     drawn.data[at] = model.likelihood.observe(at % model.channels, drawn.signal[at], drawn.data[at],
                                               streams.front());
-  return recordedLike(assessed.seen, trial, std::ssize(streams), std::move(drawn.data));
+  return recordedLike(assessed.seen, trial, std::move(design), std::move(drawn.data));
 }
 
 std::vector<double> decadesOf(std::vector<double> values, double factor) {

@@ -46,7 +46,36 @@ NamedValues samplingArguments(const cassmc_entry &entry, const Sampling &samplin
     arguments.emplace_back("shares", std::vector<double>(*argumentOf(entry, "shares").extents, 1));
   if (hasArgument(entry, "digits"))
     arguments.emplace_back("digits", digitValues(sampling.countBytes));
+  for (const cassmc_array &input : argumentsOf(entry))
+    if (const std::string_view name = input.name; name.starts_with("doubts/")) {
+      const auto own = sampling.doubts.find(std::string(name.substr(name.find('/') + 1)));
+      arguments.emplace_back(name, own != sampling.doubts.end()
+                                       ? own->second
+                                       : std::vector<double>(elementCount(shapeOf(input, {}))));
+    }
   patches.addTo(arguments);
+  return arguments;
+}
+
+NamedValues designArguments(const cassmc_entry &entry, const Design &design,
+                            const Assignment *assignment, std::span<const Segment> runs,
+                            int64_t bins) {
+  NamedValues arguments;
+  for (const cassmc_array &input : argumentsOf(entry).first(entry.input_count)) {
+    const std::string_view name = input.name;
+    if (name == "regressors" && design.hasInputs()) {
+      arguments.emplace_back(name, rowsOf(design.regressors, runs, bins).values);
+    } else if (name.starts_with("drives/") && design.hasInputs()) {
+      arguments.emplace_back(name, rowsOf(design.drives, runs, bins).values);
+      for (size_t at = 0; double &value : arguments.back().second)
+        value *= design.driven[at++ % design.driven.size()] == name.substr(name.find('/') + 1);
+    } else if (name == "memberships" && assignment) {
+      const Array &all = assignment->memberships;
+      std::vector<double> &rows = arguments.emplace_back(name, 0).second;
+      for (const Segment &run : runs)
+        std::copy_n(&all.values[run.trial * all.shape[1]], all.shape[1], std::back_inserter(rows));
+    }
+  }
   return arguments;
 }
 
@@ -102,9 +131,9 @@ void DeviceData::encodeWindow(const PlannedGroup &group, int64_t row,
   constexpr int64_t bytesPerPiece = 1 << 22, entriesPerTask = 1 << 15;
   const cassmc_array &argument = argumentOf(group.entry(program, planned.anyJob), "data");
   const int64_t bins = group.sampling.bins(), summed = planned.binsSummed;
-  const auto binBytes =
-      static_cast<int64_t>(bytesOf(argument, group.sizes(recording.channels, 1))) / bins;
+  const auto binBytes = static_cast<int64_t>(bytesOf(argument, group.sizes(recording, 1))) / bins;
   const Segment &whole = planned.windows[group.members[row]].run;
+  const ranks::Share own = recording.channelsOf(whole.trial);
   const bool isSingle = argument.element == CASSMC_F32;
   auto encodeBin = [&](int64_t bin, std::byte *to) {
     if (group.pattern == Pattern::Sites)
@@ -114,13 +143,14 @@ void DeviceData::encodeWindow(const PlannedGroup &group, int64_t row,
           {to, static_cast<size_t>(binBytes)});
     else
       (isSingle ? centreRow<float>
-                : centreRow<double>)(recording.read(whole.trial, whole.first + bin), centres, to);
+                : centreRow<double>)(recording.readOwn(whole.trial, whole.first + bin),
+                                     std::span(centres).subspan(own.first, own.count), to);
   };
   const Segment all{whole.trial, 0, bins};
   for (const Segment &piece :
        cutIntoPieces({&all, 1}, bytesPerPiece / binBytes + sharedPool().size())) {
     encoded.resize(piece.bins * binBytes);
-    parallelRanges(piece.bins, entriesPerTask / (recording.held().count * summed) + 1,
+    parallelRanges(piece.bins, entriesPerTask / (own.count * summed) + 1,
                    [&](int64_t first, int64_t last) {
                      for (int64_t bin = first; bin < last; ++bin)
                        encodeBin(piece.first + bin, &encoded[bin * binBytes]);
@@ -132,7 +162,7 @@ void DeviceData::encodeWindow(const PlannedGroup &group, int64_t row,
 DeviceData::Input DeviceData::storeValues(const PlannedGroup &group) {
   const cassmc_array &argument = argumentOf(group.entry(program, planned.anyJob), "data");
   const int64_t count =
-      elementCount(shapeOf(argument, group.sizes(recording.channels, std::ssize(group.members))));
+      elementCount(shapeOf(argument, group.sizes(recording, std::ssize(group.members))));
   if (planned.home == Plan::Home::Recording)
     return {argument.name, count * elementBytes(argument.element), {}, {}};
   Input data = reserve(argument, count);
@@ -175,8 +205,32 @@ Region DeviceData::gather(int64_t group, std::span<const int64_t> rows) {
   return gathered.slice(0, count * rowBytes);
 }
 
+/// Regressors go to the device only if the last call had other trials.
+void DeviceData::bindDesign(Call &call, const cassmc_entry &entry, int64_t group,
+                            std::span<const int64_t> rows) {
+  if (!recording.design.hasInputs() && !planned.assignment)
+    return;
+  std::vector<Segment> runs;
+  for (int64_t row : rows)
+    runs.push_back(planned.windows[planned.groups[group].members[row]].run);
+  const std::pair key(group, std::vector(rows.begin(), rows.end()));
+  const Design nothingNew;
+  for (const auto &[name, values] : designArguments(
+           entry, std::exchange(designedRows, key) == key ? nothingNew : recording.design,
+           planned.assignment.get(), runs, call.size(CASSMC_BINS))) {
+    const auto bytes = static_cast<int64_t>(values.size() * sizeof(double));
+    if (Region(design[name]).bytes < bytes)
+      design[name] = Buffer(device, bytes);
+    device.upload(design[name].slice(0, bytes), values.data());
+  }
+  for (const auto &[name, buffer] : design)
+    call.bind(name,
+              buffer.slice(0, static_cast<int64_t>(bytesOf(argumentOf(entry, name),
+                                                           sizesOf(group, std::ssize(rows))))));
+}
+
 Sizes DeviceData::sizesOf(int64_t group, int64_t trials) const {
-  return planned.groups[group].sizes(recording.channels, trials);
+  return planned.groups[group].sizes(recording, trials);
 }
 
 Call DeviceData::prepare(Job job, int64_t group, std::span<const int64_t> rows) {
@@ -192,7 +246,12 @@ Call DeviceData::prepare(const cassmc_entry &entry, int64_t group, std::span<con
   }
   Call call(device, entry, sizes, workspace);
   Region last = gather(group, rows);
-  call.bind("data", last).bind("centre", centre);
+  constexpr int64_t realBytes = sizeof(double);
+  call.firstChannel = planned.groups[group].sampling.session.value_or(ranks::Share()).first;
+  call.bind("data", last)
+      .bind("centre",
+            centre.slice(call.firstChannel * realBytes, sizes[CASSMC_CHANNELS] * realBytes));
+  bindDesign(call, entry, group, rows);
   for (const Input &input : groups[group].sampling) {
     if (!hasArgument(entry, input.name)) // A step on the way to a prediction takes no shares.
       continue;

@@ -3,11 +3,18 @@
 #include "runtime/engine/device/Call.h"
 #include "runtime/engine/plan/Plan.h"
 
+#include <map>
+
 namespace cassmc::runtime {
 
 /// The inputs by which an entry knows the bins, the gaps and any patches.
 NamedValues samplingArguments(const cassmc_entry &entry, const Sampling &sampling,
                               const Patches &patches);
+
+/// The same for the regressors and conditions of some `runs`, which are padded to `bins`.
+NamedValues designArguments(const cassmc_entry &entry, const Design &design,
+                            const Assignment *assignment, std::span<const Segment> runs,
+                            int64_t bins);
 
 /// A plan's data, on the device or ready to be streamed to it, and the workspace of its calls.
 /// The recording must outlive it.
@@ -57,6 +64,8 @@ private:
   /// Fills `to` with the input's bytes from `offset` on.
   void bring(Region to, const Input &input, int64_t offset);
   Region gather(int64_t group, std::span<const int64_t> rows);
+  void bindDesign(Call &call, const cassmc_entry &entry, int64_t group,
+                  std::span<const int64_t> rows);
 
   Device &device;
   const Program &program;
@@ -67,6 +76,8 @@ private:
   mutable std::vector<std::byte> encoded;
   Buffer centre, variance;
   Buffer gathered;
+  std::map<std::string_view, Buffer> design; ///< Of the last call.
+  std::pair<int64_t, std::vector<int64_t>> designedRows;
   Buffer workspace;
 };
 

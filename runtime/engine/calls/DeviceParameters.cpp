@@ -19,6 +19,14 @@ std::vector<double> originOf(const Slot &slot, const ParameterLayout &layout,
   return centre;
 }
 
+/// The rows of a parameter that a call's channels have, out of those of this rank.
+Region rowsFor(const Call &call, const Slot &slot, Region all) {
+  if (!slot.perChannel())
+    return all;
+  const int64_t rowBytes = slot.size() / slot.shape[0] * (slot.isReal ? realBytes : realBytes / 2);
+  return all.slice(call.firstChannel * rowBytes, call.size(CASSMC_CHANNELS) * rowBytes);
+}
+
 } // namespace
 
 Region viewOf(Region vector, const Slot &slot) {
@@ -82,10 +90,9 @@ void DeviceParameters::bind(Call &call, Region values, bool startsTrial) const {
     const std::string name = "parameters/" + slot.name;
     if (slot.perBin())
       call.bind(name, trendFor(call, slot, values, startsTrial));
-    else if (!slot.isReal)
-      call.bind(name, integers.at(slot.name));
     else
-      call.bind(name, viewOf(values, slot));
+      call.bind(name,
+                rowsFor(call, slot, slot.isReal ? viewOf(values, slot) : integers.at(slot.name)));
   }
 }
 
@@ -95,7 +102,7 @@ void DeviceParameters::runForGradient(Call &call, Region gradient, bool startsTr
     if (slot.perBin())
       call.bind(name, paddingFor(call, slot).gradient.slice(0, trendBytes(call, slot)));
     else if (slot.isReal)
-      call.bind(name, viewOf(gradient, slot));
+      call.bind(name, rowsFor(call, slot, viewOf(gradient, slot)));
   }
   call.run();
 

@@ -24,7 +24,8 @@ public:
   /// For any entry that takes the model's parameters. A trend is cut or padded with zeros to the
   /// call's bins, and is zero unless they start a trial. Run the call before binding the next.
   void bind(Call &call, Region values, bool startsTrial = true) const;
-  /// Runs a call whose other arguments are bound, and leaves its derivatives in a flat vector.
+  /// Runs a call whose other arguments are bound, and leaves its derivatives in a flat vector. It
+  /// does not touch the rows of channels that the call lacks.
   void runForGradient(Call &call, Region gradient, bool startsTrial = true) const;
 
   /// Entries that still have their initial value come back bit for bit.

@@ -12,7 +12,9 @@ bool isParameter(const cassmc_array &array) {
   return std::string_view(array.name).starts_with("parameters/");
 }
 
-double bytesOfCall(const Device &device, const cassmc_entry &entry, const Sizes &sizes) {
+double bytesOfCall(const BoundModel &model, const cassmc_entry &entry, const Sizes &given) {
+  const Device &device = model.device;
+  const Sizes sizes = withWidths(given, model.parameters.layout().widths);
   // Where the device's memory is the host's, the caller's copies take from it too.
   const double copies = device.hasOwnMemory() ? 1 : 3;
   double bytes = device.workspaceBytes(entry, sizes);
@@ -26,20 +28,20 @@ double budgetOf(const Device &device) { return 0.85 * device.availableBytes(); }
 } // namespace
 
 bool HostCall::fits(const BoundModel &model, const cassmc_entry &entry, const Sizes &sizes) {
-  return bytesOfCall(model.device, entry, sizes) <= budgetOf(model.device);
+  return bytesOfCall(model, entry, sizes) <= budgetOf(model.device);
 }
 
 void HostCall::requireRoom(const BoundModel &model, const cassmc_entry &entry, const Sizes &sizes,
                            std::string_view purpose, std::string_view advice) {
   if (!fits(model, entry, sizes))
     fail(Status::Resource, "{} needs {} of {} for {} of {}, and {} is available; {}", purpose,
-         describeBytes(bytesOfCall(model.device, entry, sizes)),
+         describeBytes(bytesOfCall(model, entry, sizes)),
          model.device.hasOwnMemory() ? "GPU memory" : "memory", counted(sizes[CASSMC_BINS], "bin"),
          counted(model.channels, "channel"), describeBytes(budgetOf(model.device)), advice);
 }
 
-HostCall::HostCall(const BoundModel &model, const cassmc_entry &entry, const Sizes &sizes)
-    : model(model), entry(entry),
+HostCall::HostCall(const BoundModel &model, const cassmc_entry &entry, const Sizes &given)
+    : model(model), entry(entry), sizes(withWidths(given, model.parameters.layout().widths)),
       workspace(model.device, static_cast<int64_t>(model.device.workspaceBytes(entry, sizes))),
       call(model.device, entry, sizes, workspace) {
   for (const cassmc_array &output : argumentsOf(entry).subspan(entry.input_count))

@@ -16,7 +16,8 @@ public:
   static void requireRoom(const BoundModel &model, const cassmc_entry &entry, const Sizes &sizes,
                           std::string_view purpose, std::string_view advice);
 
-  HostCall(const BoundModel &model, const cassmc_entry &entry, const Sizes &sizes);
+  /// The widths are the model's, whatever is `given`.
+  HostCall(const BoundModel &model, const cassmc_entry &entry, const Sizes &given);
 
   HostCall &set(std::string_view name, std::span<const double> values);
   HostCall &run();
@@ -25,6 +26,7 @@ public:
 private:
   const BoundModel &model;
   const cassmc_entry &entry;
+  Sizes sizes;
   Buffer workspace;
   Call call;
   std::map<std::string_view, Buffer> arrays;

@@ -23,7 +23,7 @@ std::vector<int64_t> factorsToKeep(const Program &program, int64_t count,
 std::unique_ptr<Narrowing> Narrowing::of(const BoundModel &model) {
   const ParameterLayout &wide = model.parameters.layout();
   const Slot *loadings = wide.find(CASSMC_START_LOADINGS);
-  if (!loadings || !model.program.settings().logRates)
+  if (!loadings || !model.program.find("sites.smoother.4"))
     return nullptr;
   // In the loadings, their errors and the trend, the second axis is that of the factors.
   const int64_t count = loadings->shape[1];
@@ -43,7 +43,7 @@ std::unique_ptr<Narrowing> Narrowing::of(const BoundModel &model) {
 Narrowing::Narrowing(const BoundModel &model, std::vector<int64_t> kept, int64_t count)
     : program(model.program), kept(std::move(kept)), count(count),
       layout(program, model.channels, model.parameters.layout().trendBins,
-             &entryFor(program.entry("sites.step"))),
+             model.parameters.layout().widths, &entryFor(program.entry("sites.step"))),
       onDevice(model.device, layout, narrowed(model.values)) {}
 
 const cassmc_entry &Narrowing::entryFor(const cassmc_entry &wide) const {

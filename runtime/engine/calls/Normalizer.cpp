@@ -2,8 +2,9 @@
 
 namespace cassmc::runtime {
 
-Normalizer::Normalizer(Device &device, const Program &program, const Tally &tally, int64_t channels)
-    : device(device), entry(program.entry("likelihood.normalizer")), sizes(modelSizes(channels)),
+Normalizer::Normalizer(Device &device, const Program &program, const Tally &tally,
+                       const ParameterLayout &layout)
+    : device(device), entry(program.entry("likelihood.normalizer")), sizes(layout.sizes()),
       counts(store(device, tally.counts)), times(store(device, tally.times)),
       loss(device, sizeof(double)) {
   sizes[CASSMC_LENGTH] = tally.rows();

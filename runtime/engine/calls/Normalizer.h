@@ -8,7 +8,8 @@ namespace cassmc::runtime {
 /// The part of the loss of some counts that their rates do not enter, such as log y!.
 class Normalizer {
 public:
-  Normalizer(Device &device, const Program &program, const Tally &tally, int64_t channels);
+  Normalizer(Device &device, const Program &program, const Tally &tally,
+             const ParameterLayout &layout);
 
   /// It leaves its derivatives in the flat vector `gradient`.
   double at(const DeviceParameters &parameters, Region values, Region gradient) const;

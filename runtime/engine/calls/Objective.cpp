@@ -11,12 +11,14 @@ Objective::Objective(Device &device, DeviceData &data, const DeviceParameters &p
       places(data.plan().windows.back().source + 1), partLoss(device, sizeof(double)),
       partGradient(vectors.zeros()), penalty(data.model().find("penalty")),
       strain(data.model().find("strain")),
-      smallSizes(modelSizes(parameters.layout().channels, parameters.layout().trendBins)),
+      smallSizes(parameters.layout().sizes(parameters.layout().trendBins)),
       priors(Priors::of(parameters.layout(), vectors)) {
   double bytes = 0;
   for (const cassmc_entry *entry : {penalty, strain})
     bytes = std::max(bytes, entry ? device.workspaceBytes(*entry, smallSizes) : 0);
   smallWorkspace = Buffer(device, static_cast<int64_t>(bytes));
+  if (penalty && hasArgument(*penalty, "steps"))
+    evenSteps = store(device, std::vector(parameters.layout().trendBins, data.source().binWidth));
   const std::vector<PlannedGroup> &groups = data.plan().groups;
   for (int64_t group = 0; group < std::ssize(groups); ++group)
     for (int64_t row = 0; row < std::ssize(groups[group].members); ++row) {
@@ -50,7 +52,7 @@ Batch Objective::select(std::span<const int64_t> segments) const {
     const Tally tally = tallyCounts(recording, runs);
     batch.entries = tally.entries;
     batch.normalizer =
-        std::make_shared<Normalizer>(device, data.model(), tally, recording.channels);
+        std::make_shared<Normalizer>(device, data.model(), tally, parameters.layout());
   }
   return batch;
 }
@@ -97,7 +99,7 @@ double Objective::evaluate(const Batch::Part &part, Job job, Region values, bool
   const PlannedGroup &group = data.plan().groups[part.group];
   Sites *sites = group.pattern == Pattern::Sites ? &sitesOf(part) : nullptr;
   const double entries =
-      byteCount({std::ssize(part.rows), group.sampling.bins(), data.source().channels}, 1);
+      byteCount({std::ssize(part.rows), group.sampling.bins(), group.channelsOf(data.source())}, 1);
   if (sites &&
       std::isnan(
           sites->settle([&] { return prepare(part, Job::Step, values); }, tolerance * entries)
@@ -107,6 +109,8 @@ double Objective::evaluate(const Batch::Part &part, Job job, Region values, bool
   if (sites)
     sites->bind(call);
   call.bind("loss", partLoss);
+  if (job == Job::Gradient && group.sampling.session)
+    vectors.clear(partGradient);
   if (job == Job::Gradient)
     parameters.runForGradient(call, partGradient, group.sampling.startsTrial);
   else
@@ -117,6 +121,8 @@ double Objective::evaluate(const Batch::Part &part, Job job, Region values, bool
 double Objective::evaluatePenalty(Region values) {
   Call call(device, *penalty, smallSizes, smallWorkspace);
   parameters.bind(call.bind("loss", partLoss), values);
+  if (hasArgument(*penalty, "steps"))
+    call.bind("steps", evenSteps);
   parameters.runForGradient(call, partGradient);
   return readLoss();
 }

@@ -72,7 +72,7 @@ private:
   Buffer partGradient;
   const cassmc_entry *penalty, *strain; ///< Null if the model has none.
   Sizes smallSizes;                     ///< Of those two.
-  Buffer smallWorkspace;
+  Buffer smallWorkspace, evenSteps;
   std::optional<Priors> priors;
 };
 

@@ -1,9 +1,10 @@
 #include "runtime/engine/calls/Posterior.h"
 
 #include "runtime/base/Error.h"
+#include "runtime/engine/calls/Conditions.h"
 #include "runtime/engine/calls/DeviceData.h"
+#include "runtime/engine/calls/Drive.h"
 #include "runtime/engine/calls/HostCall.h"
-#include "runtime/engine/calls/Sites.h"
 
 #include <algorithm>
 #include <numeric>
@@ -77,7 +78,10 @@ std::optional<Posterior> readPosterior(std::span<Moment> moments, int64_t row, c
 } // namespace
 
 Plan planInference(const BoundModel &model, const Recording &recording,
-                   std::span<const Segment> segments, Job job) {
+                   std::span<const Segment> segments, Job job,
+                   std::shared_ptr<const Assignment> assignment) {
+  if (!assignment)
+    assignment = assignmentFor(model, recording, segments);
   // The plan counts the signal's moments, and not those of states and factors.
   const Settings &settings = model.program.settings();
   double stateBytes = 0;
@@ -90,8 +94,8 @@ Plan planInference(const BoundModel &model, const Recording &recording,
     stateBytes += byteCount({settings.logRates ? 2 : 1, std::ssize(segments) + 1, longest, width},
                             sizeof(double));
   }
-  Demand demand{.jobs = {job}, .reservedBytes = stateBytes};
-  if (model.program.settings().logRates)
+  Demand demand{.jobs = {job}, .reservedBytes = stateBytes, .assignment = std::move(assignment)};
+  if (model.program.settings().logRates && job != Job::Step)
     demand.jobs.push_back(Job::Step);
   if (forgets(model.program.settings(), model.parameters.layout()))
     demand.memory = memoryOf(model.values, model.parameters.layout());
@@ -117,27 +121,35 @@ void forEachCall(const BoundModel &model, const Recording &recording, Plan plann
     for (int64_t first = 0; first < members; first += group.trialsPerCall) {
       std::vector<int64_t> rows(std::min(group.trialsPerCall, members - first));
       std::iota(rows.begin(), rows.end(), first);
-      auto prepare = [&](Job job) {
-        Call call = data.prepare(entryOf(job), index, rows);
+      auto prepare = [&](const cassmc_entry &entry) {
+        Call call = data.prepare(entry, index, rows);
         parameters.bind(call, parameters.initial(), group.sampling.startsTrial);
         return call;
       };
       std::optional<Sites> sites;
-      Trials trials{
-          {}, entryOf(plan.anyJob), narrowing.get(), data.sizesOf(index, std::ssize(rows)), [&] {
-            Call call = prepare(plan.anyJob);
-            if (sites)
-              sites->bind(call);
-            return call;
-          }};
+      auto prepareWithSites = [&](const cassmc_entry &entry) {
+        Call call = prepare(entry);
+        if (sites)
+          sites->bind(call);
+        return call;
+      };
+      Trials trials{{},
+                    entryOf(plan.anyJob),
+                    narrowing.get(),
+                    data.sizesOf(index, std::ssize(rows)),
+                    [&] { return prepareWithSites(entryOf(plan.anyJob)); },
+                    nullptr,
+                    prepareWithSites};
       for (int64_t row : rows)
         trials.windows.push_back(plan.windows[group.members[row]]);
 
       if (group.pattern == Pattern::Sites) {
-        sites.emplace(model.device, entryOf(Job::Step), trials.sizes);
+        trials.sites = &sites.emplace(model.device, entryOf(Job::Step), trials.sizes);
         const double entries =
             byteCount({std::ssize(rows), group.sampling.bins(), model.channels}, 1);
-        if (std::isnan(sites->settle([&] { return prepare(Job::Step); }, tolerance * entries).loss))
+        if (std::isnan(
+                sites->settle([&] { return prepare(entryOf(Job::Step)); }, tolerance * entries)
+                    .loss))
           failOnBreakdown("the loss", recording.name, model.name);
       }
       visit(trials);
@@ -184,7 +196,7 @@ void inferComponent(const BoundModel &model, const Recording &recording, Plan pl
   const Buffer shares = store(model.device, alone);
   const auto baseline = model.values.find("observations/mean");
   auto withoutBaseline = [&](const Posterior &posterior) {
-    part.assign(posterior.mean.begin(), posterior.mean.end());
+    part = withoutDrive(model, recording.design, posterior.segment, posterior.mean);
     for (size_t at = 0; baseline != model.values.end() && at < part.size(); ++at)
       part[at] -= baseline->second.values[at % model.channels];
     consume(posterior.segment, part);

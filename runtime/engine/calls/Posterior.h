@@ -1,6 +1,7 @@
 #pragma once
 
 #include "runtime/engine/calls/Narrowing.h"
+#include "runtime/engine/calls/Sites.h"
 #include "runtime/engine/plan/Plan.h"
 
 #include <functional>
@@ -30,14 +31,19 @@ struct Trials {
   Sizes sizes;
   /// A call of it that lacks only its draws and outputs. Run it before asking for the next.
   std::function<Call()> prepare;
+  const Sites *sites; ///< Null unless the model is of counts.
+  /// A call of any other entry that takes the same data and sites.
+  std::function<Call(const cassmc_entry &)> prepareOther;
 };
 
 void forEachCall(const BoundModel &model, const Recording &recording, Plan plan, double tolerance,
                  const std::function<void(const Trials &)> &visit);
 
-/// `job` is the filter, the smoother or a sample.
+/// `job` is the filter, the smoother, a sample, or for sites alone a step. Unless the trials'
+/// conditions are given or the recording has them, they are weighed first.
 Plan planInference(const BoundModel &model, const Recording &recording,
-                   std::span<const Segment> segments, Job job);
+                   std::span<const Segment> segments, Job job,
+                   std::shared_ptr<const Assignment> assignment = {});
 
 /// Hands over each segment in pieces of bounded size, in any order. Fails if an estimate is not
 /// finite.

@@ -12,7 +12,23 @@ namespace {
 /// Between -1 and 1, without a pattern.
 double scattered(int64_t index) { return std::sin(static_cast<double>(index * index + 1)); }
 
-Recording makeUpRecording() {
+Design makeUpDesign(const Settings &settings, int64_t trials, int64_t bins) {
+  Design design;
+  for (const InputSettings &input : settings.inputs) {
+    Array &array = input.drivesChannels() ? design.regressors : design.drives;
+    array = {{trials, bins, 1}, {}};
+    for (int64_t row = 0; row < trials * bins; ++row)
+      array.values.push_back(scattered(row));
+    if (!input.drivesChannels())
+      design.driven = {input.owner};
+  }
+  if (settings.hasConditions)
+    design.assignment =
+        std::make_shared<Assignment>(Assignment::certain(std::vector<int64_t>(trials, 1), 2));
+  return design;
+}
+
+Recording makeUpRecording(const Settings &settings) {
   Recording recording{.name = "the check of the GPU",
                       .trials = 2,
                       .bins = 3,
@@ -24,6 +40,7 @@ Recording makeUpRecording() {
   for (int64_t row = 0; row < recording.trials * recording.bins; ++row)
     for (int64_t channel = held.first; channel < held.first + held.count; ++channel)
       recording.values.push_back(std::round(1 + scattered(row * recording.channels + channel)));
+  recording.design = makeUpDesign(settings, recording.trials, recording.bins);
   return recording;
 }
 
@@ -41,6 +58,8 @@ double makeUpValue(const Slot &slot, int64_t index, int64_t actions) {
   case CASSMC_LABEL_INDEX:
     break;
   }
+  if (slot.start == CASSMC_START_AREAS)
+    return static_cast<double>(index % 2);
   return static_cast<double>(index % std::min<int64_t>(actions, CASSMC_MOST_LABELS));
 }
 
@@ -50,8 +69,9 @@ struct Answer {
 };
 
 Answer solve(const Program &program, Device &device) {
-  const Recording recording = makeUpRecording();
-  const ParameterLayout layout(program, recording.channels, recording.bins);
+  const Recording recording = makeUpRecording(program.settings());
+  const ParameterLayout layout(program, recording.channels, recording.bins,
+                               recording.design.widths());
   Parameters values;
   for (const Slot &slot : layout.slots) {
     Array &array = values[slot.name] = {slot.shape, {}};

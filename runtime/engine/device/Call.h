@@ -12,6 +12,9 @@ public:
 
   int64_t size(cassmc_size which) const { return sizes[which]; }
 
+  /// Of the model's channels, the first that it has. A session has only its own.
+  int64_t firstChannel = 0;
+
   Call &bind(std::string_view name, Region region);
   void run();
 

@@ -29,12 +29,12 @@ std::vector<double> digitValues(int64_t rows) {
 }
 
 void encodeCounts(const Recording &recording, const Segment &bins, std::span<std::byte> rows) {
-  const int64_t channels = recording.held().count;
+  const int64_t channels = recording.channelsOf(bins.trial).count;
   auto *bytes = reinterpret_cast<uint8_t *>(rows.data());
   std::fill_n(bytes, channels, 0);
   std::vector<double> sums(channels);
   for (int64_t bin = bins.first; bin < bins.end(); ++bin) {
-    const BinValues row = recording.read(bins.trial, bin);
+    const BinValues row = recording.readOwn(bins.trial, bin);
     const double *counts = row.data();
     for (int64_t i = 0; i < channels; ++i)
       sums[i] += std::isnan(counts[i]) ? 0 : counts[i];

@@ -10,16 +10,28 @@
 namespace cassmc::runtime {
 namespace {
 
-/// As far as the held channels show it, and without `observed`.
-Sampling samplingOf(const Recording &recording, const Segment &segment) {
+/// All but the gaps.
+Sampling settingOf(const Recording &recording, const Segment &segment,
+                   const Assignment *assignment) {
   Sampling sampling;
   sampling.steps = stepsOf(recording, segment);
   sampling.startsTrial = segment.first == 0;
-  sampling.observedChannels.resize(recording.held().count);
+  if (!recording.sessionChannels.empty())
+    sampling.session = recording.channelsOf(segment.trial);
+  if (assignment && !assignment->doubts.empty())
+    sampling.doubts = assignment->doubts[segment.trial];
+  return sampling;
+}
+
+/// As far as the held channels show it, and without `observed`.
+Sampling samplingOf(const Recording &recording, const Segment &segment,
+                    const Assignment *assignment) {
+  Sampling sampling = settingOf(recording, segment, assignment);
+  sampling.observedChannels.resize(recording.channelsOf(segment.trial).count);
   for (int64_t bin = segment.first; bin < segment.end(); ++bin) {
     int64_t seen = 0;
     uint8_t *channelSeen = sampling.observedChannels.data();
-    for (double value : recording.read(segment.trial, bin)) {
+    for (double value : recording.readOwn(segment.trial, bin)) {
       bool observed = !std::isnan(value);
       *channelSeen++ |= observed;
       seen += observed;
@@ -43,10 +55,12 @@ bool poolSampling(const Recording &recording, Sampling &sampling) {
          std::ranges::count(sampling.observedBins, 1) * static_cast<int64_t>(sums.back());
 }
 
-std::vector<Sampling> samplingsOf(const Recording &recording, std::span<const Segment> segments) {
+std::vector<Sampling> samplingsOf(const Recording &recording, std::span<const Segment> segments,
+                                  const Assignment *assignment) {
   std::vector<Sampling> samplings(segments.size());
-  parallelFor(std::ssize(segments),
-              [&](int64_t index) { samplings[index] = samplingOf(recording, segments[index]); });
+  parallelFor(std::ssize(segments), [&](int64_t index) {
+    samplings[index] = samplingOf(recording, segments[index], assignment);
+  });
   std::vector<size_t> scattered;
   for (size_t index = 0; index < segments.size(); ++index)
     if (!poolSampling(recording, samplings[index]))
@@ -54,7 +68,7 @@ std::vector<Sampling> samplingsOf(const Recording &recording, std::span<const Se
   parallelFor(std::ssize(scattered), [&](int64_t place) {
     const Segment &segment = segments[scattered[place]];
     for (int64_t bin = segment.first; bin < segment.end(); ++bin)
-      for (double value : recording.read(segment.trial, bin))
+      for (double value : recording.readOwn(segment.trial, bin))
         samplings[scattered[place]].observed.push_back(!std::isnan(value));
   });
   return samplings;
@@ -88,8 +102,9 @@ std::vector<double> Sampling::missingOfGappedChannels() const {
   return missing;
 }
 
-std::vector<Group> groupSegments(const Recording &recording, std::span<const Segment> segments) {
-  std::vector<Sampling> samplings = samplingsOf(recording, segments);
+std::vector<Group> groupSegments(const Recording &recording, std::span<const Segment> segments,
+                                 const Assignment *assignment) {
+  std::vector<Sampling> samplings = samplingsOf(recording, segments, assignment);
   // Segments are alike if every rank finds them so. Each rank names the first that it finds alike.
   const int64_t count = std::ssize(segments);
   std::vector<int64_t> firstAlike(count);
@@ -115,27 +130,29 @@ std::vector<Group> groupSegments(const Recording &recording, std::span<const Seg
 }
 
 std::vector<Group> groupByTimes(const Recording &recording, std::span<const Segment> segments,
-                                int64_t binsSummed, bool followsTrend) {
+                                const Assignment *assignment, int64_t binsSummed,
+                                bool followsTrend) {
   std::vector<int64_t> longestFirst(segments.size());
   std::iota(longestFirst.begin(), longestFirst.end(), 0);
   std::ranges::sort(longestFirst, {},
                     [&](int64_t at) { return std::pair(-segments[at].bins, at); });
 
   std::vector<Group> groups;
-  std::vector<std::pair<std::vector<double>, bool>> kinds; // Before any summing.
+  std::vector<Sampling> kinds; // Before any summing.
   for (int64_t index : longestFirst) {
-    const Segment &segment = segments[index];
-    const std::vector<double> steps = stepsOf(recording, segment);
-    const bool startsTrial = segment.first == 0 && followsTrend;
-    const auto fits = std::ranges::find_if(kinds, [&](const auto &kind) {
-      return kind.second == startsTrial && kind.first.size() <= 2 * steps.size() &&
-             std::equal(steps.begin(), steps.end(), kind.first.begin());
+    Sampling own = settingOf(recording, segments[index], assignment);
+    own.startsTrial = own.startsTrial && followsTrend;
+    const std::vector<double> &steps = own.steps;
+    const auto fits = std::ranges::find_if(kinds, [&](const Sampling &kind) {
+      return std::tie(kind.startsTrial, kind.session, kind.doubts) ==
+                 std::tie(own.startsTrial, own.session, own.doubts) &&
+             kind.steps.size() <= 2 * steps.size() &&
+             std::equal(steps.begin(), steps.end(), kind.steps.begin());
     });
     const auto place = fits - kinds.begin();
     if (fits == kinds.end()) {
-      kinds.emplace_back(steps, startsTrial);
-      Sampling &sampling = groups.emplace_back().sampling;
-      sampling.startsTrial = startsTrial;
+      Sampling &sampling = groups.emplace_back().sampling = kinds.emplace_back(own);
+      sampling.steps.clear();
       for (size_t bin = 0; bin < steps.size(); bin += binsSummed)
         sampling.steps.push_back(steps[bin] * static_cast<double>(binsSummed));
     }

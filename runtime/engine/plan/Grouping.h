@@ -17,6 +17,9 @@ struct Sampling {
   int64_t entries = 0;                   ///< Of all channels.
   bool startsTrial = true;               ///< A trend applies only from a trial's first bin.
   int64_t countBytes = 1;                ///< Of each entry, for a model of counts.
+  /// Of a recording of several sessions: the channels that all the above are of.
+  std::optional<ranks::Share> session;
+  Doubts doubts;
 
   int64_t bins() const { return std::ssize(steps); }
   bool separable() const { return observed.empty(); }
@@ -39,12 +42,14 @@ struct Group {
 };
 
 /// The groups come in the order of their first members.
-std::vector<Group> groupSegments(const Recording &recording, std::span<const Segment> segments);
+std::vector<Group> groupSegments(const Recording &recording, std::span<const Segment> segments,
+                                 const Assignment *assignment = nullptr);
 
-/// For entries in which each trial has gaps and a covariance of its own, so that only `steps` and
-/// `startsTrial` are set. A segment joins a group of up to twice its length, and is padded.
+/// For entries in which each trial has gaps and a covariance of its own, so that those are not set.
+/// A segment joins a group of up to twice its length, and is padded.
 std::vector<Group> groupByTimes(const Recording &recording, std::span<const Segment> segments,
-                                int64_t binsSummed, bool followsTrend);
+                                const Assignment *assignment, int64_t binsSummed,
+                                bool followsTrend);
 
 /// The time since the previous bin, or the bin width for the first.
 std::vector<double> stepsOf(const Recording &recording, const Segment &segment);

@@ -53,12 +53,17 @@ public:
   Plan plan(std::span<const Segment> segments) {
     Plan plan{.windows = windowsOf(segments),
               .groups = {},
+              .assignment = demand.assignment ? demand.assignment : recording.design.assignment,
               .anyJob = demand.jobs.front(),
               .binsSummed = demand.binsSummed};
-    for (Group &group :
-         hasSites() ? groupByTimes(recording, plan.runs(), demand.binsSummed, !plan.cutsSegments())
-                    : groupSegments(recording, plan.runs()))
-      plan.groups.push_back(choosePattern(std::move(group), plan.windows));
+    const Assignment *assignment = plan.assignment.get();
+    widths = recording.design.widths();
+    if (assignment)
+      widths.courses = assignment->memberships.shape.back();
+    for (Group &group : hasSites() ? groupByTimes(recording, plan.runs(), assignment,
+                                                  demand.binsSummed, !plan.cutsSegments())
+                                   : groupSegments(recording, plan.runs(), assignment))
+      plan.groups.emplace_back(choosePattern(std::move(group), plan.windows)).widths = widths;
     if (hasSites()) {
       const double largest = demand.largestCount ? *demand.largestCount : largestCount(recording);
       for (PlannedGroup &group : plan.groups)
@@ -173,7 +178,8 @@ private:
   PlannedGroup inTiles(Group group) const {
     const Pattern pattern = group.sampling.separable() ? Pattern::Separable : Pattern::Scattered;
     PlannedGroup chosen{std::move(group), pattern};
-    chosen.patches.tiles = (recording.held().count - 1) / CASSMC_TILE_CHANNELS + 1;
+    chosen.patches.tiles =
+        (std::ssize(chosen.sampling.observedChannels) - 1) / CASSMC_TILE_CHANNELS + 1;
     sharePatches(chosen.patches, device, chosen.entry(program, demand.jobs.front()),
                  sizesOf(chosen, 1));
     return chosen;
@@ -211,14 +217,16 @@ private:
   /// Whether the lazy filter can afford to, as its separable entries recompute nothing.
   bool keepsEveryBin(const Group &group) const {
     constexpr double mostBytes = 2e9, mostShare = 0.25;
-    const Sizes sizes = modelSizes(recording.channels, group.sampling.bins(),
-                                   std::min(demand.mostTrialsPerCall, std::ssize(group.members)));
+    const Sizes sizes =
+        withWidths(modelSizes(recording.channels, group.sampling.bins(),
+                              std::min(demand.mostTrialsPerCall, std::ssize(group.members))),
+                   widths);
     return device.workspaceBytes(program.entry("separable.gradient"), sizes) <=
            std::min(mostBytes, mostShare * device.availableBytes());
   }
 
   Sizes sizesOf(const PlannedGroup &group, int64_t trials) const {
-    return group.sizes(recording.channels, trials);
+    return withWidths(group.sizes(recording, trials), widths);
   }
 
   /// The data of some trials, with their steps and gaps.
@@ -299,6 +307,7 @@ private:
   const Program &program;
   const Recording &recording;
   Demand demand;
+  Widths widths;
 };
 
 } // namespace
@@ -307,8 +316,9 @@ const cassmc_entry &PlannedGroup::entry(const Program &program, Job job) const {
   return program.entry(entryName(pattern, job));
 }
 
-Sizes PlannedGroup::sizes(int64_t channels, int64_t trials) const {
-  Sizes all = patches.within(modelSizes(channels, sampling.bins(), trials));
+Sizes PlannedGroup::sizes(const Recording &recording, int64_t trials) const {
+  Sizes all = withWidths(patches.within(modelSizes(channelsOf(recording), sampling.bins(), trials)),
+                         widths);
   all[CASSMC_BYTES] = sampling.countBytes;
   if (pattern == Pattern::Sites) // Their trials run side by side as patches do.
     all[CASSMC_LENGTH] = std::min(patches.atOnce, trials);

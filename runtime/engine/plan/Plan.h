@@ -19,9 +19,14 @@ struct PlannedGroup : Group {
   Pattern pattern = Pattern::Scattered;
   int64_t trialsPerCall = 1;
   Patches patches = {};
+  Widths widths = {};
 
   const cassmc_entry &entry(const Program &program, Job job) const;
-  Sizes sizes(int64_t channels, int64_t trials) const;
+  /// Those of all ranks, or of its session.
+  int64_t channelsOf(const Recording &recording) const {
+    return sampling.session ? sampling.session->count : recording.channels;
+  }
+  Sizes sizes(const Recording &recording, int64_t trials) const;
 };
 
 /// Whether the model does a job patch by patch.
@@ -42,12 +47,15 @@ struct Demand {
   Array places = {};
   int64_t binsSummed = 1; ///< How many of the recording's bins a model of counts takes as one.
   std::optional<double> largestCount = {}; ///< If it is known.
+  /// With conditions, in place of the recording's. Its memberships may change between calls.
+  std::shared_ptr<const Assignment> assignment = {};
 };
 
 struct Plan {
   std::vector<Window> windows;
   std::vector<PlannedGroup> groups; ///< Their members are windows.
-  Job anyJob = Job::Loss;           ///< One of the jobs, all of which take the same data.
+  std::shared_ptr<const Assignment> assignment = {};
+  Job anyJob = Job::Loss; ///< One of the jobs, all of which take the same data.
   /// Where the data waits between calls. Unless that is the device, each call brings its own
   /// trials.
   enum class Home { Device, Host, Recording } home = Home::Device;

@@ -45,10 +45,12 @@ std::optional<int64_t> storedSize(const Parameters &parameters, const Program &p
                                   cassmc_size size) {
   for (const Slot &slot : ParameterLayout(program, 1).slots) {
     auto found = parameters.find(slot.name);
-    if (found == parameters.end() || !slot.hasRowFor(size))
+    const int64_t axis = std::ranges::find(slot.extents, -1 - size) - slot.extents.begin();
+    if (found == parameters.end() || axis == std::ssize(slot.extents) ||
+        (size == CASSMC_CHANNELS && axis > 0))
       continue;
-    if (const Array &array = found->second; array.rank() > 0 && !array.values.empty())
-      return array.shape.front();
+    if (const Array &array = found->second; array.rank() > axis && !array.values.empty())
+      return array.shape[axis];
   }
   return std::nullopt;
 }
@@ -68,12 +70,13 @@ bool Slot::isConstrained() const {
 }
 
 ParameterLayout::ParameterLayout(const Program &program, int64_t channels, int64_t trendBins,
-                                 const cassmc_entry *entry)
-    : channels(channels), trendBins(trendBins) {
+                                 const Widths &widths, const cassmc_entry *entry)
+    : channels(channels), trendBins(trendBins), widths(widths) {
   for (cassmc_parameter row : program.parameters()) {
     if (entry)
       row.array.extents = argumentOf(*entry, std::string("parameters/") + row.array.name).extents;
-    Slot &slot = slots.emplace_back(slotFor(row, {channels, trendBins, 1, 1, channels}, length));
+    Slot &slot = slots.emplace_back(
+        slotFor(row, withWidths({channels, trendBins, 1, 1, channels}, widths), length));
     const ranks::Share rows = ranks::shareOf(channels);
     const int64_t width = slot.size() / channels;
     slot.own = slot.perChannel() ? ranks::Share{rows.first * width, rows.count * width}
@@ -85,6 +88,12 @@ ParameterLayout::ParameterLayout(const Program &program, int64_t channels, int64
     }
   }
 }
+
+ParameterLayout::ParameterLayout(const Program &program, int64_t channels, const Parameters &values)
+    : ParameterLayout(program, channels, trendBinsOf(values, program).value_or(1),
+                      {storedSize(values, program, CASSMC_REGRESSORS).value_or(1),
+                       storedSize(values, program, CASSMC_DRIVES).value_or(1),
+                       storedSize(values, program, CASSMC_COURSES).value_or(1)}) {}
 
 std::vector<double> ParameterLayout::ownPart(std::span<const double> flat) const {
   std::vector<double> own(ownLength);
@@ -163,6 +172,15 @@ std::optional<int64_t> trendBinsOf(const Parameters &parameters, const Program &
 
 std::optional<int64_t> channelsOf(const Parameters &parameters, const Program &program) {
   return storedSize(parameters, program, CASSMC_CHANNELS);
+}
+
+std::vector<double> reachOf(const ComponentSettings &component, const Parameters &parameters,
+                            const ParameterLayout &layout) {
+  std::vector<double> reach(layout.channels, 1);
+  if (const Slot *areas = layout.find(CASSMC_START_AREAS))
+    std::ranges::transform(parameters.at(areas->name).values, reach.begin(),
+                           [&](double area) { return component.reaches(area); });
+  return reach;
 }
 
 Array positionsOf(const Parameters &parameters, const ParameterLayout &layout) {

@@ -44,13 +44,23 @@ struct Slot {
   bool perChannel() const { return hasRowFor(CASSMC_CHANNELS); }
   /// Such rows count from the start of a trial, and are zero past the last one.
   bool perBin() const { return hasRowFor(CASSMC_BINS); }
+  /// Whether it holds the innovations [bins, (courses), latents, states] of a trend and any
+  /// conditions.
+  bool holdsCourses() const { return scale == CASSMC_SCALE_INNOVATION; }
 };
 
 /// The parameters of a model, for some number of channels and length of trend.
 struct ParameterLayout {
   /// With an `entry` for fewer factors, the arrays are as narrow as it takes them.
   ParameterLayout(const Program &program, int64_t channels, int64_t trendBins = 1,
-                  const cassmc_entry *entry = nullptr);
+                  const Widths &widths = {}, const cassmc_entry *entry = nullptr);
+  /// With the trend's bins and the widths that `values` have.
+  ParameterLayout(const Program &program, int64_t channels, const Parameters &values);
+
+  /// For a call of an entry that takes these parameters.
+  Sizes sizes(int64_t bins = 1, int64_t trials = 1) const {
+    return withWidths(modelSizes(channels, bins, trials), widths);
+  }
 
   /// The first parameter that starts by a rule, of any owner or of one. Null if there is none.
   const Slot *find(cassmc_start_rule start) const;
@@ -75,6 +85,7 @@ struct ParameterLayout {
 
   int64_t channels;
   int64_t trendBins;
+  Widths widths;
   std::vector<Slot> slots;
   int64_t length = 0; ///< Of the flat vector.
   int64_t ownLength = 0;
@@ -91,6 +102,10 @@ std::optional<int64_t> trendBinsOf(const Parameters &parameters, const Program &
 
 /// The rows of the first array among `parameters` that has one for each channel.
 std::optional<int64_t> channelsOf(const Parameters &parameters, const Program &program);
+
+/// Whether each channel is among those that a component reaches: 1 or 0.
+std::vector<double> reachOf(const ComponentSettings &component, const Parameters &parameters,
+                            const ParameterLayout &layout);
 
 /// The positions of the first field that has any, or nothing if they are not known yet.
 Array positionsOf(const Parameters &parameters, const ParameterLayout &layout);

@@ -26,7 +26,15 @@ int64_t recomputedBins(int64_t bins) {
 } // namespace
 
 Sizes modelSizes(int64_t channels, int64_t bins, int64_t trials) {
-  return {ranks::shareOf(channels).count, bins, trials, recomputedBins(bins), channels};
+  return withWidths({ranks::shareOf(channels).count, bins, trials, recomputedBins(bins), channels},
+                    {});
+}
+
+Sizes withWidths(Sizes sizes, const Widths &widths) {
+  sizes[CASSMC_REGRESSORS] = widths.regressors;
+  sizes[CASSMC_DRIVES] = widths.drives;
+  sizes[CASSMC_COURSES] = widths.courses;
+  return sizes;
 }
 
 std::span<const cassmc_array> argumentsOf(const cassmc_entry &entry) {

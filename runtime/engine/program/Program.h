@@ -2,7 +2,7 @@
 #pragma once
 
 #include "runtime/abi/cassmc_abi.h"
-#include "runtime/base/Array.h"
+#include "runtime/base/Design.h"
 #include "runtime/engine/program/Settings.h"
 
 #include <array>
@@ -16,6 +16,7 @@ using Sizes = std::array<int64_t, CASSMC_SIZE_COUNT>;
 /// For a model's entry, on this rank's share of `channels`. The length is how many bins a gradient
 /// recomputes at a time.
 Sizes modelSizes(int64_t channels, int64_t bins = 1, int64_t trials = 1);
+Sizes withWidths(Sizes sizes, const Widths &widths);
 
 /// Inputs, then outputs.
 std::span<const cassmc_array> argumentsOf(const cassmc_entry &entry);

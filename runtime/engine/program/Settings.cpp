@@ -29,7 +29,21 @@ CompilerSettings parseCompiler(const Tree &json) {
           json.at("cpu"),     json.at("precision"),  json.at("reduce")};
 }
 
-ComponentSettings parseComponent(const Tree &json) {
+InputSettings parseInput(const Tree &json) {
+  const Tree &lags = json.at("lags");
+  const int64_t first = lags.at("from"), last = lags.at("to");
+  return {.name = json.at("name"),
+          .kind = choose<InputSettings::Kind>(json.at("kind"),
+                                              {"auto", "signal", "value", "category", "events"}),
+          .firstLag = first,
+          .lags = last - first + 1,
+          .basis = numberAt<int64_t>(lags, "basis"),
+          .owner = json.at("drives") == "channels" ? "observations" : json.at("drives"),
+          .isFlat = json.at("prior") == "flat"};
+}
+
+ComponentSettings parseComponent(const Tree &json,
+                                 const std::vector<std::vector<std::string>> &areas) {
   ComponentSettings component;
   component.name = json.at("name");
   component.kind = choose<ComponentSettings::Kind>(json.value("kind", "field"),
@@ -37,6 +51,11 @@ ComponentSettings parseComponent(const Tree &json) {
   component.states = json.value("states", 1);
   component.startsDiffuse =
       !json.value(Tree::json_pointer("/matrices/diffuse"), Tree::array()).empty();
+  const Tree labels = json.value("labels", Tree::array());
+  for (int64_t area = 0; area < std::ssize(areas); ++area)
+    if (std::find(labels.begin(), labels.end(), areas[area].front()) != labels.end())
+      component.areas.push_back(area);
+  component.isIdle = json.value("idle", false);
   return component;
 }
 
@@ -81,10 +100,14 @@ Settings parseSettings(const std::string &json) {
   if (observations.at("counts").is_boolean())
     settings.counts = observations.at("counts").get<bool>();
   settings.zeroMean = observations.at("mean") == "zero";
-  settings.hasTrend = observations.at("mean") == "trend";
+  settings.hasConditions = observations.at("mean") == "conditions";
+  settings.hasTrend = observations.at("mean") == "trend" || settings.hasConditions;
   settings.noiseBlock = observations.value("noise_block", 1);
+  root.value("areas", Tree::array()).get_to(settings.areas);
   for (const Tree &component : root.at("components"))
-    settings.components.push_back(parseComponent(component));
+    settings.components.push_back(parseComponent(component, settings.areas));
+  for (const Tree &input : root.value("inputs", Tree::array()))
+    settings.inputs.push_back(parseInput(input));
   const Tree &actions = root.at("actions");
   settings.actionKind = choose<ActionKind>(
       actions.at("kind"), {"block", "dense", "random", "eigen", "exact", "loadings"});

@@ -1,6 +1,7 @@
 // What the runtime needs to know of the model file, and how it was compiled.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -32,6 +33,27 @@ struct ComponentSettings {
   Kind kind = Kind::Field;
   int64_t states = 0; ///< A field has this many for each channel.
   bool startsDiffuse = false;
+  std::vector<int64_t> areas = {}; ///< That it reaches. Empty for all.
+  bool isIdle = false;             ///< It is the filter's state in a model of inputs alone.
+
+  bool reaches(double area) const {
+    return areas.empty() || std::ranges::count(areas, static_cast<int64_t>(area)) > 0;
+  }
+};
+
+struct InputSettings {
+  enum class Kind { Auto, Signal, Value, Category, Events };
+
+  std::string name;
+  Kind kind = Kind::Auto;
+  int64_t firstLag = 0, lags = 1;
+  std::optional<int64_t> basis;
+  std::string owner; ///< Of its weights: "observations", or the component that it drives.
+  bool isFlat = false;
+
+  bool drivesChannels() const { return owner == "observations"; }
+  /// How many regressors each of its columns gives.
+  int64_t taps() const { return basis.value_or(lags); }
 };
 
 enum class ActionKind { Block, Dense, Random, Eigen, Exact, Loadings };
@@ -58,9 +80,13 @@ struct Settings {
 
   std::optional<bool> counts; ///< Nothing if the data decides.
   bool zeroMean = false;
-  bool hasTrend = false;
+  bool hasTrend = false; ///< Also with conditions.
+  bool hasConditions = false;
   int64_t noiseBlock = 1;
   std::vector<ComponentSettings> components;
+  std::vector<InputSettings> inputs;
+  /// The labels of each area that a component names. All other channels make one more.
+  std::vector<std::vector<std::string>> areas;
   ActionKind actionKind = ActionKind::Block;
   int64_t actionCount = 0;    ///< Of `actionKind`. Means nothing for exact actions.
   int64_t joinedLoadings = 0; ///< Further actions, along the loadings.

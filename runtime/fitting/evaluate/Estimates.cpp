@@ -27,7 +27,7 @@ void estimateChannels(Estimates &estimates, const FittedModel &model, const Reco
   inferPosteriors(model, recording, std::move(plan), [&](const Posterior &posterior) {
     const int64_t start =
         (posterior.segment.trial * recording.bins + posterior.segment.first) * recording.channels;
-    const std::vector<double> added = parameterVariance(model, posterior.mean);
+    const std::vector<double> added = parameterVariance(model, recording.design, posterior);
     parallelFor(posterior.segment.bins, [&](int64_t bin) {
       for (int64_t channel : channels) {
         const int64_t i = bin * recording.channels + channel;

@@ -30,7 +30,8 @@ public:
 
   void step(Eigen::Index first, Eigen::Index last) {
     Matrix hessian(count, count);
-    Vector loadings(count), weighted(count), centre(count), change(count), scratch(count);
+    Vector loadings(count), weighted(count), centre(count), change(count), scratch(count),
+        own(count);
     Eigen::LLT<Matrix> factored(count);
     for (Eigen::Index i = first; i < last; ++i) {
       const double weight = curvature(i) + meanPrecision;
@@ -53,10 +54,13 @@ public:
                       .cwiseSqrt();
         hessian = scratch.asDiagonal() * correlation * scratch.asDiagonal();
       }
-      hessian = moves.asDiagonal() * hessian * moves.asDiagonal();
+      for (Eigen::Index j = 0; j < count; ++j)
+        own[j] =
+            moves[j] * factors.reach(i, static_cast<Eigen::Index>(factors.origins[j].component));
+      hessian = own.asDiagonal() * hessian * own.asDiagonal();
       // The sums have the rounding of single precision.
       hessian.diagonal() = (1 + 1e-5) * hessian.diagonal() + precisions.row(i).transpose();
-      change.array() *= moves.array();
+      change.array() *= own.array();
       scratch = factored.compute(hessian).solve(change);
       if (factored.info() != Eigen::Success)
         scratch.setZero();
@@ -92,8 +96,11 @@ void stepChannels(Factors &factors, const Named &sums, const Named &prior, const
   const Vector moments = sums.at("square").diagonal() + sums.at("variance");
   for (Eigen::Index j = 0; j < factors.count(); ++j)
     if (factors.isFree(j))
-      factors.spreads.col(j) =
-          (moments[j] * typical + prior.at("loadings").col(j)).cwiseSqrt().cwiseInverse();
+      factors.spreads.col(j) = (moments[j] * typical + prior.at("loadings").col(j))
+                                   .cwiseSqrt()
+                                   .cwiseInverse()
+                                   .cwiseProduct(factors.reach.col(
+                                       static_cast<Eigen::Index>(factors.origins[j].component)));
 }
 
 } // namespace cassmc::runtime::newton

@@ -44,17 +44,36 @@ static Matrix interpolate(const Matrix &course, int64_t from, int64_t to) {
   return result;
 }
 
+Matrix averageInSums(const Matrix &course, int64_t summed) {
+  Matrix sums(course.rows(), (course.cols() - 1) / summed + 1);
+  for (Eigen::Index sum = 0; sum < sums.cols(); ++sum)
+    sums.col(sum) = course.middleCols(sum * summed, std::min(summed, course.cols() - sum * summed))
+                        .rowwise()
+                        .mean();
+  return sums;
+}
+
+void holdTrend(Factors &factors, Passes &passes, const Matrix &pull, const Matrix &course,
+               const Matrix &firmness) {
+  const Matrix information = pull + firmness.cwiseProduct(course),
+               variances = factors.trendVariances();
+  factors.trend =
+      passes.course(variances.cwiseProduct(information), variances.cwiseProduct(firmness))
+          .at("mean");
+  factors.trendPull = information - firmness.cwiseProduct(factors.trend);
+}
+
 /// The pulls give the same trend in single bins. In other sums they are a little out of place, so
 /// the trend is also held to its old course, as firmly as the counts hold it.
 void resampleTrend(Factors &factors, Passes &passes, int64_t from, int64_t bins) {
   const int64_t to = passes.binsSummed();
-  const Matrix pull = factors.trendPull = resamplePull(factors.trendPull, from, to, bins);
-  const Matrix course = interpolate(factors.trend, from, to).leftCols(pull.cols());
+  const Matrix pull = factors.trendPull =
+      factors.byCourse(resamplePull(factors.byBin(factors.trendPull), from, to, bins));
+  const Matrix course = factors.trend = Matrix(
+      factors.byCourse(interpolate(factors.byBin(factors.trend), from, to)).leftCols(pull.cols()));
   passes.load(factors);
-  const Matrix firmness = to > 1 ? passes.evidence(0).at("precision") : Matrix(0 * pull);
-  const Matrix information = pull + firmness.cwiseProduct(course);
-  factors.trend = passes.course(information, firmness).at("mean");
-  factors.trendPull = information - firmness.cwiseProduct(factors.trend);
+  holdTrend(factors, passes, pull, course,
+            to > 1 ? passes.evidence(0).at("precision") : Matrix(0 * pull));
 }
 
 Passes::SiteArrays resampleSites(Passes::SiteArrays arrays, int64_t from, int64_t to,

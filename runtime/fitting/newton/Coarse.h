@@ -19,4 +19,11 @@ void resampleTrend(Factors &factors, Passes &passes, int64_t from, int64_t bins)
 Passes::SiteArrays resampleSites(Passes::SiteArrays arrays, int64_t from, int64_t to,
                                  std::span<const Eigen::Index> factors);
 
+/// Of values with a column for each single bin.
+Matrix averageInSums(const Matrix &course, int64_t summed);
+
+/// Sets the trend to what its prior, a `pull` and a site of some `firmness` about a `course` give.
+void holdTrend(Factors &factors, Passes &passes, const Matrix &pull, const Matrix &course,
+               const Matrix &firmness);
+
 } // namespace cassmc::runtime::newton

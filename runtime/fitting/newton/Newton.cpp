@@ -8,8 +8,8 @@
 #include "runtime/base/Log.h"
 #include "runtime/engine/calls/Normalizer.h"
 #include "runtime/fitting/newton/Coarse.h"
+#include "runtime/fitting/newton/Experiment.h"
 #include "runtime/fitting/newton/Pruning.h"
-#include "runtime/fitting/newton/Steps.h"
 #include "runtime/fitting/newton/Weigh.h"
 #include "runtime/fitting/optimize/Progress.h"
 #include "runtime/fitting/start/Dispersion.h"
@@ -25,18 +25,35 @@ Vector vectorOf(std::span<const double> values) {
   return Vector::Map(values.data(), std::ssize(values));
 }
 
+/// The share of all bins that lie in each channel's own session.
+Vector coverageOf(const Recording &recording, std::span<const Segment> trials) {
+  if (recording.sessionChannels.empty())
+    return Vector::Ones(recording.channels);
+  Vector bins = Vector::Zero(recording.channels);
+  for (const Segment &trial : trials)
+    bins.segment(recording.channelsOf(trial.trial).first, recording.channelsOf(trial.trial).count)
+        .array() += static_cast<double>(trial.bins);
+  return bins / static_cast<double>(binsIn(trials));
+}
+
 class Trainer {
 public:
-  Trainer(Device &device, const Program &program, const Recording &recording,
-          const ParameterLayout &layout, const TrainingSettings &settings, Outset from,
-          Supervisor &supervisor)
-      : device(device), program(program), recording(recording), layout(layout), settings(settings),
-        supervisor(supervisor), outset(std::move(from)), trials(wholeTrials(recording)),
-        longest(longestOf(trials)), tally(tallyCounts(recording, trials)),
-        means(recording.ofAllChannels(tally.means)),
-        counts{recording, trials, tally, program.settings().hasTrend && trials.size() > 1},
-        normalizer(device, program, tally, recording.channels), history(outset.resumed.history),
-        initial(start()), factors(initial, layout, program.settings()) {}
+  Trainer(Device &device, const Program &program, const Recording &recording, Departure &departure,
+          const TrainingSettings &settings, Outset from, Supervisor &supervisor)
+      : device(device), program(program), recording(recording), departure(departure),
+        layout(departure.layout), settings(settings), supervisor(supervisor),
+        outset(std::move(from)), trials(wholeTrials(recording)), longest(longestOf(trials)),
+        tally(tallyCounts(recording, trials)), means(recording.ofAllChannels(tally.means)),
+        counts{recording,
+               trials,
+               tally,
+               program.settings().hasTrend &&
+                   (outset.keepsShared ? layout.trendBins > 1 : trials.size() > 1),
+               layout,
+               departure.assignment()},
+        normalizer(device, program, tally, layout), history(outset.resumed.history),
+        initial(start()), factors(initial, layout, program.settings()),
+        experiment(device, program, counts, departure, initial) {}
 
   Snapshot run() && {
     note("Using Newton steps.");
@@ -56,9 +73,11 @@ public:
     }
     Snapshot trained = supervisor.atEnd([&] { return snapshot(); });
     if (outset.isToBeSaved) {
-      trained.evidence = weighChannels(factors, *passes);
+      if (recording.sessionChannels.empty())
+        trained.evidence = weighChannels(factors, *passes);
       trained.checkpoint.loss = lossInEveryBin();
     }
+    departure.finish(trained);
     return trained;
   }
 
@@ -66,7 +85,7 @@ private:
   //===-- The start ---------------------------------------------------------------------------===//
 
   Parameters start() {
-    Passes::checkMemory(device, program, counts, layout);
+    Passes::checkMemory(device, program, counts);
     if (!outset.resumed.state.empty()) {
       Parameters values;
       StateTransfer state =
@@ -77,14 +96,19 @@ private:
     history = {};
     history.seed = outset.seed;
     const SummedCounts coarse(recording, trials, means);
-    Parameters values = startingValues(
-        {device, program}, outset.known, layout, coarse.recording(), coarse.segments(),
-        measureChannels(coarse.recording(), coarse.segments(), /*zeroMean=*/false), outset.seed);
-    firstSum = coarse.width();
+    // An input may change from bin to bin, however slow the factors are.
+    const bool sums = !recording.design.hasInputs();
+    const Recording &seen = sums ? coarse.recording() : recording;
+    const std::span<const Segment> segments = sums ? coarse.segments() : trials;
+    Parameters values =
+        startingValues({device, program}, outset.known, layout, seen, segments,
+                       measureChannels(seen, segments, /*zeroMean=*/false), outset.seed);
+    firstSum = sums ? coarse.width() : 1;
     if (const Slot *mean = layout.find(CASSMC_START_MEAN);
         mean && !outset.known.contains(mean->name))
       for (double &value : values.at(mean->name).values)
         value -= std::log(firstSum);
+    const int64_t summedAtStart = firstSum;
 
     floors = ceilings = Vector::Ones(recording.channels);
     if (const Slot *slot = layout.find(CASSMC_START_DISPERSION)) {
@@ -97,6 +121,11 @@ private:
       if (!outset.known.contains(slot->name))
         values[slot->name] = matchDispersion(device, program, found, means);
     }
+    if (const Slot *slot = layout.find(CASSMC_START_INFORMATION);
+        slot && !outset.known.contains(slot->name))
+      for (Index i = 0; double &value : values.at(slot->name).values)
+        value /= static_cast<double>(summedAtStart) * ceilings[i++];
+    departure.prepare(values);
     return values;
   }
 
@@ -105,13 +134,17 @@ private:
     supervisor.atStart([&] { return Snapshot{initial, {history, {}, {}, {}}}; });
     adoptDispersion();
     summary.information = typical * (tally.entries / static_cast<double>(recording.channels));
-    orthogonalize(factors, typical, outset.known);
-    dropFaintFactors(factors, summary.information,
-                     tally.entries / static_cast<double>(recording.channels * firstSum),
-                     outset.known);
+    if (!outset.keepsShared) {
+      orthogonalize(factors, typical, outset.known);
+      dropFaintFactors(factors, summary.information,
+                       tally.entries / static_cast<double>(recording.channels * firstSum),
+                       outset.known);
+    }
+    experiment.begin(factors);
     factors.keepOnly(narrowedFactors(factors, program));
     open(firstSum);
     summary.square = Matrix::Identity(factors.count(), factors.count());
+    experiment.adoptCourses(factors, *passes);
     passes->load(factors);
     const double loss = wholeLoss(passes->settle(roughly).loss);
     if (!std::isfinite(loss))
@@ -123,7 +156,8 @@ private:
     passes.reset(); // Two might not fit in memory.
     passes = std::make_unique<Passes>(device, program, counts, summed, factors.count());
     if (counts.hasTrend && factors.trend.cols() == 0)
-      factors.trend = factors.trendPull = Matrix::Zero(factors.count(), passes->longest());
+      factors.trend = factors.trendPull =
+          Matrix::Zero(factors.count(), factors.courses * passes->longest());
   }
 
   //===-- An epoch ----------------------------------------------------------------------------===//
@@ -138,9 +172,19 @@ private:
     const Summary known = summary;
     passes->keep();
 
-    PriorStep step = stepPrior(factors, *passes, summary, length);
-    const Named sums = passes->channels(length, step.mixing);
-    stepChannels(factors, sums, passes->prior(), typical, length);
+    PriorStep step =
+        stepPrior(factors, *passes, summary,
+                  experiment.weighInputs(factors, summary.information, passes->bins()), length);
+    Named sums = passes->channels(length, step.mixing);
+    if (step.addedVariance.size() > 0) {
+      const Vector inBins = step.addedVariance * static_cast<double>(passes->binsSummed());
+      sums.at("variance") += inBins;
+      sums.at("curvature_by_variance") +=
+          factors.givenAs(CASSMC_START_INFORMATION).transpose().lazyProduct(inBins.transpose());
+    }
+    const Named prior = passes->prior();
+    stepChannels(factors, sums, prior, typical.cwiseProduct(coverage), length);
+    experiment.stepWeights(factors, *passes, prior, length);
     passes->load(factors);
     double loss = wholeLoss(passes->advance(0).loss);
     const double gain = history.trainingLoss.back() - loss;
@@ -157,6 +201,8 @@ private:
     summary.information = sums.at("curvature");
     summary.square = sums.at("square") / std::max(sums.at("exposure")(0), 1e-100);
     std::ranges::copy(fadingFactors(factors, before, typical), std::back_inserter(step.spare));
+    if (outset.keepsShared) // Other sessions have a use for them.
+      step.spare.clear();
     const bool revised = revise(step.spare, sums, gain < nearlyDone);
     if (revised)
       loss = wholeLoss(passes->settle(nearlyDone).loss);
@@ -168,7 +214,7 @@ private:
 
     history.trainingLoss.push_back(loss);
     history.bestEpoch = history.epochs();
-    if (revised || std::abs(gain) >= length * settings.tolerance)
+    if (revised || !experiment.isSettled() || std::abs(gain) >= length * settings.tolerance)
       lastGainEpoch = history.epochs();
     history.converged = history.epochs() - lastGainEpoch >= settings.patience;
     length = std::min(1.0, 1.5 * length);
@@ -186,10 +232,11 @@ private:
     for (Index factor : spare)
       factors.drop(factor);
     const bool dispersed = reviseDispersion(sums);
+    const bool regrouped = experiment.revise(factors, *passes, history.epochs());
     // Early on, spare factors may still have short lengthscales.
     const int64_t summed =
         !isSettling ? passes->binsSummed() : safeSum(factors, *passes, typical, recording.binWidth);
-    const bool changed = !spare.empty() || dispersed || summed < passes->binsSummed();
+    const bool changed = !spare.empty() || dispersed || regrouped || summed < passes->binsSummed();
     if (changed)
       reshape(summed);
     return changed;
@@ -242,7 +289,8 @@ private:
         open(summed);
       passes->writeSites(sites);
     }
-    if (counts.hasTrend && summed != earlier)
+    if (counts.hasTrend && summed != earlier &&
+        !(factors.keepsCourses() && experiment.adoptCourses(factors, *passes)))
       resampleTrend(factors, *passes, earlier, longest);
     passes->load(factors);
   }
@@ -271,15 +319,19 @@ private:
   }
 
   void storeTrend(Parameters &values) {
+    if (outset.keepsShared)
+      return;
     for (const ComponentSlots &slots : factors.components)
       if (slots.trend)
         std::ranges::fill(values.at(slots.trend->name).values, 0);
     if (!counts.hasTrend)
       return;
     const Segment &trial = *std::ranges::max_element(trials, {}, &Segment::bins);
-    const std::vector<Matrix> innovations = passes->innovations(
-        factors, resamplePull(factors.trendPull, passes->binsSummed(), 1, longest),
-        stepsOf(recording, trial));
+    const std::vector<Matrix> innovations =
+        passes->innovations(factors,
+                            factors.byCourse(resamplePull(factors.byBin(factors.trendPull),
+                                                          passes->binsSummed(), 1, longest)),
+                            stepsOf(recording, trial));
     for (Index j = 0, first = 0; j < factors.count(); ++j) {
       const auto [component, column] = factors.origins[j];
       if (component != factors.origins[first].component)
@@ -288,8 +340,10 @@ private:
       const Matrix &own = innovations[component];
       auto stored =
           Matrix::Map(values.at(slot.name).values.data(), own.rows(), slot.size() / own.rows());
-      for (int64_t bin = 0; bin < longest && factors.isUsed(j); ++bin)
-        stored.col(bin * slot.shape[1] + column) = own.col(bin * own.cols() / longest + j - first);
+      const int64_t rows = longest * factors.courses;
+      for (int64_t row = 0; row < rows && factors.isUsed(j); ++row)
+        stored.col(row * slot.shape.end()[-2] + column) =
+            own.col(row * own.cols() / rows + j - first);
     }
   }
 
@@ -326,6 +380,7 @@ private:
       state.carry("newton/" + name, std::span(array.data(), array.size()));
     };
     factors.transfer(state);
+    experiment.transfer(state, factors);
     carry("floors", floors);
     carry("ceilings", ceilings);
     carry("information", summary.information);
@@ -343,6 +398,7 @@ private:
   Device &device;
   const Program &program;
   const Recording &recording;
+  Departure &departure;
   const ParameterLayout &layout;
   const TrainingSettings &settings;
   Supervisor &supervisor;
@@ -362,6 +418,8 @@ private:
   double constant = 0;             ///< The normalizer's value.
   Parameters initial;
   Factors factors;
+  Experiment experiment;
+  Vector coverage = coverageOf(recording, trials);
   std::unique_ptr<Passes> passes;
   Summary summary;
   double length = 1; ///< The share of its steps that an epoch takes.
@@ -372,9 +430,9 @@ private:
 } // namespace newton
 
 Snapshot trainByNewton(Device &device, const Program &program, const Recording &recording,
-                       const ParameterLayout &layout, const TrainingSettings &settings,
-                       Outset outset, Supervisor &supervisor) {
-  return newton::Trainer(device, program, recording, layout, settings, std::move(outset),
+                       Departure &departure, const TrainingSettings &settings, Outset outset,
+                       Supervisor &supervisor) {
+  return newton::Trainer(device, program, recording, departure, settings, std::move(outset),
                          supervisor)
       .run();
 }

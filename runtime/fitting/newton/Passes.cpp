@@ -27,7 +27,8 @@ Plan planPasses(Device &device, const Program &program, const Passes::Counts &co
                        byteCount({copiesOfLoadings, counts.recording.channels, width}, bytesOfReal),
                    .memory = counts.hasTrend ? std::nullopt : std::optional(0.0),
                    .binsSummed = binsSummed,
-                   .largestCount = std::ranges::max(counts.tally.counts)});
+                   .largestCount = std::ranges::max(counts.tally.counts),
+                   .assignment = counts.assignment});
 }
 
 } // namespace
@@ -59,10 +60,9 @@ void Passes::narrowTo(Eigen::Index factors) {
   }
 }
 
-void Passes::checkMemory(Device &device, const Program &program, const Counts &counts,
-                         const ParameterLayout &layout) {
+void Passes::checkMemory(Device &device, const Program &program, const Counts &counts) {
   Eigen::Index width = 0;
-  for (const ComponentSlots &slots : componentSlots(layout, program.settings()))
+  for (const ComponentSlots &slots : componentSlots(counts.layout, program.settings()))
     width += slots.loadings->shape[1];
   planPasses(device, program, counts, 1, width);
 }
@@ -83,6 +83,26 @@ void Passes::put(const std::string &name, const Matrix &values) {
   device.upload(grown(device, inputs[name], values.size() * bytesOfReal), values.data());
 }
 
+void Passes::loadGiven(const Factors &factors) {
+  const ranks::Share own = ranks::shareOf(factors.mean.size());
+  for (const auto &[slot, array] : factors.given) {
+    const std::string name = "parameters/" + slot->name;
+    const auto all = factors.givenAs(slot->start);
+    if (slot->perBin()) {
+      Matrix inSums = Matrix::Zero(all.rows(), longest());
+      for (int64_t sum = 0; sum < longest() && sum * binsSummed() < all.cols(); ++sum)
+        inSums.col(sum) = all.col(sum * binsSummed());
+      put(name, inSums);
+    } else if (slot->isReal) {
+      put(name, all.middleCols(own.first, own.count) *
+                    (slot->start == CASSMC_START_INFORMATION ? binsSummed() : 1));
+    } else if (!inputs.contains(name)) {
+      inputs[name] =
+          store(device, std::span(array.values).subspan(own.first, own.count), CASSMC_I32);
+    }
+  }
+}
+
 void Passes::load(const Factors &factors) {
   const ranks::Share own = ranks::shareOf(factors.mean.size());
   auto set = [&](const Slot *slot, const Matrix &values) {
@@ -91,13 +111,21 @@ void Passes::load(const Factors &factors) {
   };
   set(factors.meanSlot, factors.mean.segment(own.first, own.count));
   set(factors.dispersionSlot, factors.dispersion.segment(own.first, own.count));
+  if (factors.weightSlot)
+    set(factors.weightSlot, factors.weights.middleCols(own.first, own.count));
+  loadGiven(factors);
   for (Eigen::Index first = 0; const ComponentSlots &slots : factors.components) {
     const Eigen::Index count = std::min<Eigen::Index>(slots.loadings->shape[1], width);
     set(slots.loadings, factors.loadings.block(own.first, first, own.count, count).transpose());
     set(slots.spreads, factors.spreads.block(own.first, first, own.count, count).transpose());
     set(slots.lengthscale, factors.lengthscales.segment(first, count));
     set(slots.floor, factors.floors.segment(first, 1));
-    set(slots.trend, Matrix::Zero(slots.states, count * longest()));
+    set(slots.trend, Matrix::Zero(slots.states, count * factors.courses * longest()));
+    set(slots.odds, factors.odds.segment(first, count));
+    set(slots.drives, factors.drives.middleCols(first, count));
+    set(slots.drivePrecisions, factors.drivePrecisions.middleCols(first, count));
+    if (slots.odds)
+      put("doubts/" + slots.odds->owner, Vector::Zero(count));
     first += count;
   }
   if (factors.trendPull.cols() > 0)
@@ -107,8 +135,13 @@ void Passes::load(const Factors &factors) {
 
 void Passes::bindStored(Call &call, const cassmc_entry &entry, const Sizes &sizes) {
   for (const cassmc_array &input : argumentsOf(entry).first(entry.input_count))
-    if (const auto stored = inputs.find(input.name); stored != inputs.end())
-      call.bind(input.name, stored->second.slice(0, static_cast<int64_t>(bytesOf(input, sizes))));
+    if (const auto stored = inputs.find(input.name); stored != inputs.end()) {
+      const auto bytes = static_cast<int64_t>(bytesOf(input, sizes));
+      const bool ofChannels = input.rank > 0 && input.extents[0] == -1 - CASSMC_CHANNELS;
+      call.bind(input.name,
+                stored->second.slice(
+                    ofChannels ? call.firstChannel * (bytes / sizes[CASSMC_CHANNELS]) : 0, bytes));
+    }
 }
 
 Call Passes::prepare(const cassmc_entry &entry, const Part &part) {
@@ -131,19 +164,23 @@ void Passes::runAndAdd(Call &call, const cassmc_entry &entry, const Sizes &sizes
     std::vector<double> values = fetch(device, region);
     int64_t rows = output->rank > 0 ? shapeOf(*output, sizes).back() : 1;
     const int64_t columns = std::ssize(values) / rows;
-    if (output->rank > 0 && output->extents[output->rank - 1] == -1 - CASSMC_CHANNELS)
-      values = ranks::gather(std::move(values), rows = counts.recording.channels, columns);
+    const bool ofChannels =
+        output->rank > 0 && output->extents[output->rank - 1] == -1 - CASSMC_CHANNELS;
+    if (ofChannels)
+      values = ranks::gather(std::move(values), rows = sizes[CASSMC_ALL_CHANNELS], columns);
     // Trials start together, so a shorter call adds to the first bins.
     Matrix &sum = sums[output->name];
     if (sum.cols() < columns)
-      sum.conservativeResizeLike(Matrix::Zero(rows, columns));
-    sum.leftCols(columns) += Matrix::Map(values.data(), rows, columns);
+      sum.conservativeResizeLike(
+          Matrix::Zero(ofChannels ? counts.recording.channels : rows, columns));
+    sum.block(ofChannels ? call.firstChannel : 0, 0, rows, columns) +=
+        Matrix::Map(values.data(), rows, columns);
   }
 }
 
-Named Passes::runAlone(std::string_view name, std::span<const double> over) {
+Named Passes::runAlone(std::string_view name, std::span<const double> over, int64_t trials) {
   const cassmc_entry &called = entry(name);
-  const Sizes sizes = modelSizes(counts.recording.channels, std::ssize(over));
+  const Sizes sizes = counts.layout.sizes(std::ssize(over), trials);
   const auto bytes = static_cast<int64_t>(device.workspaceBytes(called, sizes));
   Call call(device, called, sizes, grown(device, outputs["workspace"], bytes));
   bindStored(call, called, sizes);
@@ -187,8 +224,12 @@ void Passes::rollBack() {
     part.sites.rollBack();
 }
 
-Named Passes::evidence(double length) {
-  const cassmc_entry &called = entry("newton.evidence");
+Named Passes::evidence(double length) { return sumOverTrials("newton.evidence", length); }
+
+Named Passes::weights() { return sumOverTrials("sites.weights", 0); }
+
+Named Passes::sumOverTrials(std::string_view name, double length) {
+  const cassmc_entry &called = entry(name);
   Named sums;
   for (Part &part : parts) {
     Call call = prepare(called, part);
@@ -203,6 +244,9 @@ Named Passes::channels(double length, const Mixing &mixing) {
   put("mixing/mean", mixing.inverse);
   put("mixing/pull", mixing.matrix.transpose());
   put("mixing/precision", mixing.precisionRatios);
+  put("mixing/regressors", mixing.taken.size() > 0
+                               ? mixing.taken
+                               : Matrix::Zero(width, counts.layout.widths.regressors));
   Named sums;
   for (Part &part : parts) {
     Call call = prepare(called, part);
@@ -216,10 +260,12 @@ Named Passes::channels(double length, const Mixing &mixing) {
 
 Named Passes::prior() { return runAlone("newton.prior", steps); }
 
+Named Passes::volume() { return runAlone("newton.volume", steps); }
+
 Named Passes::course(const Matrix &information, const Matrix &precision) {
   put("information", information);
   put("precision", precision);
-  return runAlone("newton.course", steps);
+  return runAlone("course.smoother", steps, information.cols() / longest());
 }
 
 Eigen::ArrayXXd Passes::spectra(const Vector &lengthscales, const Vector &frequencies) {
@@ -236,10 +282,10 @@ std::vector<Matrix> Passes::innovations(const Factors &factors, const Matrix &pu
   for (const ComponentSlots &slots : factors.components) {
     const std::string name = "parameters/" + slots.trend->name;
     loaded.insert(inputs.extract(name));
-    put(name, Matrix::Zero(slots.states, width * std::ssize(over)));
+    put(name, Matrix::Zero(slots.states, width * factors.courses * std::ssize(over)));
   }
   put("pull", pull);
-  Named results = runAlone("newton.innovations", over);
+  Named results = runAlone("course.innovations", over);
   for (auto &[name, buffer] : loaded)
     inputs[name] = std::move(buffer);
 
@@ -267,6 +313,27 @@ Passes::SiteArrays Passes::readSites(bool withChanges) const {
     }
   }
   return arrays;
+}
+
+Messages Passes::messages(const Factors &factors) const {
+  const std::vector<FollowingComponent> components = followingComponents(counts.layout);
+  std::vector<Eigen::Index> rows;
+  for (const auto [component, column] : factors.origins)
+    rows.push_back(components[component].latents.first + column);
+  const SiteArrays sites = readSites(/*withChanges=*/false);
+  Messages messages{{}, steps};
+  for (size_t at = 0; const Window &window : data.plan().windows) {
+    auto widened = [&](const char *name) {
+      Matrix all =
+          Matrix::Zero(components.back().latents.end(), (window.run.bins - 1) / binsSummed() + 1);
+      all(rows, Eigen::all) = sites.at(name)[at].leftCols(all.cols());
+      return all;
+    };
+    messages.ofTrials.emplace_back(window.run.trial, widened("mean"), widened("pull"),
+                                   widened("precision"));
+    ++at;
+  }
+  return messages;
 }
 
 void Passes::writeSites(const SiteArrays &arrays) {

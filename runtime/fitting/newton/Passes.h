@@ -3,7 +3,7 @@
 
 #include "runtime/base/Tally.h"
 #include "runtime/engine/calls/DeviceData.h"
-#include "runtime/engine/calls/Sites.h"
+#include "runtime/engine/calls/Messages.h"
 #include "runtime/fitting/newton/Factors.h"
 
 namespace cassmc::runtime::newton {
@@ -15,6 +15,9 @@ using Named = std::map<std::string, Matrix, std::less<>>;
 struct Mixing {
   Matrix matrix, inverse;
   Vector precisionRatios; ///< Of each factor's sites, new over old.
+  /// Factors x regressors: what the weights have taken over from the new factors. Empty for
+  /// nothing.
+  Matrix taken = {};
 };
 
 /// For some number of factors, on counts that are summed over some number of bins.
@@ -25,14 +28,15 @@ public:
     std::span<const Segment> segments;
     const Tally &tally;
     bool hasTrend;
+    const ParameterLayout &layout;
+    std::shared_ptr<const Assignment> assignment;
   };
 
   Passes(Device &device, const Program &program, const Counts &counts, int64_t binsSummed,
          Eigen::Index width);
 
   /// Fails now if the last passes, which are over every bin, might not fit.
-  static void checkMemory(Device &device, const Program &program, const Counts &counts,
-                          const ParameterLayout &layout);
+  static void checkMemory(Device &device, const Program &program, const Counts &counts);
 
   int64_t binsSummed() const { return data.plan().binsSummed; }
   /// Of the longest trial, and of all. They are summed ones.
@@ -55,7 +59,10 @@ public:
   /// The outputs of the entries of these names, summed over all trials. docs/entries.md lists them.
   Named evidence(double length);
   Named channels(double length, const Mixing &mixing);
+  Named weights();
   Named prior();
+  Named volume();
+  /// Of any number of courses of variance 1, laid out as a trend is.
   Named course(const Matrix &information, const Matrix &precision);
 
   /// Factors x frequencies: the prior's power, with lengthscales and angles in one unit of time.
@@ -68,6 +75,8 @@ public:
   /// Some of the sites' arrays, each with a matrix of factors x bins for every run of the plan.
   using SiteArrays = std::map<std::string, std::vector<Matrix>>;
   SiteArrays readSites(bool withChanges) const;
+  /// With a row for every factor of the model, as its entries for all take them.
+  Messages messages(const Factors &factors) const;
   /// A run with too few bins repeats its last.
   void writeSites(const SiteArrays &arrays);
 
@@ -84,7 +93,10 @@ private:
   void bindStored(Call &call, const cassmc_entry &entry, const Sizes &sizes);
   Call prepare(const cassmc_entry &entry, const Part &part);
   void runAndAdd(Call &call, const cassmc_entry &entry, const Sizes &sizes, Named &sums);
-  Named runAlone(std::string_view name, std::span<const double> over);
+  Named runAlone(std::string_view name, std::span<const double> over, int64_t trials = 1);
+  /// Runs an entry that only reads the sites, once they have gone `length` of their way.
+  Named sumOverTrials(std::string_view name, double length);
+  void loadGiven(const Factors &factors);
 
   Device &device;
   const Program &program;

@@ -12,7 +12,7 @@ namespace cassmc::runtime::newton {
 /// it.
 void orthogonalize(Factors &factors, const Vector &typical, const Parameters &known) {
   const ComponentSlots &slots = factors.components.front();
-  if (factors.components.size() > 1 || known.contains(slots.loadings->name) ||
+  if (factors.components.size() > 1 || slots.drives || known.contains(slots.loadings->name) ||
       slots.spreads->isFixed || slots.lengthscale->isConstrained())
     return;
   const Spectrum gram(factors.loadings.transpose() * (typical.asDiagonal() * factors.loadings));

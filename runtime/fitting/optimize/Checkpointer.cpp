@@ -40,9 +40,9 @@ Checkpointer::Checkpointer(Request request, const Program &program, const Device
                  saveHeldAndStop(StopSignals::received());
                }) {}
 
-void Checkpointer::describe(Fit dataFacts, Provenance asked) {
+void Checkpointer::describe(Compose composer, Provenance asked) {
   const std::scoped_lock lock(mutex);
-  facts = std::move(dataFacts);
+  compose = std::move(composer);
   provenance = std::move(asked);
 }
 
@@ -76,21 +76,16 @@ Snapshot Checkpointer::atEnd(const TakeSnapshot &take) {
   const std::scoped_lock lock(mutex);
   held.reset(); // Two might not fit in memory.
   Snapshot last = take();
-  save(last, std::nullopt);
+  save(last);
   return last;
 }
 
-void Checkpointer::save(const Snapshot &snapshot, const std::optional<Evidence> &evidence,
-                        const Parameters &standardErrors) {
+void Checkpointer::save(std::span<const Fit> sessions, const Checkpoint &checkpoint) {
   const std::scoped_lock lock(mutex);
   const Stopwatch saving;
-  Fit fit = facts;
-  fit.parameters = snapshot.parameters;
-  fit.evidence = evidence;
-  fit.standardErrors = standardErrors;
   if (ranks::isFirst())
-    writeFit(request.path, program, fit, snapshot.checkpoint, provenance);
-  savedEpochs = snapshot.checkpoint.history.epochs();
+    writeFit(request.path, program, sessions, checkpoint, provenance);
+  savedEpochs = checkpoint.history.epochs();
   held.reset();
   nextSave = clock.seconds() + std::max(secondsBetweenSaves, saving.seconds() / shareOfSaving);
 }
@@ -106,7 +101,7 @@ void Checkpointer::hold(const TakeSnapshot &take) {
 void Checkpointer::saveHeld() {
   const std::scoped_lock lock(mutex);
   if (held)
-    save(*held, std::nullopt);
+    save(*held);
 }
 
 void Checkpointer::saveHeldAndStop(bool wasSignalled) {

@@ -22,8 +22,10 @@ public:
 
   Checkpointer(Request request, const Program &program, const Device &device);
 
-  /// What every save says about the data. Call it before training.
-  void describe(Fit dataFacts, Provenance asked);
+  /// The sessions of the file, for some parameters. Any thread may ask.
+  using Compose = std::function<std::vector<Fit>(const Parameters &)>;
+  /// Call it before training.
+  void describe(Compose composer, Provenance asked);
 
   void atStart(const TakeSnapshot &take) override;
   void beforeEpochs() override;
@@ -31,8 +33,8 @@ public:
   bool afterEpoch(int64_t epoch, const TakeSnapshot &take) override;
   Snapshot atEnd(const TakeSnapshot &take) override;
 
-  void save(const Snapshot &snapshot, const std::optional<Evidence> &evidence,
-            const Parameters &standardErrors = {});
+  void save(const Snapshot &snapshot) { save(compose(snapshot.parameters), snapshot.checkpoint); }
+  void save(std::span<const Fit> sessions, const Checkpoint &checkpoint);
 
 private:
   /// Whether the time limit has passed, with no epoch begun.
@@ -51,7 +53,7 @@ private:
   std::atomic<bool> isStarting = true;
 
   std::recursive_mutex mutex; ///< Keeps the watchdog from what follows, and from the file.
-  Fit facts;
+  Compose compose;
   Provenance provenance;
   std::optional<Snapshot> held; ///< Only while it is newer than the file.
   std::optional<int64_t> savedEpochs;

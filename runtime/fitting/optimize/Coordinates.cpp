@@ -92,6 +92,14 @@ private:
     case CASSMC_SCALE_ACTION:
       placeActions(slot);
       return 1;
+    case CASSMC_SCALE_WEIGHT:
+      setUnits(slot, [&](size_t i) {
+        return meanUnit * (slot.perChannel() ? scales[i / slot.shape[1]].deviation : 1);
+      });
+      return meanUnit * meanUnit;
+    case CASSMC_SCALE_ODDS:
+      setFloors(slot, [](size_t) { return 0.0; });
+      return oneBin;
     case CASSMC_SCALE_NONE:
       break;
     }
@@ -112,6 +120,14 @@ private:
     case CASSMC_SCALE_MEAN:
       setUnits(slot, [&](size_t i) { return standardErrors / std::sqrt(totalCount(scales[i])); });
       return standardErrors * standardErrors;
+    case CASSMC_SCALE_WEIGHT:
+      setUnits(slot, [&](size_t i) {
+        return standardErrors /
+               std::sqrt(slot.perChannel() ? totalCount(scales[i / slot.shape[1]]) : entries);
+      });
+      return standardErrors * standardErrors;
+    case CASSMC_SCALE_ODDS:
+      return 1 + entries / 256;
     case CASSMC_SCALE_LOADING: {
       const std::vector<double> &spreads =
           valuesOf(layout.at(slot.owner, CASSMC_START_LOADING_ERROR));

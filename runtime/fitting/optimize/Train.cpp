@@ -5,6 +5,7 @@
 #include "runtime/base/Tally.h"
 #include "runtime/base/Text.h"
 #include "runtime/fitting/newton/Newton.h"
+#include "runtime/fitting/optimize/Departure.h"
 #include "runtime/fitting/optimize/Descent.h"
 #include "runtime/fitting/optimize/Limits.h"
 #include "runtime/fitting/optimize/ModelProblem.h"
@@ -42,28 +43,6 @@ double vectorBytes(const ParameterLayout &layout, const TrainingSettings &settin
   return byteCount({usesAdam(settings) ? 28 : 70, layout.length}, sizeof(double));
 }
 
-/// A trend that is learned grows to cover the training data. One that is known is never cut.
-ParameterLayout layOut(const Program &program, const Recording &recording,
-                       std::span<const Segment> training, Parameters &known) {
-  const ParameterLayout stored(program, recording.channels,
-                               trendBinsOf(known, program).value_or(1));
-  const bool grows = std::ranges::any_of(
-      stored.slots, [&](const Slot &slot) { return slot.perBin() && !slot.isFixed; });
-  const bool isIdle =
-      grows && program.settings().logRates && training.size() == 1 && stored.trendBins == 1;
-  if (isIdle)
-    note("A single trial has nothing to share a course with, so the fit has no trend.");
-  ParameterLayout layout(program, recording.channels,
-                         std::max(stored.trendBins, grows && !isIdle ? longestOf(training) : 1));
-  for (Slot &slot : layout.slots)
-    if (slot.perBin()) {
-      slot.isFixed = slot.isFixed || isIdle;
-      known[slot.name].shape = slot.shape;
-      known[slot.name].values.resize(slot.size());
-    }
-  return layout;
-}
-
 ModelProblem::Schedule makeSchedule(const Split &split, const TrainingSettings &settings,
                                     uint64_t seed) {
   const int64_t count = std::ssize(split.training);
@@ -77,7 +56,8 @@ ModelProblem::Schedule makeSchedule(const Split &split, const TrainingSettings &
 
 Plan planTraining(const Device &device, const Program &program, const Recording &recording,
                   const Split &split, const ModelProblem::Schedule &schedule, double reservedBytes,
-                  const ParameterLayout &layout, Array places) {
+                  const ParameterLayout &layout, Array places,
+                  std::shared_ptr<const Assignment> assignment = {}) {
   std::vector<Segment> segments = split.training;
   segments.insert(segments.end(), split.validation.begin(), split.validation.end());
   return makePlan(device, program, recording, segments,
@@ -87,7 +67,8 @@ Plan planTraining(const Device &device, const Program &program, const Recording 
                    .trains = true,
                    .reservedBytes = reservedBytes,
                    .memory = trainingMemory(program, layout, recording),
-                   .places = std::move(places)});
+                   .places = std::move(places),
+                   .assignment = std::move(assignment)});
 }
 
 /// Free memory sets how many trials share a call, and with that the order of sums. A resumed fit
@@ -127,11 +108,11 @@ public:
       : device(device), program(program), recording(recording), settings(settings),
         supervisor(supervisor), outset(std::move(from)),
         split(splitForValidation(recording, settings.validation, outset.seed)),
-        layout(layOut(program, recording, split.training, outset.known)),
+        departure(device, program, recording, split.training, outset), layout(departure.layout),
         schedule(makeSchedule(split, settings, outset.seed)),
         plan(planTraining(device, program, recording, split, schedule,
-                          vectorBytes(layout, settings), layout,
-                          positionsOf(outset.known, layout))),
+                          vectorBytes(layout, settings), layout, positionsOf(outset.known, layout),
+                          departure.assignment())),
         scales(measureChannels(recording, split.training,
                                program.settings().zeroMean && !program.settings().logRates)) {}
 
@@ -143,6 +124,7 @@ public:
     if (outset.isToBeSaved && std::isnan(trained.checkpoint.loss.value_or(NAN)))
       trained.checkpoint.loss =
           lossOf(trained.parameters, withFullMemory(whole, trained.parameters));
+    departure.finish(trained);
     return trained;
   }
 
@@ -152,7 +134,8 @@ private:
                     {.jobs = {Job::Loss},
                      .reservedBytes = vectorBytes(layout, settings),
                      .memory = memory,
-                     .places = positionsOf(outset.known, layout)});
+                     .places = positionsOf(outset.known, layout),
+                     .assignment = departure.assignment()});
   }
 
   /// With windows that overlap by as much as the fitted model remembers.
@@ -178,6 +161,8 @@ private:
           StateTransfer::restoring(device, outset.resumed.state, outset.resumed.file));
       sameCalls = transferCalls(*restoring, plan);
       transferStart(*restoring, layout, initial);
+      if (departure.memberships)
+        departure.memberships->transfer(*restoring);
     } else if (outset.resumed.restartsFrom) {
       initial = std::move(*outset.resumed.restartsFrom);
     } else {
@@ -242,13 +227,36 @@ private:
       initial[slot->name] =
           withStatedValues(matchDispersion(device, program, ratios, means), *slot);
     }
+    departure.prepare(initial);
+    if (departure.memberships && !departure.knowsCourses())
+      findConditions(*departure.memberships);
     supervisor.atStart([&] { return Snapshot{initial, outset.resumed}; });
+  }
+
+  /// Once, under the starting values. The trials then keep their conditions.
+  void findConditions(Memberships &memberships) {
+    constexpr int mostRounds = 4;
+    auto model = [&] {
+      return BoundModel(device, program, layout, initial, "the starting values");
+    };
+    const Messages messages = gatherMessages(model(), recording, wholeTrials(recording));
+    if (!memberships.haveBegun())
+      memberships.cluster(messages);
+    for (int round = 0; memberships.areOpen() && round < mostRounds; ++round) {
+      memberships.storeIn(initial);
+      if (memberships.reassign(model(), messages) == 0)
+        break;
+    }
+    memberships.storeIn(initial);
+    memberships.startCourses(initial, model(), messages);
   }
 
   void settle(Coordinates coordinates) {
     StateTransfer saving = StateTransfer::saving(device, *settled);
     transferCalls(saving, plan);
     transferStart(saving, layout, initial);
+    if (departure.memberships)
+      departure.memberships->transfer(saving);
     transferCoordinates(saving, coordinates);
   }
 
@@ -297,7 +305,8 @@ private:
   Supervisor &supervisor;
   Outset outset;
   Split split;
-  ParameterLayout layout;
+  Departure departure;
+  const ParameterLayout &layout;
   ModelProblem::Schedule schedule;
   Plan plan;
   std::vector<ChannelScale> scales;
@@ -332,8 +341,9 @@ void failAtStart(const Recording &recording) {
 Snapshot train(Device &device, const Program &program, const Recording &recording,
                const TrainingSettings &settings, Outset outset, Supervisor &supervisor) {
   if (settings.optimizer == TrainingSettings::Optimizer::Newton && settings.epochs > 0) {
-    const ParameterLayout layout = layOut(program, recording, wholeTrials(recording), outset.known);
-    return trainByNewton(device, program, recording, layout, settings, std::move(outset),
+    const std::vector<Segment> trials = wholeTrials(recording);
+    Departure departure(device, program, recording, trials, outset);
+    return trainByNewton(device, program, recording, departure, settings, std::move(outset),
                          supervisor);
   }
   return Trainer(device, program, recording, settings, std::move(outset), supervisor).run();

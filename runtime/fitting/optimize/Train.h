@@ -12,6 +12,7 @@ struct Snapshot {
   Parameters parameters; ///< Those of the best epoch.
   Checkpoint checkpoint;
   std::optional<Evidence> evidence = {}; ///< If the optimiser has it at hand.
+  std::vector<int64_t> courses = {};     ///< Of each trial, with conditions.
 };
 
 /// Follows a fit, and may end it early. This one does neither.
@@ -41,6 +42,10 @@ struct Outset {
   Checkpoint resumed;
   std::vector<double> copies = {}; ///< For a model of counts, as in `OddChannels`.
   bool isToBeSaved = true;         ///< Otherwise the passes for its loss and evidence are spared.
+  /// Whether it is a further session, so that all but its channels' own parameters stay as they
+  /// are.
+  bool keepsShared = false;
+  std::vector<int64_t> courses = {}; ///< In which the trials start, if they are known.
 };
 
 /// For an optimiser's checkpoint.

@@ -3,6 +3,7 @@
 #include "runtime/base/Error.h"
 #include "runtime/base/Log.h"
 #include "runtime/base/Memory.h"
+#include "runtime/engine/calls/Conditions.h"
 #include "runtime/engine/calls/DeviceData.h"
 #include "runtime/engine/calls/HostCall.h"
 
@@ -70,7 +71,8 @@ ExactVariance::ExactVariance(const FittedModel &model, const Recording &recordin
       (split == VarianceSplit::WhereQuick && ranks::areSeveral()))
     return;
   const cassmc_entry &exact = model.program.entry("exact.variance");
-  const std::vector<Group> groups = groupSegments(recording, segments);
+  const std::vector<Group> groups =
+      groupSegments(recording, segments, assignmentFor(model, recording, segments).get());
   if (split == VarianceSplit::WhereQuick) {
     tooSlow = !isQuick(model, groups) || !fitsInMemory(model, exact, groups);
     if (tooSlow)

@@ -1,6 +1,7 @@
 #include "runtime/fitting/predict/Latents.h"
 
 #include "runtime/base/Memory.h"
+#include "runtime/engine/calls/Drive.h"
 #include "runtime/engine/calls/HostCall.h"
 #include "runtime/fitting/Spectrum.h"
 
@@ -42,7 +43,8 @@ Matrix orthonormalRows(const Matrix &vectors) {
 
 Latents::Latents(const FittedModel &model, const Recording &recording,
                  std::span<const Segment> segments, int64_t forecastBins)
-    : channels(model.channels), rank(channels), origin(channels), countedEnds(recording.trials) {
+    : model(model), design(recording.design), channels(model.channels), rank(channels),
+      origin(channels), countedEnds(recording.trials) {
   int64_t bins = 0;
   for (const Segment &segment : segments) {
     countedEnds[segment.trial] = segment.end() - forecastBins;
@@ -69,7 +71,8 @@ Latents::Latents(const FittedModel &model, const Recording &recording,
 }
 
 void Latents::add(const Posterior &posterior) {
-  Matrix deviations = columnsOf(posterior.mean, channels);
+  Matrix deviations =
+      columnsOf(withoutDrive(model, design, posterior.segment, posterior.mean), channels);
   deviations.colwise() -= columnsOf(origin, channels).col(0);
   coordinates[{posterior.segment.trial, posterior.segment.first}] =
       valuesOf(basis.empty() ? deviations : Matrix(columnsOf(basis, rank) * deviations));

@@ -25,6 +25,8 @@ public:
   forEachPiece(const std::function<void(const Segment &, std::span<const double>)> &visit) const;
 
 private:
+  const FittedModel &model;
+  const Design &design;
   int64_t channels, width;
   int64_t rank;
   std::vector<double> origin;       ///< [channels]

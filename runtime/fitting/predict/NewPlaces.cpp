@@ -51,6 +51,9 @@ void requirePlaceable(const ParameterLayout &layout, const Settings &settings) {
     fail(Status::Usage,
          "--at-positions cannot add channels to a model with a trend or with blocks of noise; give "
          "the places to fit as channels that are NaN throughout");
+  if (!settings.inputs.empty() || !settings.areas.empty())
+    fail(Status::Usage, "--at-positions cannot add channels to a model with inputs or labelled "
+                        "components; give the places to fit as channels that are NaN throughout");
   if (ranks::areSeveral())
     fail(Status::Usage, "ranks cannot share --at-positions; run without mpirun");
 }

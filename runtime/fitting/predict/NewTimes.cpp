@@ -133,6 +133,11 @@ void layOut(Recording &recording, const std::map<int64_t, Timeline> &timelines) 
 
 Elsewhere::Times addTimes(Recording &recording, const Settings &settings,
                           const std::string &source) {
+  if (!settings.inputs.empty())
+    fail(Status::Usage,
+         "--at-times cannot go with the input {}, which is known only in the bins; use narrower "
+         "bins, or --forecast",
+         settings.inputs.front().name);
   const SourceArray read = readSource(source, {Purpose::Times});
   noteRemarks(read.remarks);
   Elsewhere::Times result{timesOfEachTrial(read, recording), {}};

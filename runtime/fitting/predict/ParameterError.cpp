@@ -3,6 +3,7 @@
 #include "runtime/base/Covariance.h"
 #include "runtime/base/Statistics.h"
 #include "runtime/base/ThreadPool.h"
+#include "runtime/engine/calls/Drive.h"
 #include "runtime/fitting/predict/Latents.h"
 
 #include <algorithm>
@@ -17,7 +18,8 @@ int64_t freeParameters(const FittedModel &model) {
   for (const Slot &slot : model.parameters.layout().slots) {
     const bool shapesSignal =
         slot.scale != CASSMC_SCALE_NOISE && slot.scale != CASSMC_SCALE_CORRELATION &&
-        slot.scale != CASSMC_SCALE_UNCERTAINTY && slot.start != CASSMC_START_DISPERSION;
+        slot.scale != CASSMC_SCALE_UNCERTAINTY && slot.scale != CASSMC_SCALE_WEIGHT &&
+        slot.start != CASSMC_START_DISPERSION;
     const bool tied = slot.start == CASSMC_START_POSITIONS &&
                       model.parameters.layout().find(slot.owner, CASSMC_START_LABELS);
     if (slot.perChannel() && slot.isReal && shapesSignal && !tied && !slot.isFixed)
@@ -56,7 +58,8 @@ public:
         spread(std::accumulate(evidence.variances.values.begin(), evidence.variances.values.end(),
                                0.0) /
                static_cast<double>(channels)),
-        tilt(model.program.settings().logRates ? 1 : 0) {}
+        tilt(model.program.settings().logRates ? 1 : 0),
+        isIdle(model.program.settings().components.front().isIdle) {}
 
   /// Hands over each entry of `mean`, with its bin's distances from where that channel is centred.
   template <typename Function>
@@ -118,7 +121,10 @@ private:
 
   /// A channel that was hardly seen is as unsure of its mean as the signal is variable.
   double levelVariance(int64_t channel) const {
-    return spread / (evidence.information.values[channel] * spread + 1);
+    const double information = evidence.information.values[channel];
+    // Inputs alone give no such measure.
+    return spread == 0 && information > 0 && isIdle ? 1 / information
+                                                    : spread / (information * spread + 1);
   }
 
   double slopeVariance(int64_t channel, int64_t axis) const {
@@ -129,7 +135,18 @@ private:
   const Evidence &evidence;
   int64_t channels, count;
   double spread, tilt;
+  bool isIdle;
 };
+
+/// [1, bins, R]: a piece's regressors along the evidence's axes, and perhaps their squares.
+Array whitenedRegressors(const Evidence &evidence, const Design &design, const Segment &piece,
+                         bool squared) {
+  Array whitened{{1, piece.bins, evidence.regressorAxes.shape[0]},
+                 driveOf(evidence.regressorAxes, design.regressors, piece)};
+  for (double &value : whitened.values)
+    value *= squared ? value : 1;
+  return whitened;
+}
 
 } // namespace
 
@@ -159,7 +176,7 @@ std::optional<Evidence> weighEvidence(const FittedModel &model, const Recording 
     return settings.zeroMean ? std::nullopt
                              : std::optional(evidenceOfMeans(model, recording, share));
   const int64_t free = freeParameters(model);
-  if (free == 0)
+  if (free == 0 && recording.design.regressors.rank() == 0)
     return std::nullopt;
   const std::vector<Segment> trials = someTrials(model, recording, /*enoughBins=*/3000);
   Latents latents(model, recording, trials, 0);
@@ -168,8 +185,10 @@ std::optional<Evidence> weighEvidence(const FittedModel &model, const Recording 
   Plan plan = planInference(model, recording, trials, Job::Smoother);
   auto add = [&](const Posterior &posterior) {
     latents.add(posterior);
-    for (size_t first = 0; first < posterior.mean.size(); first += centre.size(), ++bins)
-      std::ranges::transform(centre, posterior.mean.subspan(first), centre.begin(), std::plus());
+    const std::vector<double> mean =
+        withoutDrive(model, recording.design, posterior.segment, posterior.mean);
+    for (size_t first = 0; first < mean.size(); first += centre.size(), ++bins)
+      std::ranges::transform(centre, std::span(mean).subspan(first), centre.begin(), std::plus());
   };
   inferPosteriors(model, recording, std::move(plan), add, /*tolerance=*/1e-5);
   for (double &value : centre)
@@ -197,29 +216,45 @@ std::optional<Evidence> weighEvidence(const FittedModel &model, const Recording 
                   std::move(variances)};
 }
 
-std::vector<double> parameterVariance(const FittedModel &model, std::span<const double> mean) {
-  std::vector<double> result(mean.size());
+std::vector<double> parameterVariance(const FittedModel &model, const Design &design,
+                                      const Posterior &posterior) {
+  std::vector<double> result(posterior.mean.size());
   if (!model.evidence)
     return result;
+  const Segment &piece = posterior.segment;
+  if (const Array &errors = model.evidence->regressorErrors; errors.rank() > 0)
+    result = driveOf(errors, whitenedRegressors(*model.evidence, design, piece, /*squared=*/true),
+                     {0, 0, piece.bins});
   const Regressions regressions(model, *model.evidence);
-  regressions.forEachEntry(mean,
+  regressions.forEachEntry(withoutDrive(model, design, piece, posterior.mean),
                            [&](int64_t entry, int64_t channel, std::span<const double> offsets) {
-                             result[entry] = regressions.variance(channel, offsets);
+                             result[entry] += regressions.variance(channel, offsets);
                            });
   return result;
 }
 
-void addParameterError(const FittedModel &model, std::span<const double> mean, Random random,
-                       std::span<double> signal) {
+void addParameterError(const FittedModel &model, const Design &design, const Posterior &posterior,
+                       Random random, std::span<double> signal) {
   if (!model.evidence)
     return;
   const Regressions regressions(model, *model.evidence);
   const std::vector<std::vector<double>> errors = regressions.draw(random);
-  regressions.forEachEntry(
-      mean, [&](int64_t entry, int64_t channel, std::span<const double> offsets) {
-        signal[entry] += std::inner_product(offsets.begin(), offsets.end(), errors[channel].begin(),
-                                            errors[channel].back());
-      });
+  const Segment &piece = posterior.segment;
+  if (Array drawn = model.evidence->regressorErrors; drawn.rank() > 0) {
+    for (double &variance : drawn.values)
+      variance = std::sqrt(variance) * random.normal();
+    std::ranges::transform(
+        signal,
+        driveOf(drawn, whitenedRegressors(*model.evidence, design, piece, /*squared=*/false),
+                {0, 0, piece.bins}),
+        signal.begin(), std::plus());
+  }
+  regressions.forEachEntry(withoutDrive(model, design, piece, posterior.mean),
+                           [&](int64_t entry, int64_t channel, std::span<const double> offsets) {
+                             signal[entry] += std::inner_product(offsets.begin(), offsets.end(),
+                                                                 errors[channel].begin(),
+                                                                 errors[channel].back());
+                           });
 }
 
 } // namespace cassmc::runtime

@@ -16,12 +16,13 @@ std::vector<Segment> someTrials(const FittedModel &model, const Recording &recor
 std::optional<Evidence> weighEvidence(const FittedModel &model, const Recording &recording,
                                       double share);
 
-/// [bins, channels], for the posterior `mean` of one trial. It is zero for a fit without evidence.
-std::vector<double> parameterVariance(const FittedModel &model, std::span<const double> mean);
+/// [bins, channels], for a piece of a trial. It is zero for a fit without evidence.
+std::vector<double> parameterVariance(const FittedModel &model, const Design &design,
+                                      const Posterior &posterior);
 
 /// Adds one draw of that error to a signal of the same shape. The same stream gives the same error
 /// of the parameters in any trial.
-void addParameterError(const FittedModel &model, std::span<const double> mean, Random random,
-                       std::span<double> signal);
+void addParameterError(const FittedModel &model, const Design &design, const Posterior &posterior,
+                       Random random, std::span<double> signal);
 
 } // namespace cassmc::runtime

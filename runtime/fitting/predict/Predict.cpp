@@ -3,11 +3,14 @@
 #include "runtime/base/Log.h"
 #include "runtime/base/Memory.h"
 #include "runtime/base/ThreadPool.h"
+#include "runtime/engine/calls/Conditions.h"
+#include "runtime/engine/calls/Drive.h"
 #include "runtime/fitting/predict/Forecast.h"
 #include "runtime/fitting/predict/Latents.h"
 #include "runtime/fitting/predict/ParameterError.h"
 #include "runtime/fitting/predict/PredictionFile.h"
 #include "runtime/fitting/predict/Samples.h"
+#include "runtime/recording/fit/StoredWeights.h"
 
 #include <algorithm>
 #include <set>
@@ -29,9 +32,10 @@ public:
                                        "exact_variance",
                                        "computational_variance"};
 
-  MomentWriter(PredictionFile &file, const FittedModel &model, const ExactVariance &exact,
-               const PredictionRequest &request, bool isNwb)
-      : file(file), model(model), exact(exact), slices(names.size() - (exact.known() ? 0 : 2)) {
+  MomentWriter(PredictionFile &file, const FittedModel &model, const Design &design,
+               const ExactVariance &exact, const PredictionRequest &request, bool isNwb)
+      : file(file), model(model), design(design), exact(exact),
+        slices(names.size() - (exact.known() ? 0 : 2)) {
     for (size_t output = 0; output < slices.size(); ++output)
       file.createOfChannels(names[output]);
     for (const auto &[name, side] :
@@ -43,7 +47,7 @@ public:
 
   void add(const Posterior &posterior) {
     const std::span<const double> floor = exact.known() ? exact.of(posterior) : posterior.variance;
-    const std::vector<double> added = parameterVariance(model, posterior.mean);
+    const std::vector<double> added = parameterVariance(model, design, posterior);
     for (std::vector<double> &slice : slices)
       slice.resize(posterior.mean.size());
     parallelRanges(std::ssize(posterior.mean), 4096, [&](int64_t first, int64_t last) {
@@ -80,6 +84,7 @@ public:
 private:
   PredictionFile &file;
   const FittedModel &model;
+  const Design &design;
   const ExactVariance &exact;
   std::vector<std::vector<double>> slices;
   std::set<std::string> made; ///< Of the components' arrays.
@@ -89,6 +94,8 @@ private:
 void writeComponents(PredictionFile &file, const FittedModel &model, const Recording &recording,
                      std::span<const Segment> segments, Job job) {
   for (size_t index = 0; const ComponentSettings &component : model.program.settings().components) {
+    if (component.isIdle)
+      break;
     const std::string name = "components/" + component.name + "/mean";
     file.createOfChannels(name);
     inferComponent(model, recording, planInference(model, recording, segments, job), index++,
@@ -96,6 +103,49 @@ void writeComponents(PredictionFile &file, const FittedModel &model, const Recor
                      file.writeOfChannels(name, piece, part);
                    });
   }
+}
+
+/// Of the inputs that drive the channels. It is 0 where they are, as the stored baselines take
+/// them.
+void writeInputParts(PredictionFile &file, const FittedModel &model, const Recording &recording,
+                     std::span<const Segment> segments, const Codings &codings) {
+  const Parameters stored = storedForm(model.values, codings, model.program);
+  for (const InputCoding &coding : codings) {
+    if (!coding.input.drivesChannels())
+      continue;
+    const ranks::Share place = placeOf(codings, coding);
+    Array weights = model.values.at(
+        model.parameters.layout().at(coding.input.owner, CASSMC_START_REGRESSION).name);
+    for (int64_t at = 0; double &weight : weights.values)
+      if (const int64_t column = at++ % weights.shape[1];
+          column < place.first || column >= place.end())
+        weight = 0;
+    std::vector<double> atMeans(model.channels);
+    for (int64_t at = 0; double weight : stored.at(coding.input.name + "/weights").values) {
+      atMeans[at % model.channels] += weight * coding.means[at / model.channels % coding.columns()];
+      ++at;
+    }
+    const std::string name = "components/" + coding.input.name + "/mean";
+    file.createOfChannels(name);
+    for (const Segment &piece : cutIntoPieces(segments, entriesPerPiece / model.channels + 1)) {
+      std::vector<double> part = driveOf(weights, recording.design.regressors, piece);
+      for (size_t at = 0; at < part.size(); ++at)
+        part[at] += atMeans[at % atMeans.size()];
+      file.writeOfChannels(name, piece, part);
+    }
+  }
+}
+
+/// From here on, the recording has them.
+void writeConditions(PredictionFile &file, const FittedModel &model, Recording &recording,
+                     std::span<const Segment> segments, const PredictionRequest &request,
+                     bool isNwb) {
+  const Weighing weighing = weighConditions(model, recording, segments);
+  recording.design.assignment = weighing.assignment;
+  file.writeTrialRows("condition_probability", weighing.probabilities);
+  file.writeTrialRows("novelty", weighing.novelty);
+  if (!request.conditions.empty() && request.form.wants("condition_probability") && !isNwb)
+    file.contents().writeTexts("conditions", request.conditions);
 }
 
 void requireRoomToPredict(const Settings &settings, const Recording &recording,
@@ -110,7 +160,9 @@ void requireRoomToPredict(const Settings &settings, const Recording &recording,
                     (request.samples > 0 ? arrayBytes : 0),
                 "writing " + path);
   const int64_t arrays = request.samples +
-                         (request.form.names("components") ? std::ssize(settings.components) : 0) +
+                         (request.form.names("components")
+                              ? std::ssize(settings.components) + std::ssize(settings.inputs)
+                              : 0) +
                          std::count_if(MomentWriter::names.begin(), MomentWriter::names.end() - 2,
                                        [&](const char *name) { return request.form.wants(name); });
   if (ranks::isFirst())
@@ -122,7 +174,8 @@ void requireRoomToPredict(const Settings &settings, const Recording &recording,
 
 std::vector<std::string> namesOfPredictedArrays() {
   std::vector<std::string> all(MomentWriter::names.begin(), MomentWriter::names.end());
-  all.insert(all.end(), {"latents", "latent_axes", "factors", "states", "components", "samples"});
+  all.insert(all.end(), {"latents", "latent_axes", "factors", "states", "components", "samples",
+                         "condition_probability", "novelty"});
   return all;
 }
 
@@ -143,13 +196,18 @@ void writePrediction(const FittedModel &model, Recording recording,
                             forecastTimes(recording, segments, request.forecastBins));
   }
 
+  if (model.program.settings().hasConditions)
+    writeConditions(file, model, recording, segments, request, isNwbName(path));
+  else if (request.form.names("condition_probability") || request.form.names("novelty"))
+    warn(R"(--arrays names the trials' conditions, which take mean = "conditions")");
+
   const ExactVariance exact(model, recording, segments, request.job, request.split);
   if (exact.wasTooSlow())
     note("Leaving out /exact_variance and /computational_variance, which would be slow at this "
          "size; --split-variance adds them.");
   if (exact.isBound())
     note("/computational_variance is a lower bound: what further local actions would remove.");
-  MomentWriter moments(file, model, exact, request, isNwbName(path));
+  MomentWriter moments(file, model, recording.design, exact, request, isNwbName(path));
   std::optional<Latents> latents;
   if (request.form.wants("latents") || request.form.wants("latent_axes"))
     latents.emplace(model, recording, segments, request.forecastBins);
@@ -171,8 +229,10 @@ void writePrediction(const FittedModel &model, Recording recording,
   for (const char *group : {"factors", "states"})
     if (request.form.names(group) && !moments.hasMade(group))
       warn("--arrays names {}, of which this model has none", group);
-  if (request.form.names("components"))
+  if (request.form.names("components")) {
     writeComponents(file, model, recording, segments, request.job);
+    writeInputParts(file, model, recording, segments, request.codings);
+  }
   if (latents) {
     file.writeChannelRows("latent_axes", latents->chooseAxes());
     file.create("latents", {latents->count()});
@@ -187,11 +247,14 @@ void writePrediction(const FittedModel &model, Recording recording,
                   std::vector<double> signal(sample.signal.begin(), sample.signal.end());
                   if (request.samplesHaveParameterError)
                     addParameterError(
-                        model,
-                        std::span(means).subspan(
-                            (sample.segment.trial * recording.bins + sample.segment.first) *
-                                recording.channels,
-                            signal.size()),
+                        model, recording.design,
+                        {sample.segment,
+                         std::span(means).subspan(
+                             (sample.segment.trial * recording.bins + sample.segment.first) *
+                                 recording.channels,
+                             signal.size()),
+                         {},
+                         {}},
                         Random(request.seed, Random::Stream::ParameterError, sample.index), signal);
                   file.writeOfChannels("samples", sample.segment, signal, sample.index);
                 });

@@ -15,6 +15,8 @@ struct PredictionRequest {
   VarianceSplit split = VarianceSplit::WhereQuick;
   Elsewhere elsewhere = {};
   OutputForm form = {};
+  Codings codings = {};
+  std::vector<std::string> conditions = {}; ///< Their labels, if the fit has any.
 };
 
 /// What --arrays may name.

@@ -24,6 +24,7 @@ PredictionFile::PredictionFile(const std::string &path, const Program &program,
   stampOutput(writer, program);
   if (isNwbName(path)) {
     nwb.emplace(writer, timedTrials(recording), recording.binWidth, form.source);
+    trialIds = recording.trialIds;
     channelIds = elsewhere.positions ? std::vector<std::string>() : recording.channelIds;
   } else if (times) {
     writer.write("times", times->asked);
@@ -49,11 +50,15 @@ std::vector<NwbOutput::Trial> PredictionFile::timedTrials(const Recording &recor
 }
 
 void PredictionFile::commit() {
-  if (nwb)
-    nwb->addChannels(wantedChannels, channelIds, channelRows);
-  else
+  if (nwb) {
+    nwb->addRows("channels", wantedChannels, channelIds, channelRows);
+    if (!trialRows.empty())
+      nwb->addRows("trials", std::ssize(lengths), trialIds, trialRows);
+  } else {
+    channelRows.merge(trialRows);
     for (const auto &[name, rows] : channelRows)
       writer.write(name, rows, name == "positions" ? Hdf5Writer::Type::Float64 : type());
+  }
   writer.commit();
 }
 
@@ -137,6 +142,11 @@ void PredictionFile::writeChannelRows(const std::string &name, Array rows) {
   rows.shape[0] = wantedChannels;
   rows.values.erase(rows.values.begin(), rows.values.end() - elementCount(rows.shape));
   channelRows[name] = std::move(rows);
+}
+
+void PredictionFile::writeTrialRows(const std::string &name, const Array &rows) {
+  if (form.wants(name))
+    trialRows[name] = rows;
 }
 
 void writeAxes(Hdf5Writer &writer, const Recording &recording) {

@@ -43,6 +43,8 @@ public:
                        std::span<const double> values, std::optional<int64_t> sample = {});
   /// For an array that has a row for each channel.
   void writeChannelRows(const std::string &name, Array rows);
+  /// The same for each trial.
+  void writeTrialRows(const std::string &name, const Array &rows);
 
   Hdf5Writer &contents() { return writer; }
   void commit();
@@ -58,8 +60,9 @@ private:
   Hdf5Writer writer;
   OutputForm form;
   std::optional<NwbOutput> nwb;
-  std::vector<std::string> channelIds;
-  std::map<std::string, Array> channelRows; ///< Until `commit`, as NWB keeps them in one table.
+  std::vector<std::string> channelIds, trialIds;
+  std::map<std::string, Array> channelRows,
+      trialRows; ///< Until `commit`, as NWB keeps them in tables.
   std::optional<Elsewhere::Times> times;
   int64_t bins, forecastBins;
   int64_t channels, wantedChannels; ///< The latter are the last.

@@ -2,6 +2,7 @@
 // the real one.
 #include "runtime/fitting/predict/Samples.h"
 
+#include "runtime/engine/calls/Conditions.h"
 #include "runtime/engine/calls/HostCall.h"
 #include "runtime/engine/calls/Posterior.h"
 #include "runtime/fitting/predict/Simulator.h"
@@ -13,10 +14,10 @@ namespace {
 
 /// The signal less its estimate, [trials, bins, channels], in one drawn trial for each stream.
 std::vector<double> drawErrors(const FittedModel &model, const Recording &recording,
-                               const Segment &like, std::span<const double> steps,
-                               std::span<Random> streams) {
-  DrawnTrials drawn = drawTrials(model, steps, streams);
-  const Recording data = recordedLike(recording, like, std::ssize(streams), std::move(drawn.data));
+                               const Segment &like, const Design &design,
+                               std::span<const double> steps, std::span<Random> streams) {
+  DrawnTrials drawn = drawTrials(model, steps, design, streams);
+  const Recording data = recordedLike(recording, like, design, std::move(drawn.data));
   std::vector<Segment> segments(data.trials);
   for (int64_t trial = 0; trial < data.trials; ++trial)
     segments[trial] = {trial, 0, data.bins};
@@ -71,7 +72,9 @@ void drawSamples(const FittedModel &model, const Recording &recording,
   if (model.program.settings().logRates)
     return drawFromSites(model, recording, segments, count, seed, consume);
   noteRandomFeatures(model);
-  for (const Group &group : groupSegments(recording, segments)) {
+  Design design = recording.design;
+  design.assignment = assignmentFor(model, recording, segments);
+  for (const Group &group : groupSegments(recording, segments, design.assignment.get())) {
     const int64_t members = std::ssize(group.members), total = members * count;
     const int64_t entries = group.sampling.bins() * recording.channels;
     const int64_t batch = trialsPerDraw(group.sampling.bins(), recording.channels);
@@ -80,11 +83,13 @@ void drawSamples(const FittedModel &model, const Recording &recording,
     for (int64_t first = 0; first < total; first += batch) {
       const int64_t last = std::min(first + batch, total);
       std::vector<Random> streams;
+      std::vector<Segment> alike;
       for (int64_t draw = first; draw < last; ++draw)
         streams.emplace_back(seed, Random::Stream::Samples,
-                             draw / members * recording.trials + segmentOf(draw).trial);
-      std::vector<double> errors =
-          drawErrors(model, recording, segmentOf(0), group.sampling.steps, streams);
+                             draw / members * recording.trials +
+                                 alike.emplace_back(segmentOf(draw)).trial);
+      std::vector<double> errors = drawErrors(model, recording, segmentOf(0), design.of(alike),
+                                              group.sampling.steps, streams);
 
       for (int64_t draw = first; draw < last; ++draw) {
         const Segment segment = segmentOf(draw);

@@ -3,6 +3,7 @@
 #include "runtime/base/Error.h"
 #include "runtime/base/Memory.h"
 #include "runtime/base/ThreadPool.h"
+#include "runtime/engine/calls/Conditions.h"
 #include "runtime/engine/calls/HostCall.h"
 #include "runtime/fitting/predict/PredictionFile.h"
 #include "runtime/fitting/predict/Simulator.h"
@@ -13,23 +14,50 @@
 namespace cassmc::runtime {
 namespace {
 
-std::map<std::vector<double>, std::vector<int64_t>> trialsBySteps(const Recording &blank) {
-  std::map<std::vector<double>, std::vector<int64_t>> groups;
+/// By their steps, and by whether their condition is new.
+auto groupAlike(const Recording &blank) {
+  std::map<std::pair<std::vector<double>, bool>, std::vector<int64_t>> groups;
   std::vector<double> steps(blank.bins, blank.binWidth);
   for (int64_t trial = 0; trial < blank.trials; ++trial) {
     for (int64_t bin = 1; bin < blank.bins; ++bin)
       steps[bin] = blank.elapsed(trial, bin - 1, bin);
-    groups[steps].push_back(trial);
+    groups[{steps, blank.design.courseOf(trial) == newCondition}].push_back(trial);
   }
   return groups;
 }
 
-void writeTrials(Hdf5Writer &writer, const FittedModel &model, std::span<const double> steps,
-                 std::span<const int64_t> trials, uint64_t seed) {
+/// A trial without a label is drawn among the conditions, by how many trials each had.
+std::shared_ptr<const Assignment> drawConditions(Hdf5Writer &writer, const FittedModel &model,
+                                                 const Recording &blank, uint64_t seed) {
+  const KnownConditions known(model, blank.binWidth, 1);
+  std::vector<int64_t> courses;
+  std::vector<Doubts> doubts;
+  Array conditions{{blank.trials}, {}};
+  for (int64_t trial = 0; trial < blank.trials; ++trial) {
+    int64_t &course = courses.emplace_back(blank.design.courseOf(trial));
+    if (course == unknownCondition) {
+      double left = Random(seed, Random::Stream::Conditions, trial).uniform() * known.sizes.sum();
+      for (course = 0; course + 1 < known.sizes.size() && left >= known.sizes[course]; ++course)
+        left -= known.sizes[course];
+    }
+    doubts.push_back(
+        known.named(Eigen::VectorXd::Constant(known.between.size(), course == newCondition)));
+    conditions.values.push_back(static_cast<double>(course - 1));
+  }
+  writer.write("condition", conditions, Hdf5Writer::Type::Int64);
+  return std::make_shared<Assignment>(Assignment::certain(courses, known.sizes.size()).memberships,
+                                      std::move(doubts));
+}
+
+void writeTrials(Hdf5Writer &writer, const FittedModel &model, const Design &design,
+                 std::span<const double> steps, std::span<const int64_t> trials, uint64_t seed) {
   std::vector<Random> streams;
-  for (int64_t trial : trials)
+  std::vector<Segment> segments;
+  for (int64_t trial : trials) {
     streams.emplace_back(seed, Random::Stream::Simulation, trial);
-  DrawnTrials drawn = drawTrials(model, steps, streams);
+    segments.push_back({trial, 0, std::ssize(steps)});
+  }
+  DrawnTrials drawn = drawTrials(model, steps, design.of(segments), streams);
 
   const int64_t entries = std::ssize(steps) * model.channels;
   std::vector<double> rates(drawn.signal.size());
@@ -65,9 +93,12 @@ void writeSimulation(const FittedModel &model, const Recording &blank, uint64_t 
 
   noteRandomFeatures(model);
   const size_t batch = trialsPerDraw(blank.bins, model.channels);
-  for (const auto &[steps, trials] : trialsBySteps(blank))
+  Design design = blank.design;
+  if (model.program.settings().hasConditions)
+    design.assignment = drawConditions(writer, model, blank, seed);
+  for (const auto &[kind, trials] : groupAlike(blank))
     for (size_t first = 0; first < trials.size(); first += batch)
-      writeTrials(writer, model, steps,
+      writeTrials(writer, model, design, kind.first,
                   std::span(trials).subspan(first, std::min(batch, trials.size() - first)), seed);
   writer.commit();
 }

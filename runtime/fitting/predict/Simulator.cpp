@@ -4,6 +4,7 @@
 #include "runtime/base/Log.h"
 #include "runtime/base/Memory.h"
 #include "runtime/base/ThreadPool.h"
+#include "runtime/engine/calls/DeviceData.h"
 #include "runtime/engine/calls/HostCall.h"
 
 #include <algorithm>
@@ -42,7 +43,7 @@ int64_t trialsPerDraw(int64_t bins, int64_t channels) {
 }
 
 DrawnTrials drawTrials(const FittedModel &model, std::span<const double> steps,
-                       std::span<Random> streams) {
+                       const Design &design, std::span<Random> streams) {
   const cassmc_entry &entry =
       model.program.entry(usesFeatures(model) ? "simulate.features" : "simulate.exact");
   auto sizesFor = [&](int64_t trials) {
@@ -57,12 +58,23 @@ DrawnTrials drawTrials(const FittedModel &model, std::span<const double> steps,
   while (most > 1 && !HostCall::fits(model, entry, sizesFor(most)))
     most /= 2;
 
+  Sampling sampling;
+  sampling.steps.assign(steps.begin(), steps.end());
+  if (design.assignment && !design.assignment->doubts.empty())
+    sampling.doubts = design.assignment->doubts.front();
   DrawnTrials drawn;
+  int64_t next = 0;
   while (!streams.empty()) {
     const int64_t trials = std::min(most, std::ssize(streams));
     HostCall call(model, entry, sizesFor(trials));
-    call.set("steps", steps);
+    for (const auto &[name, values] : samplingArguments(entry, sampling, {}))
+      call.set(name, values);
     for (; std::ssize(streams) >= trials; streams = streams.subspan(trials)) {
+      std::vector<Segment> runs(trials);
+      std::ranges::generate(runs, [&] { return Segment{next++, 0, sampling.bins()}; });
+      for (const auto &[name, values] :
+           designArguments(entry, design, design.assignment.get(), runs, sampling.bins()))
+        call.set(name, values);
       for (const cassmc_array &input : argumentsOf(entry))
         if (std::string_view(input.name).starts_with("draws/"))
           call.set(input.name, drawNormals(input, sizesFor(trials), streams.first(trials)));
@@ -78,9 +90,11 @@ DrawnTrials drawTrials(const FittedModel &model, std::span<const double> steps,
   return drawn;
 }
 
-Recording recordedLike(const Recording &recording, const Segment &segment, int64_t trials,
+Recording recordedLike(const Recording &recording, const Segment &segment, Design design,
                        std::vector<double> values) {
+  const int64_t trials = std::ssize(values) / segment.bins / recording.channels;
   Recording drawn;
+  drawn.design = std::move(design);
   drawn.name = "trials drawn like " + recording.name;
   drawn.trials = trials;
   drawn.bins = segment.bins;

@@ -19,12 +19,13 @@ std::vector<double> drawNormals(const cassmc_array &input, const Sizes &sizes,
 /// filter that follows. It depends on the sizes alone, so that results do too.
 int64_t trialsPerDraw(int64_t bins, int64_t channels);
 
-/// A trial depends only on its own stream of random numbers, however memory splits the work.
+/// A trial depends only on its own stream of random numbers and its row of the `design`, however
+/// memory splits the work. They all have the doubts of the first.
 DrawnTrials drawTrials(const FittedModel &model, std::span<const double> steps,
-                       std::span<Random> streams);
+                       const Design &design, std::span<Random> streams);
 
 /// Drawn trials with the times and gaps of a segment that starts at its trial's first bin.
-Recording recordedLike(const Recording &recording, const Segment &segment, int64_t trials,
+Recording recordedLike(const Recording &recording, const Segment &segment, Design design,
                        std::vector<double> values);
 
 /// Says so if the draws will not be exactly Gaussian.

@@ -83,9 +83,11 @@ Inputs blankPart(const Program &program, const Inputs &inputs, std::span<const i
                .binWidth = inputs.recording.binWidth,
                .times = {},
                .sharded = inputs.recording.sharded},
-              {program, count, inputs.layout.trendBins},
+              {program, count, inputs.layout.trendBins, inputs.layout.widths},
               inputs.parameters};
   part.recording.values.resize(part.recording.bins * part.recording.held().count);
+  part.recording.design =
+      inputs.recording.design.of(std::vector{Segment{0, 0, part.recording.bins}});
   for (const Slot &slot : part.layout.slots) {
     if (!slot.perChannel())
       continue;

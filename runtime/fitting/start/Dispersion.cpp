@@ -87,7 +87,8 @@ static std::vector<double> ratiosOfBends(const Recording &recording,
 SummedCounts::SummedCounts(const Recording &single, std::span<const Segment> trials,
                            std::span<const double> means)
     : single(single), trials(trials), summed(binsToSum(single, trials, means)) {
-  if (summed > 1)
+  // Sums of several sessions would take the memory of all their channels in all their trials.
+  if (summed > 1 && single.sessionChannels.empty())
     ofSums = wholeTrials(sums.emplace(sumBins(single, trials, summed)));
 }
 

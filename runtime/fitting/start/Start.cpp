@@ -2,6 +2,7 @@
 
 #include "runtime/base/Error.h"
 #include "runtime/base/Log.h"
+#include "runtime/fitting/inputs/StartWeights.h"
 #include "runtime/fitting/start/Starter.h"
 #include "runtime/fitting/start/StateScales.h"
 
@@ -118,22 +119,41 @@ Parameters startingValues(Surveyor where, const Parameters &known, const Paramet
                           std::span<const ChannelScale> scales, uint64_t seed) {
   Random random(seed, Random::Stream::Start);
   const Settings &settings = where.program.settings();
-  Survey survey(where, layout, recording, training, scales, random);
-  const std::vector<ChannelScale> units = signalScales(settings, scales);
-  Starter start{known, layout, settings, units, survey, random};
+  Parameters values = known;
+  std::optional<WeightStart> weights;
+  std::optional<Recording> undriven;
+  std::vector<ChannelScale> scalesOfRest(scales.begin(), scales.end());
+  if (recording.design.hasInputs() && recording.sessionChannels.empty()) {
+    undriven = weights.emplace(settings, layout, recording, training, scales).startChannels(values);
+    scalesOfRest = measureChannels(undriven ? *undriven : recording, training,
+                                   settings.zeroMean && !settings.logRates);
+  }
+  Survey survey(where, layout, undriven ? *undriven : recording, training, scalesOfRest, random);
+  const std::vector<ChannelScale> units = signalScales(settings, scalesOfRest);
+  Starter start{std::move(values), layout, settings, units, survey, random};
   overruleEarlierFit(start);
   startDrifts(start);
   dampTransitions(start);
   startFields(start);
   startLoadings(start);
   for (const ComponentSettings &component : settings.components)
-    start.settle(component.name, CASSMC_START_ONE,
-                 [](const Slot &slot) { return Array::filled(slot.shape, 1); });
+    for (cassmc_start_rule rule : {CASSMC_START_ONE, CASSMC_START_EVEN_ODDS})
+      start.settle(component.name, rule,
+                   [](const Slot &slot) { return Array::filled(slot.shape, 1); });
   startObservations(start);
+  start.settle("observations", CASSMC_START_INFORMATION, [&](const Slot &slot) {
+    const auto bins = static_cast<double>(binsIn(training));
+    return start.forChannels(slot, [&](int64_t i) {
+      return scales[i].entries / bins * (settings.logRates ? scales[i].mean : 1);
+    });
+  });
   temperVagueStarts(start);
   startActions(start, seed);
   if (settings.logRates)
     startCounts(start, known);
+  confineToAreas(start);
+  if (weights)
+    weights->finish(start.values, known);
   for (const Slot &slot : layout.slots) {
     if (!start.values.contains(slot.name))
       fail(Status::Bug, "the rule by which {} starts does not apply to its owner", slot.name);

@@ -57,16 +57,17 @@ void temperScales(const Starter &start, const Slot &slot, Array &scales) {
 }
 
 void startSpreads(Starter &start, const Slot &loadings) {
-  const double floor = start
-                           .settle(loadings.owner, CASSMC_START_TYPICAL_ERROR,
-                                   [&](const Slot &slot) {
-                                     Array value = start.forChannels(slot, [&](int64_t i) {
-                                       return totalCount(start.units[i]);
-                                     });
-                                     value.values.front() = std::sqrt(3 / value.values.front());
-                                     return value;
-                                   })
-                           ->values.front();
+  const double floor =
+      start
+          .settle(loadings.owner, CASSMC_START_TYPICAL_ERROR,
+                  [&](const Slot &slot) {
+                    Array value = start.forChannels(
+                        slot, [&](int64_t i) { return totalCount(start.units[i]); });
+                    value.values.front() =
+                        std::sqrt((start.settings.hasConditions ? 5 : 3) / value.values.front());
+                    return value;
+                  })
+          ->values.front();
   start.settle(loadings.owner, CASSMC_START_LOADING_ERROR, [&](const Slot &slot) {
     Array spreads = Array::filled(slot.shape, 0);
     if (loadings.isFixed)

@@ -111,15 +111,27 @@ std::optional<double> mismatch(const Starter &start, const LoadingColumn &column
   return std::nullopt;
 }
 
-/// The latents of each component, by its name. Columns that have a preference choose first.
+/// The latents of each component, by its name. Those with the fewest channels choose first, and
+/// then the columns that have a preference.
 std::map<std::string, std::vector<Latent>> dealLatents(Starter &start,
                                                        std::span<const LoadingColumn> columns) {
   std::vector<Latent> left = latentsFor(start, columns);
   std::map<std::string, std::vector<Latent>> dealt;
+  std::multimap<int64_t, const ComponentSettings *> confined;
+  for (const ComponentSettings &component : start.settings.components)
+    if (!component.areas.empty() && learnedLoadings(component, start.layout))
+      confined.emplace(std::ranges::count(reachOf(component, start.values, start.layout), 1),
+                       &component);
+  for (const auto &[channels, component] : confined)
+    dealt[component->name] =
+        takeConfinedLatents(left, reachOf(*component, start.values, start.layout),
+                            learnedLoadings(*component, start.layout)->shape[1]);
+  const std::map<std::string, std::vector<Latent>> served = dealt;
   for (const bool choosy : {true, false})
     for (const LoadingColumn &column : columns) {
       auto cost = [&](const Latent &latent) { return mismatch(start, column, latent); };
-      if (left.empty() || cost(left.front()).has_value() != choosy)
+      if (left.empty() || served.contains(column.loadings->owner) ||
+          cost(left.front()).has_value() != choosy)
         continue;
       auto best = std::ranges::min_element(left, {}, cost);
       std::vector<Latent> &own = dealt[column.loadings->owner];

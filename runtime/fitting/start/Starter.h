@@ -68,6 +68,12 @@ void startTimes(Starter &start, int64_t component);
 void startFields(Starter &start);
 /// Factors, and the learned `observation` of explicit components.
 void startLoadings(Starter &start);
+/// Takes from the `latents` as many as there are `columns`, which lie in a component's areas alone
+/// as far as any mixtures of them do. The others are mixed too, and stay uncorrelated.
+std::vector<Latent> takeConfinedLatents(std::vector<Latent> &latents, std::span<const double> reach,
+                                        int64_t columns);
+/// Sets to 0 what joins a component to channels outside its areas.
+void confineToAreas(Starter &start);
 /// Comes after the fields.
 void startActions(Starter &start, uint64_t seed);
 

@@ -41,7 +41,7 @@ Survey::Survey(Surveyor where, const ParameterLayout &layout, const Recording &r
     } else if (const Slot *loadings = learnedLoadings(component, layout)) {
       latentCount += loadings->shape[1];
       driftCount += layout.isDrift(component.name) ? loadings->shape[1] : 0;
-    } else {
+    } else if (!component.isIdle) {
       ++others;
     }
   }

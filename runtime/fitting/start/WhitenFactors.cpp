@@ -114,7 +114,8 @@ private:
 void whitenFactors(Parameters &start, const Parameters &known, Device &device,
                    const ParameterLayout &layout, DeviceData &data, int64_t trainingCount) {
   const Settings &settings = data.model().settings();
-  if (!settings.logRates || settings.has(ComponentSettings::Kind::Field))
+  if (!settings.logRates || settings.has(ComponentSettings::Kind::Field) ||
+      settings.hasConditions || !data.source().design.driven.empty())
     return;
   Whitener whitener(start, known, layout);
   std::vector<const Slot *> components;

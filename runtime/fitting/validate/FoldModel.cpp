@@ -41,6 +41,9 @@ struct Extract {
         std::ranges::copy(raw.read(from.trial, from.first + bin),
                           recording.row(to.trial, to.first + bin).begin());
     });
+    for (Segment &start : starts)
+      start.bins = recording.bins;
+    recording.design = raw.design.of(starts);
     if (!raw.times.empty())
       for (const Segment &start : starts)
         for (int64_t bin = start.first; bin < start.first + recording.bins; ++bin)

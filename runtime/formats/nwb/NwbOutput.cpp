@@ -106,9 +106,9 @@ void NwbOutput::addTable(const std::string &path, const std::string &type, int64
   writer.setAttribute(path, "colnames", names);
 }
 
-void NwbOutput::addChannels(int64_t count, const std::vector<std::string> &ids,
-                            const std::map<std::string, Array> &columns) {
-  addTable(fmt::format("{}/channels", modulePath), "DynamicTable", count, ids, columns);
+void NwbOutput::addRows(const std::string &name, int64_t count, const std::vector<std::string> &ids,
+                        const std::map<std::string, Array> &columns) {
+  addTable(fmt::format("{}/{}", modulePath, name), "DynamicTable", count, ids, columns);
 }
 
 std::string NwbOutput::dataOf(std::string name) {

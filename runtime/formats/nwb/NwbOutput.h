@@ -25,9 +25,9 @@ public:
   static std::string dataOf(std::string name);
   int64_t firstRowOf(int64_t trial) const { return firstRows[trial]; }
 
-  /// A table with a row for each channel.
-  void addChannels(int64_t count, const std::vector<std::string> &ids,
-                   const std::map<std::string, Array> &columns);
+  /// A table with a row for each channel or trial.
+  void addRows(const std::string &name, int64_t count, const std::vector<std::string> &ids,
+               const std::map<std::string, Array> &columns);
 
 private:
   void addSession(const std::string &source);

@@ -18,8 +18,10 @@ constexpr Slack slackOfFlag{0, 0.01}, slackOfFile{0.01, 0.2};
 
 /// The flag is a number, a list of them, or an array.
 Array readLengths(const std::string &argument, const Request &request) {
-  if (argument.find_first_not_of("0123456789,-") != std::string::npos)
-    return readSource(argument, readOptionsFor(Purpose::Conditions, argument, request)).array;
+  if (argument.find_first_not_of("0123456789,-") != std::string::npos) {
+    const std::string named = withItsFile(Purpose::Conditions, argument, request);
+    return readSource(named, readOptionsFor(Purpose::Conditions, named, request)).array;
+  }
   Array lengths;
   for (const std::string &word : split(argument, ',')) {
     lengths.values.push_back(std::strtod(word.c_str(), nullptr));

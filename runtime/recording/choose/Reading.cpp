@@ -37,7 +37,8 @@ std::optional<double> statedBinWidth(std::span<const SourceArray> sources, const
   return width;
 }
 
-/// A word that is no file is a column of the trials' table, or of DATA.
+} // namespace
+
 std::string withItsFile(Purpose purpose, const std::string &argument, const Request &request) {
   if (purpose == Purpose::Positions || argument.find_first_of("./:") != std::string::npos ||
       isPresent(argument))
@@ -48,8 +49,6 @@ std::string withItsFile(Purpose purpose, const std::string &argument, const Requ
                                                                         : sourceFile(request.data),
                      argument);
 }
-
-} // namespace
 
 Reading readData(const Request &request, Wishes wishes) {
   ReadOptions how = readOptionsFor(Purpose::Recording, request.data, request);

@@ -24,6 +24,9 @@ struct Reading {
 
 Reading readData(const Request &request, Wishes wishes);
 
+/// A word that is no file is a column of the trials' table, or of DATA.
+std::string withItsFile(Purpose purpose, const std::string &argument, const Request &request);
+
 /// For reading an argument that goes with DATA.
 ReadOptions readOptionsFor(Purpose purpose, const std::string &argument, const Request &request);
 

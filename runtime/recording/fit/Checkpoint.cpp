@@ -19,7 +19,8 @@ constexpr std::pair<const char *, const char *> provenanceKeys[] = {
     {"values", "the checksum of the data's values"},
     {"bin_width", "the bin width"},
     {"times", "the checksum of the times of the bins"},
-    {"known", "the checksum of the starting values from --init, --positions and --labels"},
+    {"known", "the checksum of the starting values from --init, --positions and --labels, and of "
+              "any --input and --conditions"},
     {"seed", "--seed"}};
 
 /// HDF5 does not notice a changed byte in an array.
@@ -80,11 +81,18 @@ Provenance provenanceOf(const Recording &recording, uint64_t valuesChecksum,
   uint64_t knownChecksum = 0;
   for (const auto &[name, array] : known)
     knownChecksum = checksum(array.values, knownChecksum);
+  const Design &design = recording.design;
+  if (design.hasInputs())
+    knownChecksum =
+        checksum(design.drives.values, checksum(design.regressors.values, knownChecksum));
+  if (!design.courses.empty())
+    knownChecksum =
+        checksum(std::vector<double>(design.courses.begin(), design.courses.end()), knownChecksum);
   return {{"shape", describeShape({recording.trials, recording.bins, recording.channels})},
           {"values", checksumText(valuesChecksum)},
           {"bin_width", fmt::format("{}", recording.binWidth)},
           {"times", recording.times.empty() ? "none" : checksumText(checksum(recording.times))},
-          {"known", known.empty() ? "none" : checksumText(knownChecksum)},
+          {"known", known.empty() && knownChecksum == 0 ? "none" : checksumText(knownChecksum)},
           {"seed", std::to_string(seed)}};
 }
 

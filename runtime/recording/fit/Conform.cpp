@@ -7,6 +7,8 @@
 #include "runtime/base/Text.h"
 #include "runtime/engine/program/Knowledge.h"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 #include <cmath>
 
@@ -16,11 +18,12 @@ namespace {
 Array reshape(const Array &stored, const Slot &slot, const std::string &file) {
   if (stored.shape == slot.shape)
     return stored;
-  if (slot.perBin())
+  if (slot.holdsCourses())
     fail(Status::Data,
-         "{}: /parameters/{} has shape {}, but must be [bins, {}, {}], with as many bins as any "
+         "{}: /parameters/{} has shape {}, but must be [bins, {}], with as many bins as any "
          "other trend; leave it out for a trend of zero",
-         file, slot.name, describeShape(stored.shape), slot.shape[1], slot.shape[2]);
+         file, slot.name, describeShape(stored.shape),
+         fmt::join(std::span(slot.shape).subspan(1), ", "));
   if (stored.rank() == 0 || (slot.shape.empty() && stored.values.size() == 1))
     return Array::filled(slot.shape, stored.values.front());
   if (slot.perChannel() && stored.shape.front() != slot.shape.front())
@@ -36,8 +39,7 @@ Array reshape(const Array &stored, const Slot &slot, const std::string &file) {
 
 /// What `value` must be and is not, if anything.
 std::optional<std::string> unmetRequirement(double value, cassmc_constraint constraint,
-                                            int64_t actions) {
-
+                                            int64_t actions, int64_t labels) {
   auto isIndex = [&](int64_t count) {
     return value >= 0 && value < static_cast<double>(count) && value == std::floor(value);
   };
@@ -58,8 +60,8 @@ std::optional<std::string> unmetRequirement(double value, cassmc_constraint cons
                          counted(actions, "action"));
     break;
   case CASSMC_LABEL_INDEX:
-    if (!isIndex(CASSMC_MOST_LABELS))
-      return fmt::format("a whole number from 0 to {}", CASSMC_MOST_LABELS - 1);
+    if (!isIndex(labels))
+      return fmt::format("a whole number from 0 to {}", labels - 1);
     break;
   case CASSMC_ANY_REAL:
   case CASSMC_SEMIDEFINITE:
@@ -97,7 +99,9 @@ Parameters conform(const Parameters &stored, const ParameterLayout &layout,
     const Array &array = parameters[slot.name] = reshape(found->second, slot, file);
     for (size_t index = 0; index < array.values.size(); ++index)
       if (auto requirement =
-              unmetRequirement(array.values[index], slot.constraint, settings.actionCount))
+              unmetRequirement(array.values[index], slot.constraint, settings.actionCount,
+                               slot.start == CASSMC_START_AREAS ? std::ssize(settings.areas) + 1
+                                                                : CASSMC_MOST_LABELS))
         fail(Status::Data, "{}: entry {} of /parameters/{} is {}, but must be {}", file, index,
              slot.name, array.values[index], *requirement);
     if (slot.constraint == CASSMC_SEMIDEFINITE && !isSemidefinite(array))

@@ -20,7 +20,8 @@ Tree storedSettings(const std::string &text) {
     stored["actions"].emplace("local", nullptr);
   }
   if (stored.is_object())
-    stored.emplace("known", Tree::array());
+    for (const char *key : {"known", "inputs", "areas"})
+      stored.emplace(key, Tree::array());
   if (stored.contains("compiler") && stored["compiler"].is_object()) {
     Tree &compiler = stored["compiler"];
     if (compiler.contains("precision") && compiler.contains("reduce"))
@@ -45,6 +46,9 @@ Tree structureOf(Tree settings) {
   settings.erase("training");
   settings.erase("known");
   settings.at("observations").erase("counts");
+  if (settings.contains("inputs"))
+    for (Tree &input : settings["inputs"])
+      input.erase("prior");
   Tree &actions = settings.at("actions");
   actions.erase("rank");
   actions.erase("local");

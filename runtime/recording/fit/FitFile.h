@@ -4,6 +4,7 @@
 #include "runtime/base/Fingerprints.h"
 #include "runtime/recording/Request.h"
 #include "runtime/recording/bin/Rebinning.h"
+#include "runtime/recording/design/Coding.h"
 #include "runtime/recording/fit/Checkpoint.h"
 
 namespace cassmc::runtime {
@@ -23,6 +24,9 @@ struct Evidence {
   /// Empty, or [channels, k] and [channels, k, k]: where on the axes a channel's regression is
   /// centred, and the covariance of its slopes.
   Array ownCentres = {}, ownErrors = {};
+  /// Empty, or [R, R] and [channels, R]: what whitens the regressors, and the variance of a
+  /// channel's weight along each of those.
+  Array regressorAxes = {}, regressorErrors = {};
 };
 
 /// How a fit knows the values that it was trained on.
@@ -36,6 +40,8 @@ struct TrainingData {
 /// What a fit says about the model and its data. A file made by hand may hold only parameters.
 struct Fit {
   Parameters parameters;
+  Codings codings;
+  std::vector<std::string> conditions; ///< Their labels, unless they were found.
   std::optional<double> binWidth;
   std::optional<bool> counts;
   std::vector<int64_t> unobservedChannels;
@@ -44,15 +50,18 @@ struct Fit {
   std::optional<std::string> recipe; ///< The first release stored none.
   TrainingData trainedOn;
   std::optional<Evidence> evidence;
-  /// 0 for what is fixed, NaN at a bound, and infinite for what the data do not determine.
+  /// Laid out as the file's parameters are. 0 for what is fixed, NaN at a bound, and infinite for
+  /// what the data do not determine.
   Parameters standardErrors;
   std::optional<SetAside> setAside; ///< Read from the settings and the history; not written.
+  int64_t sessions = 1;             ///< How many the file has. This is one of them.
 };
 
-/// Refuses a fit of another model. The parameters come as stored: see `conform`.
-Fit readFit(const std::string &path, const Program &program);
+/// Refuses a fit of another model. The parameters are yet to be checked: see `conform`.
+Fit readFit(const std::string &path, const Program &program, int64_t session = 0);
 
-void writeFit(const std::string &path, const Program &program, const Fit &fit,
+/// The first of the `sessions` gives what they share.
+void writeFit(const std::string &path, const Program &program, std::span<const Fit> sessions,
               const Checkpoint &checkpoint, const Provenance &provenance);
 
 /// With --as-fitted, the request with the fit's flags for those that it lacks. Without, a note

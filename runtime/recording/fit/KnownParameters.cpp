@@ -5,6 +5,7 @@
 #include "runtime/base/Text.h"
 #include "runtime/recording/choose/Reading.h"
 #include "runtime/recording/choose/Rows.h"
+#include "runtime/recording/design/Labels.h"
 #include "runtime/recording/fit/Conform.h"
 
 #include <algorithm>
@@ -13,24 +14,27 @@
 namespace cassmc::runtime {
 namespace {
 
-void addLabels(Inputs &inputs, const Request &request, Use use) {
+void addLabels(Inputs &inputs, const Request &request, Use use, const Settings &settings) {
   Parameters &parameters = inputs.parameters;
   const ParameterLayout &layout = inputs.layout;
-  if (request.labels && !layout.find(CASSMC_START_LABELS))
-    warn("--labels is ignored, as no component has positions = \"labels\"");
+  if (request.labels && !layout.find(CASSMC_START_LABELS) && settings.areas.empty())
+    warn("--labels is ignored, as no component has labels or positions = \"labels\"");
   for (const Slot &slot : layout.slots) {
-    if (slot.start != CASSMC_START_LABELS)
+    const bool ofAreas = slot.start == CASSMC_START_AREAS;
+    if (slot.start != CASSMC_START_LABELS && !ofAreas)
       continue;
     const bool stored = parameters.contains(slot.name);
     if (!request.labels && !stored)
       fail(Status::Usage,
-           "this model has positions = \"labels\"; add --labels FILE, with a name or "
-           "a whole number for each channel");
+           "this model has {}; add --labels FILE, with a name or a whole number for each channel",
+           ofAreas ? "a component with labels" : "positions = \"labels\"");
     if (!request.labels)
       continue;
-    Array given = conformLabels(
-        numberLabels(readRows(Purpose::Labels, *request.labels, request, inputs.recording)), slot,
-        *request.labels);
+    Array given = ofAreas ? readAreas(*request.labels, request, inputs.recording, settings,
+                                      request.isOneOfSeveral || stored)
+                          : conformLabels(numberLabels(readRows(Purpose::Labels, *request.labels,
+                                                                request, inputs.recording)),
+                                          slot, *request.labels);
     if (!stored || trains(use))
       parameters[slot.name] = std::move(given);
     else if (given != parameters.at(slot.name))
@@ -118,11 +122,10 @@ Inputs withParameters(Recording recording, const std::optional<SourceArray> &own
   const std::string fitFile = request.fit.value_or("");
   if (recording.channelIds.empty() && std::ssize(fit.channelIds) == recording.channels)
     recording.channelIds = fit.channelIds;
-  const ParameterLayout layout(program, recording.channels,
-                               trendBinsOf(fit.parameters, program).value_or(1));
+  const ParameterLayout layout(program, recording.channels, fit.parameters);
   Inputs inputs{std::move(recording), layout, conform(fit.parameters, layout, settings, fitFile),
                 fitFile};
-  addLabels(inputs, request, use);
+  addLabels(inputs, request, use, settings);
   addPositions(inputs, request, use, ownPositions);
   addStatedValues(inputs.parameters, layout, settings);
   if (!trains(use)) {
@@ -133,6 +136,8 @@ Inputs withParameters(Recording recording, const std::optional<SourceArray> &own
     fail(Status::Data, "{} is a fit of {}, but the data has {}; use the channels that were fitted",
          fitFile, counted(fit.evidence->centre.shape.front(), "channel"), layout.channels);
   inputs.evidence = fit.evidence;
+  inputs.codings = fit.codings;
+  inputs.conditions = fit.conditions;
   inputs.trainedOn = fit.trainedOn;
   inputs.standardErrors = fit.standardErrors;
   for (const auto &[name, array] : fit.parameters)

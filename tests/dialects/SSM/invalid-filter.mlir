@@ -286,9 +286,9 @@ func.func @shift(%y: !nd.array<[B, T, n]>, %dt: !nd.array<[T]>, %mu: !nd.array<[
   %level = ssm.recurrence %a, %b, %q, %h
       : (!nd.array<[1, 1]>, !nd.array<[T, 1]>, !nd.array<[T, 1, 1]>, !linop.op<[n] x [1]>)
       -> !ssm.process
-  // expected-error @below {{expects shift of shape [T, n], not [n]}}
-  %0 = ssm.filter %y of(%level) steps(%dt) observed(%o) offset(%mu) shift(%mu : !nd.array<[n]>)
-      noise(%r) fixed actions(%r)
+  // expected-error @below {{expects weights of shape [1, n], not [n]}}
+  %0 = ssm.filter %y of(%level) steps(%dt) observed(%o) offset(%mu)
+      shift(%b : !nd.array<[T, 1]> by %mu : !nd.array<[n]>) noise(%r) fixed actions(%r)
       : !nd.array<[B, T, n]>, !nd.array<[T]>, !linop.op<[T, n] x [T, n]>,
         !nd.array<[n]>, !linop.op<[n] x [n]>, !linop.op<[n] x [n]>
   return

@@ -50,6 +50,15 @@ std::string inWords(const Component &component) {
       inTime(component.time));
 }
 
+std::string inWords(const Input &input) {
+  return fmt::format("an input that drives {} {}{}",
+                     input.drives.empty() ? "the channels" : "the factors of " + input.drives,
+                     input.firstLag == input.lastLag
+                         ? fmt::format("at a lag of {}", counted(input.firstLag, "bin"))
+                         : fmt::format("at lags of {} to {} bins", input.firstLag, input.lastLag),
+                     input.basis ? ", through " + counted(*input.basis, "smooth function") : "");
+}
+
 std::string inWords(const Observations &observations) {
   if (observations.likelihood == Likelihood::NegativeBinomial)
     return "That sum is the log rate of negative binomial counts.";
@@ -93,7 +102,7 @@ std::string describeParameters(const Model &model) {
   std::string text;
   std::vector<std::string> learned, fixed;
   for (const Parameter &parameter : parametersOf(model)) {
-    if (parameter.declaration->unit == CASSMC_UNIT_NONE)
+    if (parameter.declaration->unit == CASSMC_UNIT_NONE || parameter.owner == idleName)
       continue;
     (parameter.isFixed ? fixed : learned).push_back(dotted(parameter.path()));
     std::vector<std::string> entries;
@@ -112,6 +121,8 @@ std::string describeParameters(const Model &model) {
       text += fmt::format("  {} has {} fixed.\n", dotted(parameter.path()),
                           count == 1 ? "1 entry" : fmt::format("{} entries", count));
   }
+  for (const Input &input : model.inputs)
+    learned.push_back(input.name + ".weights");
   return fmt::format("  Learned: {}.\n  Fixed: {}.\n{}",
                      learned.empty() ? "nothing" : joined(learned),
                      fixed.empty() ? "nothing" : joined(fixed), text);
@@ -195,9 +206,16 @@ std::string describe(const Model &model, const PassRemarks &remarks) {
   std::string text = "The model\n  Each channel is the sum of:\n";
   if (mean != Mean::Zero)
     text += fmt::format("  - its baseline{}\n",
-                        mean == Mean::Trend ? ", and a course that all trials share" : "");
+                        mean == Mean::Trend ? ", and a course that all trials share"
+                        : mean == Mean::Conditions
+                            ? ", a course that all trials share, and one for the trial's condition"
+                            : "");
   for (const Component &component : model.components)
-    text += fmt::format("  - {}: {}\n", component.name, inWords(component));
+    if (!component.isIdle)
+      text += fmt::format("  - {}: {}{}\n", component.name, inWords(component),
+                          component.labels.empty() ? "" : "; only in " + joined(component.labels));
+  for (const Input &input : model.inputs)
+    text += fmt::format("  - {}: {}\n", input.name, inWords(input));
   return text +
          fmt::format("  {}\n\nIts parameters\n{}\nIts actions\n  {}\n\nThe method\n  {}\n  {}\n",
                      inWords(model.observations), describeParameters(model), describeActions(model),

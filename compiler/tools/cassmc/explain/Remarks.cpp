@@ -24,7 +24,10 @@ constexpr std::array<std::string_view, CASSMC_SIZE_COUNT> meanings{
     "the channels of all ranks",
     "the patches",
     "the patches or channels with single gaps",
-    "the bytes of a count"};
+    "the bytes of a count",
+    "the regressors of the channels",
+    "the regressors of the factors",
+    "the conditions, and one more"};
 
 } // namespace
 

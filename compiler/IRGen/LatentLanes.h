@@ -18,14 +18,22 @@ public:
   }
 
   /// The prior of mean 0, times a site exp(information f - precision f^2 / 2) for every latent in
-  /// every bin. All arrays are [T, ..., k].
+  /// every bin. All arrays are [T, ..., k]. `by` is the prior's standard deviation, or null for 1,
+  /// and has some of the last axes.
   struct Smoothed {
     mlir::Value means, variances;
     mlir::Value logVolumes; ///< [k]: log det(I + precision prior), summed over the rest.
     /// Minus the log of what the sites integrate to, but for terms that the prior does not enter.
     mlir::Value surprise;
   };
-  Smoothed smooth(mlir::Value information, mlir::Value precision) const;
+  Smoothed smooth(mlir::Value information, mlir::Value precision, mlir::Value by = {}) const;
+
+  /// Of `values` [T, series..., k] that see the latents with a `precision` [T, k], but for the
+  /// terms in that alone: [series...]
+  mlir::Value logDensity(mlir::Value values, mlir::Value precision, mlir::Value by) const;
+
+  /// `array` [..., k] times `by`, which has some of its last axes or is null.
+  mlir::Value scaled(mlir::Value array, mlir::Value by) const;
 
   /// A site is an observation of information / precision, so it needs a precision.
   static constexpr double leastPrecision = 1e-12;
@@ -34,7 +42,8 @@ public:
 
   mlir::Value loadings, loadingVariances; ///< [k, n]
   mlir::Value remainder;                  ///< [n]: the variance that the latents leave out.
-  mlir::Value trend;                      ///< [T, k]
+  mlir::Value mean;                       ///< Under the prior: [T, (B), k]
+  mlir::Value between, deviation;         ///< [k], as `Latents` has them.
 
 private:
   Builder &b;
