@@ -261,10 +261,12 @@ Value ModelTerms::varianceBeyond(const Latents &own) const {
   Value weights =
       nd::map(b, "t,k->tk", {trialsInBins(), own.known},
               [](Expr trials, Expr /*share*/) { return where(trials > 0, trials.like(sharp)); });
-  return nd::map(b, "tk,k->tk",
-                 {own.time->lanes(steps, nd::zerosLike(b, weights), weights).getFilteredExplained(),
-                  own.known},
-                 [](Expr explained, Expr share) { return share * max(1 - explained, 0); });
+  Value explained =
+      own.time->lanes(steps, nd::zerosLike(b, weights), weights).getFilteredExplained();
+  return nd::map(b, "tk,tk,k->tk", {explained, weights, own.known},
+                 [](Expr known, Expr weight, Expr share) {
+                   return where(weight <= 0, share * max(1 - known, 0));
+                 });
 }
 
 Value ModelTerms::drawBeyond(const Latents &own) const {

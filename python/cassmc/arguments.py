@@ -24,6 +24,9 @@ class CommonOptions(TypedDict, total=False):
     times: Data | None
     positions: Data | None
     labels: Data | None
+    input: Mapping[str, Data] | None
+    conditions: Data | None
+    session: int | None
     threads: int | None
     device: Literal["auto", "cpu", "cuda"]
 
@@ -53,12 +56,12 @@ class FitOptions(DataOptions, total=False):
     checkpoint_every: int | None
     errors: bool
     enough_factors: bool
+    add_to: PathLike | None
 
 
 class CrossValidateOptions(DataOptions, total=False):
     folds: int | None
     hold_out: Numbers | None
-    conditions: Data | None
     epochs: int | None
     seed: int
     no_baselines: bool
@@ -86,11 +89,11 @@ class EvaluateOptions(DataOptions, total=False):
     folds: int | None
     validation: bool
     truth: Data | None
-    conditions: Data | None
     psth: Data | None
     behavior: Data | None
     train: Data | None
     train_behavior: Data | None
+    train_input: Mapping[str, Data] | None
     samples: int | None
     seed: int
 
@@ -100,7 +103,6 @@ class ReportOptions(DataOptions, total=False):
     folds: int | None
     show_channels: Numbers | None
     show_trials: Numbers | None
-    conditions: Data | None
     no_refit: bool
     seed: int
 
@@ -112,6 +114,8 @@ class SimulateOptions(CommonOptions, total=False):
 _TABLES = {"times", "at_times"}
 _RULES = {"keep", "keep_trials"}
 _LISTS = {"hold_out", "show_channels", "show_trials"}
+_NAMED = {"input", "train_input"}
+_OF_A_SESSION = {"conditions", "labels", "positions", "times", "trials", "trial_length", "hold_out"}
 
 
 def data_argument(name: str, data: Any, scratch: Path) -> str:
@@ -137,9 +141,43 @@ def flags_of(options: Mapping[str, Any], scratch: Path) -> list[str]:
                 flags.append("--no-split-variance")
         elif name in _RULES and value is not None:
             flags += [f"{flag}={rule}" for rule in ([value] if isinstance(value, str) else value)]
+        elif name in _NAMED and value is not None:
+            for at, (key, data) in enumerate(_named(name, value).items()):
+                (folder := scratch / f"{name}{at}").mkdir()
+                flags.append(f"{flag}={key}={data_argument(name, data, folder)}")
         elif value is not None:
             flags.append(f"{flag}={_spelled(name, value, scratch)}")
     return flags
+
+
+def session_arguments(sessions: Any, options: Mapping[str, Any], scratch: Path) -> list[str]:
+    """An option that is a list with an item for each session is dealt out; any other is shared."""
+    if not isinstance(sessions, list | tuple) or not sessions:
+        raise UsageError("with sessions=True, give a list of recordings")
+
+    def is_dealt(value: Any) -> bool:
+        return isinstance(value, list | tuple) and len(value) == len(sessions)
+
+    dealt = {name: options[name] for name in _OF_A_SESSION if is_dealt(options.get(name))}
+    inputs = _named("input", options.get("input") or {})
+    shared = {name: value for name, value in options.items() if name not in dealt}
+    shared["input"] = {key: data for key, data in inputs.items() if not is_dealt(data)}
+    recordings, flags = [], flags_of(shared, scratch)
+    for at, session in enumerate(sessions):
+        own = {name: values[at] for name, values in dealt.items()}
+        if lacking := [name for name, value in own.items() if value is None]:
+            raise UsageError(f"{lacking[0]} is None for session {at}; give it for all or for none")
+        own["input"] = {key: data[at] for key, data in inputs.items() if is_dealt(data)}
+        (folder := scratch / f"session{at}").mkdir()
+        recordings.append(data_argument("data", session, folder))
+        flags += flags_of(own, folder)
+    return recordings + flags
+
+
+def _named(name: str, value: Any) -> Mapping[str, Any]:
+    if not isinstance(value, Mapping):
+        raise UsageError(f'{name} takes names and their data, as in {name}={{"stimulus": array}}')
+    return value
 
 
 def _spelled(name: str, value: Any, scratch: Path) -> str:

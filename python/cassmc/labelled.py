@@ -17,7 +17,7 @@ from cassmc.errors import DataError, ResourceError
 from cassmc.hdf5 import open_hdf5
 
 _OF_ROWS = {"positions": "channel", "labels": "channel", "conditions": "trial", "trials": "trial"}
-_SIGNALS = {"data", "train", "truth", "psth", "behavior", "train_behavior"}
+_SIGNALS = {"data", "train", "truth", "psth", "behavior", "train_behavior", "input", "train_input"}
 _ZARR_MARKS = (".zarray", ".zgroup", "zarr.json")
 
 

@@ -24,6 +24,7 @@ from cassmc.arguments import (
     SimulateOptions,
     data_argument,
     flags_of,
+    session_arguments,
 )
 from cassmc.errors import CassmcWarning, DataError, NumericalError, ResourceError, UsageError
 from cassmc.labelled import is_labelled
@@ -57,18 +58,28 @@ class Model:
         self.verbose = verbose
 
     def fit(
-        self, data: Data, output: PathLike | None = None, **options: Unpack[FitOptions]
+        self,
+        data: Data,
+        output: PathLike | None = None,
+        *,
+        sessions: bool = False,
+        **options: Unpack[FitOptions],
     ) -> "Fit":
-        """Without an `output`, the fit's file lasts as long as the object, and pickles with it."""
+        """Without an `output`, the fit's file lasts as long as the object, and pickles with it.
+
+        With `sessions`, `data` lists recordings that share their latents.
+        """
         if output is not None:
-            return Fit(self, output, self._run("fit", data, {**options, "output": output}))
+            return Fit(
+                self, output, self._run("fit", data, {**options, "output": output}, sessions)
+            )
         if options.get("resume"):
             raise UsageError("resume goes on from the checkpoint in a file; name it with output=")
         file = OwnedFile("fit.h5")
         fit = Fit(self, file.path)
         fit._owned = file
         try:
-            fit.summary = self._run("fit", data, {**options, "output": fit.path})
+            fit.summary = self._run("fit", data, {**options, "output": fit.path}, sessions)
         except NumericalError as error:
             error.add_note("With output=, the best parameters until then are kept.")
             raise
@@ -95,13 +106,18 @@ class Model:
     def info(self) -> Summary:
         return self._run("info", None, {})
 
-    def _run(self, command: str, data: Data | None, options: Mapping[str, Any]) -> Summary:
+    def _run(
+        self, command: str, data: Data | None, options: Mapping[str, Any], sessions: bool = False
+    ) -> Summary:
         if is_labelled(data) and (options.get("fit") or options.get("init")):
             options = {"by_id": True, **options}
         with _scratch() as scratch:
-            words = [] if data is None else [data_argument("data", data, scratch)]
-            words += ["--json", *flags_of(options, scratch)]
-            line = [str(self.executable), command, *words]
+            if sessions:
+                words = session_arguments(data, options, scratch)
+            else:
+                words = [] if data is None else [data_argument("data", data, scratch)]
+                words += flags_of(options, scratch)
+            line = [str(self.executable), command, *words, "--json"]
             return dict(json.loads(process.run(line, verbose=self.verbose, scratch=scratch)))
 
     def _arrays(self, command: str, data: Data | None, options: Mapping[str, Any]) -> Arrays:
@@ -132,9 +148,16 @@ class Fit(os.PathLike[str]):
         """By names such as "field/time/lengthscale"."""
         return read_arrays(self.path, "parameters")
 
+    def parameters_of(self, session: int) -> Arrays:
+        """`parameters` are those of session 0."""
+        group = f"sessions/{session}/parameters" if session else "parameters"
+        if not (parameters := read_arrays(self.path, group)):
+            raise UsageError(f"{self.path} has no session {session}; they count from 0")
+        return parameters
+
     @property
     def standard_errors(self) -> Arrays:
-        """Of all but the large parameters, after a fit with `errors=True`."""
+        """Of inputs' weights, and after a fit with `errors=True` of the small parameters."""
         return read_arrays(self.path, "standard_errors")
 
     @property

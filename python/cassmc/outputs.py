@@ -15,6 +15,8 @@ from cassmc.labelled import require
 Arrays: TypeAlias = dict[str, NDArray[Any]]
 Floats: TypeAlias = NDArray[np.float64]
 
+_OF_TRIALS = {"condition_probability": ("trial", "condition"), "novelty": ("trial",)}
+
 
 def read_arrays(path: Path, group: str = "/") -> Arrays:
     """Every array under a group, by names such as "forecast/rate"."""
@@ -59,11 +61,15 @@ class Prediction(Arrays):
                 series, _, part = name.partition("/")
                 if part in ("data", "timestamps"):
                     arrays[series if part == "data" else "times"] = array[None]
+                elif series == "trials" and part in _OF_TRIALS:
+                    arrays[part] = array
         prediction = cls(arrays)
         prediction.bin_width = float(width)
         return prediction
 
     def _axes_of(self, name: str) -> tuple[str, ...]:
+        if name in _OF_TRIALS:
+            return _OF_TRIALS[name]
         if name in ("latent_axes", "positions"):
             return ("channel", "latent" if name == "latent_axes" else "coordinate")
         *groups, last = name.split("/")
@@ -99,7 +105,7 @@ class Prediction(Arrays):
             "time": longest if is_shared else longest - longest[0],
             "times": (("trial", "time"), times),
         }
-        ids = {f"{axis}_ids": axis for axis in ("trial", "channel")}
+        ids = {f"{axis}_ids": axis for axis in ("trial", "channel")} | {"conditions": "condition"}
         coordinates |= {axis: self[name] for name, axis in ids.items() if name in self}
         if "positions" in self:
             coordinates.pop("channel", None)
@@ -174,6 +180,11 @@ class Prediction(Arrays):
     def latents(self) -> Floats:
         """Trial x time x latent, in falling order of variance."""
         return self["latents"]
+
+    @property
+    def condition_probability(self) -> Floats:
+        """Trial x condition, for a model with conditions. "conditions" has their labels."""
+        return self["condition_probability"]
 
     def __repr__(self) -> str:
         return f"Prediction({', '.join(f'{name}{array.shape}' for name, array in self.items())})"

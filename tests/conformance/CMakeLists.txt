@@ -7,6 +7,7 @@ add_executable(conformance-tests
   Process.cpp
   Stage.cpp
   Target.cpp
+  ExperimentTest.cpp
   IdentityTest.cpp
   KernelTest.cpp
   MatricesTest.cpp

@@ -60,7 +60,7 @@ struct Differences {
   std::vector<Slope> slopes(const reference::Model &model, Random &random) const {
     std::vector<Slope> result;
     for (const auto &[name, array] : model.parameters) {
-      if (reference::path::holdsIntegers(name))
+      if (!reference::path::hasGradient(name))
         continue;
       std::vector<double> direction(array.values.size());
       std::ranges::generate(direction, [&] { return random.sign(); });
@@ -85,7 +85,7 @@ void assertMirrorsParameters(const Parameters &gradient, const Parameters &param
   for (const auto &[name, array] : gradient)
     actualShapes[name] = array.shape;
   for (const auto &[name, array] : parameters)
-    if (!reference::path::holdsIntegers(name))
+    if (reference::path::hasGradient(name))
       expectedShapes[name] = array.shape;
   ASSERT_EQ(actualShapes, expectedShapes);
   ASSERT_TRUE(std::isfinite(norm(gradient)));
@@ -171,9 +171,7 @@ Expectation consultJointGaussian(const Problem &problem, Random &random) {
           differences.slopes(problem.model, random)};
 }
 
-Expectation consult(
-    const std::function<reference::Posterior(const reference::Model &, const Recording &)> &solve,
-    const Problem &problem, Random &random) {
+Expectation consult(const reference::Solver &solve, const Problem &problem, Random &random) {
   const Recording recording = problem.visibleRecording();
   const Differences differences{
       [&](const reference::Model &model) { return solve(model, recording).loss; }, 1e-5,

@@ -50,9 +50,7 @@ Expectation consultDenseFilter(const Problem &problem, Random &random);
 Expectation consultJointGaussian(const Problem &problem, Random &random);
 
 /// Of any other reference.
-Expectation consult(const std::function<reference::Posterior(const reference::Model &,
-                                                             const reference::Recording &)> &solve,
-                    const Problem &problem, Random &random);
+Expectation consult(const reference::Solver &solve, const Problem &problem, Random &random);
 
 Expectation consultCountBound(const Problem &problem, Random &random);
 

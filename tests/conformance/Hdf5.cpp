@@ -61,6 +61,19 @@ void writeHdf5(const std::filesystem::path &path, const std::string &group,
   }
 }
 
+void addLetters(const std::filesystem::path &path, const std::string &name,
+                const std::string &letters) {
+  Handle file(H5Fopen(path.c_str(), H5F_ACC_RDWR, H5P_DEFAULT));
+  Handle withParents(H5Pcreate(H5P_LINK_CREATE)), type(H5Tcopy(H5T_C_S1));
+  checked(H5Pset_create_intermediate_group(withParents, 1));
+  checked(H5Tset_strpad(type, H5T_STR_NULLPAD));
+  const hsize_t count = letters.size();
+  Handle space(H5Screate_simple(1, &count, nullptr));
+  Handle dataset(
+      H5Dcreate2(file, name.c_str(), type, space, withParents, H5P_DEFAULT, H5P_DEFAULT));
+  checked(H5Dwrite(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, letters.data()));
+}
+
 Datasets readHdf5(const std::filesystem::path &path, const std::string &group) {
   Handle file(H5Fopen(path.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT));
   Handle parent(H5Gopen2(file, group.c_str(), H5P_DEFAULT));
@@ -70,7 +83,8 @@ Datasets readHdf5(const std::filesystem::path &path, const std::string &group) {
   Datasets datasets;
   for (const std::string &name : names) {
     Handle object(H5Oopen(parent, name.c_str(), H5P_DEFAULT));
-    if (H5Iget_type(object) == H5I_DATASET)
+    if (H5Iget_type(object) == H5I_DATASET &&
+        H5Tget_class(Handle(H5Dget_type(object))) != H5T_STRING)
       datasets[name] = readDataset(object);
   }
   return datasets;

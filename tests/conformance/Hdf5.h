@@ -16,7 +16,11 @@ using Datasets = std::map<std::string, reference::Array>;
 void writeHdf5(const std::filesystem::path &path, const std::string &group,
                const Datasets &datasets);
 
-/// Every dataset under `group`, by its path from there.
+/// Adds a list of texts of one letter each to a file.
+void addLetters(const std::filesystem::path &path, const std::string &name,
+                const std::string &letters);
+
+/// Every dataset of numbers under `group`, by its path from there.
 Datasets readHdf5(const std::filesystem::path &path, const std::string &group);
 
 } // namespace cassmc::conformance

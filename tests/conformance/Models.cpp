@@ -26,7 +26,7 @@ const char *spell(Actions actions) {
 const char *spell(Sharing sharing) { return sharing == Sharing::Shared ? "shared" : "per-channel"; }
 
 const char *spell(Mean mean) {
-  return std::array{"zero", "per-channel", "trend"}[static_cast<size_t>(mean)];
+  return std::array{"zero", "per-channel", "trend", "conditions"}[static_cast<size_t>(mean)];
 }
 
 bool machineRuns(const Build &build) {
@@ -53,6 +53,11 @@ void writeTime(const reference::TimeKernel &time, std::ostream &text) {
 
 void writeComponent(const ComponentSpec &component, std::ostream &text) {
   text << "[[component]]\nname = '" << component.name << "'\n";
+  Words labels;
+  for (size_t area : component.areas)
+    labels.push_back(std::to_string(area) + ",");
+  if (!labels.empty())
+    text << "labels = [" << join(labels) << "]\n";
   if (component.kind == Kind::Explicit) {
     // This only tells the size: the fit file has the values.
     text << "drift = [" << join(Words(component.size, "0,")) << "]\n";
@@ -110,6 +115,11 @@ ComponentSpec withLabels(ComponentSpec component) {
   return component;
 }
 
+ComponentSpec inAreas(std::vector<size_t> areas, ComponentSpec component) {
+  component.areas = std::move(areas);
+  return component;
+}
+
 ComponentSpec given(ComponentSpec component) {
   component.isGiven = true;
   return component;
@@ -163,6 +173,10 @@ std::string ModelSpec::toml() const {
     text << "noise = '" << spell(noise) << "'\n";
   for (const ComponentSpec &component : components)
     writeComponent(component, text);
+  for (const reference::Input &input : inputs)
+    text << "[[input]]\nname = '" << input.name << "'\nlags = { from = " << input.firstLag
+         << ", to = " << input.lastLag << " }\ndrives = '"
+         << (input.drives.empty() ? "channels" : input.drives) << "'\n";
   if (actions == Actions::Block && local == 0 &&
       std::ranges::any_of(components, &ComponentSpec::hasOwnTimes))
     return text.str(); // They are the default, and have no effect.
@@ -357,6 +371,35 @@ std::vector<ModelSpec> steadyModels() {
        .variants = {Build{.precision = Precision::Mixed}}},
       {.name = "steady_factors", .components = {factors(3, matern(1))},
        .actions = Actions::Loadings, .actionCount = 3, .keepsSubspace = true},
+  };
+  // clang-format on
+}
+
+std::vector<ModelSpec> experimentModels() {
+  using reference::matern;
+  const std::vector<reference::Input> both{
+      {"sound", -1, 1, 2}, {"speed", 0, 2, 1, "latents"}, {"light"}};
+  const Build mixed{.precision = Precision::Mixed};
+  // clang-format off
+  return {
+      {.name = "areas",
+       .components = {inAreas({0}, factors(2, matern(1))), inAreas({0, 1}, field(matern(0), Kernel::Matern32, 2))},
+       .actions = Actions::Dense, .actionCount = 3, .mean = Mean::Trend, .inputs = both},
+      {.name = "conditions",
+       .components = {factors(2, matern(1)), inAreas({0}, named("rhythms", factors(1, reference::oscillator)))},
+       .actions = Actions::Loadings, .actionCount = 3, .mean = Mean::Conditions, .inputs = both,
+       .variants = {mixed}},
+      {.name = "field_conditions", .components = {field(matern(1), Kernel::Matern32, 2)},
+       .actions = Actions::Block, .actionCount = 3, .mean = Mean::Conditions, .inputs = {both[0]},
+       .variants = {Build{.decouple = true}}},
+      {.name = "count_conditions",
+       .components = {factors(2, matern(1)), inAreas({0}, named("private", factors(1, matern(0))))},
+       .actions = Actions::Loadings, .actionCount = 3, .mean = Mean::Conditions,
+       .likelihood = Likelihood::DispersedPoisson, .inputs = both, .variants = {mixed}},
+      {.name = "calcium_conditions", .components = {factors(2, matern(0)), ownTimes(matern(0))},
+       .actions = Actions::Loadings, .actionCount = 2, .mean = Mean::Conditions, .inputs = both},
+      {.name = "local_inputs", .components = {given(field(matern(0), Kernel::Matern32, 2))},
+       .actions = Actions::Block, .actionCount = 2, .local = 4, .trainsOnPatches = true, .inputs = {both[0]}},
   };
   // clang-format on
 }

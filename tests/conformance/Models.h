@@ -16,7 +16,7 @@ enum class Precision { F64, Mixed };
 enum class Actions { Block, Dense, Random, Eigen, Exact, Loadings };
 enum class Likelihood { Gaussian, Poisson, DispersedPoisson, NegativeBinomial };
 enum class Sharing { Shared, PerChannel };
-enum class Mean { Zero, PerChannel, Trend };
+enum class Mean { Zero, PerChannel, Trend, Conditions };
 
 struct Build {
   Precision precision = Precision::F64;
@@ -53,6 +53,7 @@ struct ModelSpec {
   size_t noiseBlock = 1;
   Likelihood likelihood = Likelihood::Gaussian;
   bool takesNewtonSteps = false;
+  std::vector<reference::Input> inputs{};
   std::vector<Build> variants{}; ///< Builds to check besides the default one.
 
   bool has(reference::Kind kind) const;
@@ -85,6 +86,8 @@ std::vector<ModelSpec> kernelModels();
 std::vector<ModelSpec> diffuseModels();
 /// That keep their subspace closed across single gaps.
 std::vector<ModelSpec> steadyModels();
+/// With inputs, conditions and areas, under each kind of filter.
+std::vector<ModelSpec> experimentModels();
 
 std::vector<ModelSpec> modelsWhere(const std::function<bool(const ModelSpec &)> &holds);
 const ModelSpec &modelNamed(const std::string &name);

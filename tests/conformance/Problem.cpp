@@ -128,7 +128,43 @@ reference::Parameters drawComponent(const ModelSpec &spec, const ComponentSpec &
   if (spec.mean == Mean::Trend && !component.hasOwnTimes)
     parameters[path::trend] =
         drawUniform({sizes.bins, trendWidth, component.time.order + 1}, -1, 1, random);
+  if (spec.mean == Mean::Conditions && !component.hasOwnTimes) {
+    parameters[path::courses] = drawUniform(
+        {sizes.bins, 1 + Problem::conditions, trendWidth, component.time.order + 1}, -1, 1, random);
+    parameters[path::odds] = drawUniform(timeShape, 0.5, 2, random);
+  }
   return parameters;
+}
+
+void drawExperiment(const ModelSpec &spec, Sizes sizes, Problem &problem, Random &random) {
+  reference::Parameters &parameters = problem.model.parameters;
+  size_t areas = 0;
+  for (const ComponentSpec &component : spec.components)
+    for (size_t area : component.areas)
+      areas = std::max(areas, area + 1);
+  if (areas > 0) // The last area is that of all other labels.
+    parameters[path::area] = drawBlocks(sizes.channels, areas + 1, random);
+
+  problem.model.inputs = spec.inputs;
+  for (const auto &[name, firstLag, lastLag, columns, drives] : spec.inputs) {
+    const size_t targets =
+        drives.empty() ? sizes.channels : parameters.at(drives + path::loadings).shape[1];
+    const size_t lags = lastLag - firstLag + 1;
+    parameters[name + path::filter] = drawUniform({lags, columns, targets}, -0.3, 0.3, random);
+    parameters[name + path::filterSd] = drawUniform({}, 0.5, 2, random);
+    problem.recording.inputs[name] =
+        drawUniform({sizes.trials, sizes.bins, columns}, -1, 1, random);
+  }
+
+  if (spec.mean != Mean::Conditions)
+    return;
+  // Trials of training that end early leave the last bin with fewer.
+  Array &trials = parameters[path::trials] =
+      Array::filled({sizes.bins, 1 + Problem::conditions}, 3);
+  std::fill(trials.values.end() - Problem::conditions, trials.values.end(), 2);
+  parameters[path::information] = drawUniform({sizes.channels}, 0.5, 1, random);
+  for (size_t trial = 0; trial < sizes.trials; ++trial)
+    problem.recording.conditions.push_back(1 + trial % Problem::conditions);
 }
 
 reference::Model drawModel(const ModelSpec &spec, Sizes sizes, Random &random) {
@@ -246,7 +282,9 @@ Problem randomProblem(const ModelSpec &spec, Sizes sizes, Random &random) {
   Array data = drawArray({sizes.trials, sizes.bins, sizes.channels}, [&] {
     return spec.likelihood == Likelihood::Gaussian ? 0.5 + random.normal() : random.count(2);
   });
-  return {std::move(model), {std::move(data), evenTimes(sizes.bins)}, {}};
+  Problem problem{std::move(model), {std::move(data), evenTimes(sizes.bins)}, {}};
+  drawExperiment(spec, sizes, problem, random);
+  return problem;
 }
 
 } // namespace cassmc::conformance

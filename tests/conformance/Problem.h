@@ -38,6 +38,7 @@ struct Sizes {
 
 struct Problem {
   static constexpr double binWidth = 0.25;
+  static constexpr size_t conditions = 2;
 
   reference::Model model;
   reference::Recording recording;

@@ -14,6 +14,21 @@ Stage::Stage(ModelSpec spec, const Problem &problem)
             {{"all", recording.data}, {"visible", problem.visibleRecording().data}});
   inputFlags = {"--fit", folder / "fit.h5"};
 
+  if (!recording.inputs.empty())
+    writeHdf5(folder / "inputs.h5", "/", recording.inputs);
+  for (const auto &[name, values] : recording.inputs)
+    inputFlags =
+        inputFlags + Words{"--input", name + "=" + (folder / "inputs.h5:").string() + name};
+  if (!recording.conditions.empty()) {
+    const std::string names = "xabcdefgh";
+    std::string labels;
+    for (size_t condition : recording.conditions)
+      labels += names.at(condition);
+    addLetters(folder / "fit.h5", "/data/conditions", names.substr(1, Problem::conditions));
+    addLetters(folder / "data.h5", "/conditions", labels);
+    inputFlags = inputFlags + Words{"--conditions", folder / "data.h5:conditions"};
+  }
+
   if (problem.hasEvenTimes()) {
     inputFlags = inputFlags + Words{"--bin-width", std::to_string(Problem::binWidth)};
   } else {

@@ -2,6 +2,7 @@
 add_library(cassmc-reference STATIC
   Channels.cpp
   DenseFilter.cpp
+  Experiment.cpp
   JointGaussian.cpp
   Kernels.cpp
   Observations.cpp

@@ -79,21 +79,6 @@ double loadingsPenalty(const Matrix &loadings, const Matrix &spreads, double flo
   return penalty / 2;
 }
 
-double countPenalty(const Model &model) {
-  const Vector mean = perChannel(model, path::mean);
-  double penalty =
-      parameterPenalty(model) + ((mean.array() - mean.mean()) / meanDeviation).square().sum() / 2;
-  for (const Component &component : model.components) {
-    if (component.kind != Kind::Factors)
-      continue;
-    const Matrix loadings = loadingsOf(model, component);
-    const Matrix spreads = toMatrix(model.parameters.at(component.name + path::loadingsSd));
-    const double floor = model.parameters.at(component.name + path::loadingsFloor).values[0];
-    penalty += loadingsPenalty(loadings, spreads, floor);
-  }
-  return penalty;
-}
-
 /// The expected log-likelihood of one count, its slope in the log rate's mean, and minus twice that
 /// in its variance.
 struct Density {
@@ -148,23 +133,13 @@ private:
   Vector own;
 };
 
-Vector meanCounts(const Recording &recording) {
-  const auto channels = static_cast<Index>(recording.channels());
-  Vector sums = Vector::Zero(channels), entries = sums;
-  for (Index at = 0; double count : recording.data.values) {
-    sums[at % channels] += std::isnan(count) ? 0 : count;
-    entries[at++ % channels] += std::isnan(count) ? 0 : 1;
-  }
-  return sums.cwiseQuotient(entries.cwiseMax(1));
-}
-
 /// The best posterior of one trial among those whose courses are independent.
 class TrialPosterior {
 public:
   TrialPosterior(const Model &model, const Latents &latents, const Vector &typical, Vector trial)
       : latents(latents), likelihood(model), channels(typical.size()),
         bins(trial.size() / channels), counts(std::move(trial)),
-        offset(perChannel(model, path::mean).replicate(bins, 1)), kappa(findKappa(typical)),
+        offset(baselines(model, bins).reshaped()), kappa(findKappa(typical)),
         design(latents.design * latents.root),
         identity(Matrix::Identity(design.cols(), design.cols())), mean(Vector::Zero(design.cols())),
         precision(identity) {
@@ -250,6 +225,33 @@ private:
 };
 
 } // namespace
+
+double countPenalty(const Model &model) {
+  const Vector mean = perChannel(model, path::mean);
+  double penalty =
+      parameterPenalty(model) + ((mean.array() - mean.mean()) / meanDeviation).square().sum() / 2;
+  for (const Component &component : model.components) {
+    if (component.kind != Kind::Factors)
+      continue;
+    const Matrix loadings = loadingsOf(model, component);
+    const Matrix spreads = toMatrix(model.parameters.at(component.name + path::loadingsSd));
+    const double floor = model.parameters.at(component.name + path::loadingsFloor).values[0];
+    penalty += loadingsPenalty(loadings, spreads, floor);
+  }
+  return penalty;
+}
+
+Vector meanCounts(const Recording &recording) {
+  if (!recording.meanCounts.empty())
+    return toVector(recording.meanCounts);
+  const auto channels = static_cast<Index>(recording.channels());
+  Vector sums = Vector::Zero(channels), entries = sums;
+  for (Index at = 0; double count : recording.data.values) {
+    sums[at % channels] += std::isnan(count) ? 0 : count;
+    entries[at++ % channels] += std::isnan(count) ? 0 : 1;
+  }
+  return sums.cwiseQuotient(entries.cwiseMax(1));
+}
 
 Posterior maximiseCountBound(const Model &model, const Recording &recording) {
   const Latents latents = latentsOf(model, recording.times);

@@ -15,7 +15,8 @@ Matrix jitteredRoot(Matrix covariance) {
   return covariance.llt().matrixL();
 }
 
-/// The course that one column of `innovations`, bin x column x state, drives. Later ones are 0.
+} // namespace
+
 Vector trendCourse(const TimeCourse &course, const Array &innovations, size_t column,
                    const std::vector<double> &times) {
   const auto states = static_cast<Index>(innovations.shape[2]);
@@ -34,8 +35,6 @@ Vector trendCourse(const TimeCourse &course, const Array &innovations, size_t co
   }
   return values;
 }
-
-} // namespace
 
 Index noiseBlockSize(const Model &model) {
   auto found = model.parameters.find(path::coupling);
@@ -116,6 +115,8 @@ Matrix whitenedLoadings(const Model &model, const Component &component) {
 
 Matrix trendCourses(const Model &model, const Component &component, Index count,
                     const std::vector<double> &times) {
+  if (const auto shift = model.shifts.find(component.name); shift != model.shifts.end())
+    return toMatrix(shift->second);
   Matrix courses = Matrix::Zero(count, std::ssize(times));
   auto trend = model.parameters.find(component.name + path::trend);
   for (Index column = 0; trend != model.parameters.end() && column < count; ++column) {
@@ -125,10 +126,18 @@ Matrix trendCourses(const Model &model, const Component &component, Index count,
   return courses;
 }
 
+Matrix baselines(const Model &model, Index bins) {
+  Matrix mean = perChannel(model, path::mean).replicate(1, bins);
+  if (const auto shift = model.shifts.find(""); shift != model.shifts.end())
+    mean += toMatrix(shift->second);
+  return mean;
+}
+
 Matrix meanOverTime(const Model &model, const std::vector<double> &times) {
-  Matrix mean = perChannel(model, path::mean).replicate(1, std::ssize(times));
+  Matrix mean = baselines(model, std::ssize(times));
   for (const Component &component : model.components)
-    if (model.parameters.contains(component.name + path::trend)) {
+    if (model.parameters.contains(component.name + path::trend) ||
+        model.shifts.contains(component.name)) {
       const Matrix loadings = whitenedLoadings(model, component);
       mean += loadings * trendCourses(model, component, loadings.cols(), times);
     }
@@ -138,7 +147,7 @@ Matrix meanOverTime(const Model &model, const std::vector<double> &times) {
 double parameterPenalty(const Model &model) {
   double penalty = 0;
   for (const auto &[name, array] : model.parameters)
-    if (name.ends_with(path::trend))
+    if (name.ends_with(path::trend) || name.ends_with(path::courses))
       penalty += toVector(array.values).squaredNorm() / 2;
   for (const Component &component : model.components)
     if (component.kind == Kind::Factors)

@@ -1,7 +1,7 @@
 // The parts of a model that no filter changes: the noise, the actions and the prior mean.
 #pragma once
 
-#include "tests/reference/Algebra.h"
+#include "tests/reference/Kernels.h"
 
 #include <vector>
 
@@ -26,8 +26,19 @@ Matrix whitenedLoadings(const Model &model, const Component &component);
 Matrix trendCourses(const Model &model, const Component &component, Index count,
                     const std::vector<double> &times);
 
-/// The mean parameter plus the trends, channel x bin.
+/// The course that one column of `innovations`, bin x column x state, drives. Later ones are 0.
+Vector trendCourse(const TimeCourse &course, const Array &innovations, size_t column,
+                   const std::vector<double> &times);
+
+/// The mean parameter plus what inputs add to the channels, channel x bin.
+Matrix baselines(const Model &model, Index bins);
+
+/// The baselines plus the trends, channel x bin.
 Matrix meanOverTime(const Model &model, const std::vector<double> &times);
 double parameterPenalty(const Model &model);
+
+/// That and the priors which only counts have.
+double countPenalty(const Model &model);
+Vector meanCounts(const Recording &recording);
 
 } // namespace cassmc::reference

@@ -43,6 +43,9 @@ inline constexpr const char *noise = "observations/noise";
 inline constexpr const char *coupling = "observations/noise_coupling";
 inline constexpr const char *dispersion = "observations/dispersion";
 inline constexpr const char *shape = "observations/shape";
+inline constexpr const char *area = "observations/area";
+inline constexpr const char *trials = "observations/trials";
+inline constexpr const char *information = "observations/information";
 inline constexpr const char *block = "actions/block";
 inline constexpr const char *weights = "actions/weights";
 inline constexpr const char *matrix = "actions/matrix";
@@ -61,6 +64,8 @@ inline constexpr const char *loadingsSd = "/loadings_sd";
 inline constexpr const char *loadingsFloor = "/loadings_floor";
 inline constexpr const char *loadingsPrecision = "/loadings_precision";
 inline constexpr const char *trend = "/trend";
+inline constexpr const char *courses = "/courses";
+inline constexpr const char *odds = "/condition_odds";
 inline constexpr const char *transition = "/transition";
 inline constexpr const char *drift = "/drift";
 inline constexpr const char *processNoise = "/process_noise";
@@ -68,8 +73,16 @@ inline constexpr const char *initialMean = "/initial_mean";
 inline constexpr const char *initialCovariance = "/initial_covariance";
 inline constexpr const char *observation = "/observation";
 
+// And these an input's.
+inline constexpr const char *filter = "/weights";
+inline constexpr const char *filterSd = "/prior_sd";
+
 inline bool holdsIntegers(const std::string &name) {
-  return name == block || name.ends_with(label);
+  return name == block || name == area || name.ends_with(label);
+}
+
+inline bool hasGradient(const std::string &name) {
+  return !holdsIntegers(name) && !name.ends_with(filterSd);
 }
 } // namespace path
 
@@ -100,7 +113,15 @@ struct Component {
   Kind kind = Kind::Field;
   TimeKernel time{};
   Kernel space = Kernel::Independent;
-  bool hasOwnTimes = false; ///< Whether each channel has a lengthscale in time.
+  bool hasOwnTimes = false;    ///< Whether each channel has a lengthscale in time.
+  std::vector<size_t> areas{}; ///< That it reaches. Empty for all.
+};
+
+struct Input {
+  std::string name;
+  int firstLag = 0, lastLag = 0;
+  size_t columns = 1;
+  std::string drives{}; ///< A component, or nothing for the channels.
 };
 
 /// Where the actions come from. `Stored` takes the blocks or the matrix among the parameters.
@@ -118,13 +139,22 @@ struct Model {
   bool joinsLoadings = false; ///< Whether the loadings over the noise come before stored actions.
   size_t local = 0;           ///< The channels that each patch sees singly.
   bool trainsOnPatches = false;
+  std::vector<Input> inputs{};
+  /// What `inTrial` adds to the prior means: channel x bin under no name, and course x bin under a
+  /// component's.
+  std::map<std::string, Array> shifts{};
 
   bool hasOwnTimes() const { return std::ranges::any_of(components, &Component::hasOwnTimes); }
 };
 
 struct Recording {
-  Array data;                ///< trial x bin x channel; NaN is missing.
-  std::vector<double> times; ///< One for each bin.
+  Array data;                            ///< trial x bin x channel; NaN is missing.
+  std::vector<double> times;             ///< One for each bin.
+  std::map<std::string, Array> inputs{}; ///< trial x bin x column.
+  std::vector<size_t> conditions{};      ///< Of each trial, from 1. One never met is 0.
+
+  /// Each channel's, if the trials are only some of those that counts are modelled on.
+  std::vector<double> meanCounts{};
 
   size_t trials() const { return data.shape[0]; }
   size_t bins() const { return data.shape[1]; }
@@ -144,6 +174,8 @@ struct Posterior {
   Moments filter;
   Moments smoother;
 };
+
+using Solver = std::function<Posterior(const Model &, const Recording &)>;
 
 /// The computation-aware Kalman filter and smoother, with every covariance formed in full.
 Posterior runDenseFilter(const Model &model, const Recording &recording);
@@ -177,5 +209,9 @@ Posterior conditionSteadyActions(const Model &model, const Recording &recording,
 /// no state space. The loss is the negative evidence lower bound plus the penalties. The counts are
 /// negative binomial if they have a shape, and Poisson if not. It has no filter.
 Posterior maximiseCountBound(const Model &model, const Recording &recording);
+
+/// Inputs, conditions and areas, by way of any of the above, which know nothing of them: each trial
+/// has a plain model of its own.
+Posterior conditionExperiment(const Solver &solve, const Model &model, const Recording &recording);
 
 } // namespace cassmc::reference

@@ -9,7 +9,8 @@ target_compile_options(cassmc_toolkit PRIVATE ${CASSMC_COMPILER_OPTIONS})
 
 add_executable(cassmc Build.cpp Installation.cpp Link.cpp Main.cpp ModelEdit.cpp Options.cpp
                       choose/Candidates.cpp choose/Compare.cpp choose/Runs.cpp choose/Tune.cpp
-                      explain/Description.cpp explain/Forecast.cpp explain/Remarks.cpp)
+                      explain/Description.cpp explain/Forecast.cpp explain/MadeUpDesign.cpp
+                      explain/Remarks.cpp)
 target_link_libraries(cassmc PRIVATE cassmc_formats cassmc_frontend cassmc_pipelines cassmc_simulate
                                      cassmc_toolkit CLI11::CLI11 nlohmann_json::nlohmann_json
                                      library::toml)

@@ -170,13 +170,21 @@ void addRunFlags(CLI::App &app, RunOptions &command) {
   add(command.dataFlags, "--layout", "AXES", "Order of the axes, such as channel,time");
   add(command.fitFlags, "--positions", "DATA", "Coordinates, a row for each channel");
   add(command.fitFlags, "--labels", "DATA", "Cell type or region of each channel");
+  add(command.fitFlags, "--conditions", "DATA", "The condition of each trial");
+  auto addInput = [&command](const std::string &value) {
+    command.inputs.push_back(value);
+    command.sources.push_back(value.substr(value.find('=') + 1));
+  };
+  app.add_option_function<std::string>("--input", addInput, "The data of an [[input]]")
+      ->trigger_on_parse()
+      ->type_name("NAME=DATA")
+      ->group("As for fit");
   add(command.fitFlags, "--epochs", "N", "Most epochs");
   add(command.fitFlags, "--seed", "N", "Seed of the random choices");
   add(command.dataFlags, "--threads", "N", "Threads");
   add(command.dataFlags, "--device", "auto|cpu|cuda", "Where to run");
   add(command.foldFlags, "--folds", "N", "Parts of the recording to hold out in turn");
   add(command.foldFlags, "--hold-out", "CHANNELS", "Channels to predict in every fold");
-  add(command.foldFlags, "--conditions", "DATA", "The condition of each trial");
 }
 
 Command parseTune(std::span<const char *const> arguments) {

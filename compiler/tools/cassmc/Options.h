@@ -28,6 +28,7 @@ struct RunOptions {
   /// For the compiled model: flags of every command that reads the data, of those that fit it, and
   /// of `crossvalidate` alone.
   std::vector<std::string> dataFlags, fitFlags, foldFlags;
+  std::vector<std::string> inputs;  ///< Each NAME=DATA.
   std::vector<std::string> sources; ///< Each argument that names an array in a file.
   bool json = false, quiet = false;
 };

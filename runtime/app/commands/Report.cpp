@@ -33,6 +33,11 @@ Json reportSummary(const Assessment &assessed, std::span<const std::string> warn
   summary["factors_used"] = verdict.dimension.used;
   if (verdict.standings)
     summary["held_out"] = summaryOf(*verdict.standings);
+  for (const AreaVariance &area : assessed.areas)
+    summary["areas"][area.name] = {{"channels", area.channels},
+                                   {"variance", area.own + area.shared},
+                                   {"private", area.privateShare()},
+                                   {"shared", 1 - area.privateShare()}};
   if (assessed.computationalShare)
     summary["computational_share"] = *assessed.computationalShare;
   if (const auto &scores = assessed.scores) {

@@ -1,9 +1,11 @@
 // The numbers of a report. docs/report.md defines them.
 #pragma once
 
+#include "runtime/app/report/Areas.h"
 #include "runtime/app/report/Excerpt.h"
 #include "runtime/app/report/Verdict.h"
 #include "runtime/base/Statistics.h"
+#include "runtime/engine/calls/Conditions.h"
 #include "runtime/fitting/evaluate/Scores.h"
 #include "runtime/recording/Targets.h"
 
@@ -51,7 +53,9 @@ struct Assessment {
   std::vector<Segment> segments;
   std::vector<Moments> moments;    ///< Of `raw`.
   std::vector<int64_t> conditions; ///< Of each trial, if they are given.
+  Weighing weighing;               ///< Empty unless the model has conditions.
   Estimates estimates;
+  std::vector<AreaVariance> areas;
   std::optional<HeldOutScores> scores;
   /// The share of the posterior variance that more actions would remove, if that is quick to find.
   std::optional<double> computationalShare;

@@ -55,6 +55,12 @@ std::string reportPage(const Assessment &assessed, std::span<const std::string> 
   add("rasters", "Rasters", rasterSection(drawn));
   add("averages", "Trial averages", averageSection(drawn));
   add("latents", "Latent trajectories", latentSection(drawn));
+  if (assessed.weighing.assignment)
+    add("conditions", "Conditions", conditionSection(assessed));
+  if (!assessed.request.inputs.codings.empty())
+    add("filters", "Filters of the inputs", filterSection(drawn));
+  if (!assessed.areas.empty())
+    add("areas", "Areas", areaSection(assessed.areas));
   add("channels", "Best and worst channels", extremesSection(drawn));
   add("rates", "Data and rates", traceSection(drawn));
   if (assessed.model.parameters.layout().find(CASSMC_START_PERIOD))

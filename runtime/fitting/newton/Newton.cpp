@@ -217,8 +217,16 @@ private:
     if (revised || !experiment.isSettled() || std::abs(gain) >= length * settings.tolerance)
       lastGainEpoch = history.epochs();
     history.converged = history.epochs() - lastGainEpoch >= settings.patience;
-    length = std::min(1.0, 1.5 * length);
+    length = zigzags() ? length / 2 : std::min(1.0, 1.5 * length);
     return true;
+  }
+
+  /// Steps that overshoot by little pass for progress, and could go to and fro for ever.
+  bool zigzags() const {
+    auto rose = [&](int64_t ago) {
+      return history.trainingLoss.end()[-1 - ago] > history.trainingLoss.end()[-2 - ago];
+    };
+    return history.epochs() > 5 && rose(0) && !rose(1) && rose(2) && !rose(3) && rose(4);
   }
 
   /// For each entry. It also brings the summary's prior up to date.

@@ -28,7 +28,9 @@ std::optional<std::string> findLastingResiduals(Device &device, const Program &p
   constexpr double leastExcess = 0.15, mostCompanions = 3;
   constexpr int64_t mostChannels = 1000, fewestEntries = 400;
   // Smoothing makes any noise last, counts have no model for this, and an own process takes it up.
-  if (inputs.preprocessing.smoothing || inputs.layout.hasOwnTimes() || program.settings().logRates)
+  // Inputs alone are not meant to.
+  if (inputs.preprocessing.smoothing || inputs.layout.hasOwnTimes() ||
+      program.settings().logRates || program.settings().components.front().isIdle)
     return std::nullopt;
   const Residuals residuals({device, program, inputs}, inputs.recording,
                             probedChannels(inputs, mostChannels, /*compact=*/false));

@@ -68,7 +68,10 @@ Reading readData(const Request &request, Wishes wishes) {
     reading.axes = usualAxes(stored.array.rank());
   reading.recording = assembleRecording(request.data, sources, {});
   reading.recording.origin = std::move(arranged.origin);
-  if (assumed)
+  // The trials' lengths add up to the bins, which shows where time is.
+  const bool listsLengths =
+      request.trialLength.value_or("").find_first_not_of("0123456789") != std::string::npos;
+  if (assumed && !listsLengths)
     reading.doubt = doubtAxes(reading.recording, stored);
   reading.statedWidth = statedBinWidth(sources, request);
   reading.statedTimes = std::move(first.times);

@@ -173,7 +173,9 @@ private:
     return input;
   }
 
-  InputValues events(const SourceArray &list) const {
+  InputValues events(SourceArray list) const {
+    if (Shape &shape = list.array.shape; shape.size() == 3 && shape.back() == 1)
+      shape.pop_back();
     const bool byTrial = hasRowForEachTrial(list.array.shape);
     if (!byTrial && !timeline.hasClock)
       fail(Status::Data,

@@ -72,6 +72,18 @@ std::string tabulate(std::span<const Entrant> ranked, const std::string &score,
   return text + "\nBaselines are in brackets. A difference under twice its error may be chance.\n";
 }
 
+/// So that a model can be compared with one that lacks its inputs.
+RunOptions withOwnInputs(RunOptions options, const frontend::Model &own,
+                         std::span<const frontend::Model> models) {
+  std::erase_if(options.inputs, [&](const std::string &given) {
+    auto takesIt = [name = given.substr(0, given.find('='))](const frontend::Model &model) {
+      return std::ranges::count(model.inputs, name, &frontend::Input::name) > 0;
+    };
+    return !takesIt(own) && std::ranges::any_of(models, takesIt);
+  });
+  return options;
+}
+
 } // namespace
 
 void compare(const CompareCommand &command) {
@@ -94,7 +106,8 @@ void compare(const CompareCommand &command) {
     Json &result = results[index];
     if (const std::optional<runtime::Error> failure = failureOf([&] {
           builder.build(models[index]);
-          result = crossValidate(executable, command, /*withBaselines=*/entrants.empty());
+          result = crossValidate(executable, withOwnInputs(command, models[index], models),
+                                 /*withBaselines=*/entrants.empty());
         })) {
       runtime::warn("passing over {}: {}", name, failure->what());
       failures.push_back({{"name", name}, {"error", failure->what()}});

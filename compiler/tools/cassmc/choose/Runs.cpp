@@ -18,6 +18,8 @@ Json runModel(const std::string &executable, const std::string &command, const R
               std::initializer_list<Words> flags) {
   Words words{executable, command, options.data, "--json"};
   words.insert(words.end(), options.dataFlags.begin(), options.dataFlags.end());
+  for (const std::string &input : options.inputs)
+    words.push_back("--input=" + input);
   for (const Words &more : flags)
     words.insert(words.end(), more.begin(), more.end());
   if (options.quiet && std::ranges::count(words, "--quiet") == 0)

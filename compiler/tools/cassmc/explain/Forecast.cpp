@@ -5,6 +5,7 @@
 #include "compiler/Frontend/Parameters.h"
 #include "compiler/tools/cassmc/Tools.h"
 #include "compiler/tools/cassmc/explain/Explain.h"
+#include "compiler/tools/cassmc/explain/MadeUpDesign.h"
 #include "compiler/tools/cassmc/simulate/Waves.h"
 #include "runtime/base/Error.h"
 #include "runtime/base/Log.h"
@@ -45,7 +46,7 @@ public:
   Forecaster(const frontend::Model &model, std::string executable, const Cost &step)
       : model(model), executable(std::move(executable)), step(step) {}
 
-  std::string describe(Size size) const {
+  std::string describe(Size size) {
     constexpr double mostEntries = 1.6e7, mostWork = 1e10;
     const Size pilot = choosePilot(size, mostEntries, mostWork);
     runtime::note("Fitting simulated data of {}, to measure that.",
@@ -108,7 +109,7 @@ private:
   /// The runtime's buffers grow with the data up to their limits, so the slopes are taken beyond
   /// those, from a few epochs. Memory is linear in the rows, and in the channels unless the model
   /// has arrays of those squared.
-  double peakBytes(Size size) const {
+  double peakBytes(Size size) {
     constexpr double mostEntries = 1.4e8, mostWork = 1e11;
     const Size pilot = choosePilot(size, mostEntries, mostWork);
     auto bytesAt = [&](Size shape) {
@@ -134,7 +135,7 @@ private:
            moreChannels * (moreChannels + 2) * forSquares;
   }
 
-  nlohmann::json fit(Size size, std::vector<std::string> command = {}) const {
+  nlohmann::json fit(Size size, std::vector<std::string> command = {}) {
     simulate::WaveOptions waves{.extents = size};
     command.insert(command.begin(), {"fit", "-o", scratch.path("fit.h5")});
     std::set<frontend::Positions> kinds;
@@ -145,10 +146,12 @@ private:
       }
     if (kinds.contains(frontend::Positions::Given))
       command.insert(command.end(), {"--positions", data + ":positions"});
-    if (kinds.contains(frontend::Positions::Labels))
+    if (kinds.contains(frontend::Positions::Labels) && model.areas.empty())
       command.insert(command.end(), {"--labels", data + ":labels"});
     std::filesystem::remove(data);
     simulate::writeWaves(waves, data);
+    std::filesystem::remove(design);
+    designFlags = makeUpDesign(model, size, design);
     return run(command);
   }
 
@@ -156,6 +159,7 @@ private:
     command.insert(command.begin(), executable);
     command.insert(command.end(),
                    {data + ":train/spikes", "--layout", "trial,time,channel", "--json", "--quiet"});
+    command.insert(command.end(), designFlags.begin(), designFlags.end());
     const Outcome outcome = runTool(command);
     const size_t summary = outcome.output.rfind('{');
     if (!outcome.succeeded() || summary == std::string::npos)
@@ -170,7 +174,8 @@ private:
   std::string executable;
   const Cost &step;
   Scratch scratch;
-  std::string data = scratch.path("simulated.h5");
+  std::string data = scratch.path("simulated.h5"), design = scratch.path("design.h5");
+  std::vector<std::string> designFlags; ///< Of the last fit.
 };
 
 } // namespace
