@@ -27,7 +27,7 @@ Recording assembleTarget(const std::string &argument, std::vector<SourceArray> s
     settleAxes(source, laidOut ? parseLayout(*request.layout) : Layout{});
     takeAlike(source, origin, hasItsChannels && sources.size() == 1);
   }
-  Recording target = assembleRecording(argument, sources, {});
+  Recording target = assembleRecording(argument, sources, {}, /*isWhole=*/true);
   checkValues(target);
   return target;
 }

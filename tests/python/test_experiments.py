@@ -65,7 +65,7 @@ def test_a_day_is_added_and_reported(everything):
     assert page.count('"Weights of speed"') == 6
     assert page.count('"Weights of lick"') == 1
     assert "was told of 6 conditions" in page
-    assert "&lt;deep&gt;" in page
+    assert "<bdi>&#60;deep&#62;</bdi>" in page
     assert "<deep>" not in page
     assert "<i>0" not in page
     assert fit.simulate(48, 20, session=1, input=other["input"])["data"].shape == second.shape

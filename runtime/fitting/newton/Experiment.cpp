@@ -27,9 +27,8 @@ void Experiment::countTrials(Factors &factors) const {
 }
 
 void Experiment::begin(Factors &factors) {
-  constexpr double hardlyAny = 1e-3;
   if (!isSettled() && !factors.components.front().odds->isFixed)
-    factors.odds.setConstant(hardlyAny);
+    factors.odds.setConstant(pilotOdds);
 }
 
 Matrix Experiment::knownCourses(int64_t summed) const {

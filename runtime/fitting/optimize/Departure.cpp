@@ -33,6 +33,10 @@ static ParameterLayout layOut(const Program &program, const Recording &recording
     // It is read from a session's own counts, which have settled it.
     slot.isFixed = slot.isFixed ||
                    (!recording.sessionChannels.empty() && slot.start == CASSMC_START_DISPERSION);
+    if (outset.isPilot && slot.start == CASSMC_START_EVEN_ODDS && !slot.isFixed) {
+      outset.known[slot.name] = Array::filled(slot.shape, pilotOdds);
+      slot.isFixed = true;
+    }
     if (slot.perBin()) {
       outset.known[slot.name].shape = slot.shape;
       outset.known[slot.name].values.resize(slot.size());

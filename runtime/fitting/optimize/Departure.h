@@ -5,6 +5,9 @@
 
 namespace cassmc::runtime {
 
+/// Of the variance between conditions, until there are any.
+inline constexpr double pilotOdds = 1e-3;
+
 /// What every optimiser trains: the parameters as the recording shapes them, and its trials'
 /// conditions.
 class Departure {

@@ -228,17 +228,39 @@ private:
           withStatedValues(matchDispersion(device, program, ratios, means), *slot);
     }
     departure.prepare(initial);
-    if (departure.memberships && !departure.knowsCourses())
+    if (departure.memberships && !departure.knowsCourses() && !outset.isPilot)
       findConditions(*departure.memberships);
     supervisor.atStart([&] { return Snapshot{initial, outset.resumed}; });
   }
 
-  /// Once, under the starting values. The trials then keep their conditions.
+  /// Starting values have latents that are mostly noise, in which no condition shows.
+  void improveByPilot() {
+    constexpr int64_t mostEpochs = 15;
+    TrainingSettings brief = settings;
+    brief.epochs = std::min(settings.epochs, mostEpochs);
+    const Hush hush(/*hidesWarnings=*/true);
+    Supervisor unsupervised;
+    Outset pilot{.known = initial,
+                 .seed = outset.seed,
+                 .resumed = {},
+                 .copies = outset.copies,
+                 .isToBeSaved = false,
+                 .isPilot = true};
+    const Parameters found =
+        train(device, program, recording, brief, std::move(pilot), unsupervised).parameters;
+    for (const Slot &slot : layout.slots)
+      if (!slot.perBin() && slot.start != CASSMC_START_EVEN_ODDS)
+        initial[slot.name] = found.at(slot.name);
+  }
+
+  /// Once, before training. The trials then keep their conditions.
   void findConditions(Memberships &memberships) {
     constexpr int mostRounds = 4;
     auto model = [&] {
       return BoundModel(device, program, layout, initial, "the starting values");
     };
+    if (!memberships.haveBegun() && settings.epochs > 0 && !outset.keepsShared)
+      improveByPilot();
     const Messages messages = gatherMessages(model(), recording, wholeTrials(recording));
     if (!memberships.haveBegun())
       memberships.cluster(messages);

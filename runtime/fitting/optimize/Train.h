@@ -46,6 +46,8 @@ struct Outset {
   /// are.
   bool keepsShared = false;
   std::vector<int64_t> courses = {}; ///< In which the trials start, if they are known.
+  bool isPilot =
+      false; ///< Whether its trials stay without conditions, so that those can be sought.
 };
 
 /// For an optimiser's checkpoint.

@@ -172,13 +172,14 @@ void settleAxes(SourceArray &source, const Layout &layout) {
     source.times.clear();
 }
 
-Recording assembleRecording(std::string name, std::span<SourceArray> sources,
-                            const Layout &layout) {
+Recording assembleRecording(std::string name, std::span<SourceArray> sources, const Layout &layout,
+                            bool isWhole) {
   for (SourceArray &source : sources)
     settleAxes(source, layout);
   SourceArray &first = sources.front();
   const bool isInOrder = sources.size() == 1 && isInUsualOrder(first);
-  if (const std::optional<UnreadArray> unread = first.unread; unread && unread->open && isInOrder)
+  if (const std::optional<UnreadArray> unread = first.unread;
+      unread && unread->open && isInOrder && !isWhole)
     return leaveOnDisk(std::move(name), first, *unread);
   std::vector<Array> parts;
   std::vector<std::string> channelIds;
@@ -204,7 +205,8 @@ Recording assembleRecording(std::string name, std::span<SourceArray> sources,
                       .times = {},
                       .channelIds = std::move(channelIds),
                       .trialIds = std::move(first.trialIds)};
-  shard(recording);
+  if (!isWhole)
+    shard(recording);
   return recording;
 }
 

@@ -23,7 +23,8 @@ Array takeInOrder(SourceArray &source);
 void settleAxes(SourceArray &source, const Layout &layout);
 
 /// Puts each array's axes in order and joins the arrays along channels. It takes their values and
-/// ids, and leaves the rest.
-Recording assembleRecording(std::string name, std::span<SourceArray> sources, const Layout &layout);
+/// ids, and leaves the rest. If it `isWhole`, every rank has all of it in memory.
+Recording assembleRecording(std::string name, std::span<SourceArray> sources, const Layout &layout,
+                            bool isWhole = false);
 
 } // namespace cassmc::runtime

@@ -42,7 +42,10 @@ def test_conditions_are_found_without_labels(trials, spikes):
     np.testing.assert_allclose(probabilities.sum(axis=1), 1)
     found = probabilities.argmax(axis=1)
     assert all(len(set(RUN.conditions[TEST][found == one])) == 1 for one in set(found))
-    assert mse(prediction["rate"], RATES[TEST]) < 0.6 * error_of(spikes, TRAIN, TEST)
+    error = mse(prediction["rate"], RATES[TEST])
+    assert (
+        error < 1.1 * error_of(trials, TRAIN, TEST, *labels(TRAIN)) < error_of(spikes, TRAIN, TEST)
+    )
     assert 0.92 < coverage(prediction, RATES[TEST]) < 0.98
 
 

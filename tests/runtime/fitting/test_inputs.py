@@ -21,7 +21,7 @@ def with_factors(compile_model):
 
 @pytest.fixture
 def least_squares(compile_model):
-    text = 'observations.transform = "none"\n' + STIMULUS + FLAT
+    text = 'observations.transform = "none"\ntraining.tolerance = 1e-13\n' + STIMULUS + FLAT
     return compile_model(text, "--precision", "f64")
 
 
@@ -143,7 +143,7 @@ def test_forecasts_simulations_and_scores_follow_the_input(with_factors):
     )
     assert right["co_bps"] > wrong["co_bps"] + 0.1
     folds = with_factors.crossvalidate(RUN.counts, "--folds", 2, *inputs(stimulus=GIVEN))
-    assert folds["co_bps"] > max(rival["co_bps"] for rival in folds["baselines"].values()) + 0.05
+    assert folds["co_bps"] > max(folds["baselines"].values()) + 0.05
 
 
 @pytest.mark.parametrize(

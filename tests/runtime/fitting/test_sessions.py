@@ -90,9 +90,9 @@ def test_a_fit_of_sessions_resumes(trials):
 def test_mistakes_with_sessions_are_named(trials):
     fit = trials.fit(COUNTS[0], COUNTS[1], *LABELS[0], *LABELS[1])
     predict = ("predict", COUNTS[1], "--fit", fit, "-o", "out.h5")
-    assert "--session 1" in trials.refusal(Status.DATA, *predict)
+    assert "--session N says which" in trials.refusal(Status.DATA, *predict)
     assert "2 sessions" in trials.refusal(Status.USAGE, *predict, "--session", 2)
     thrice = ("fit", *COUNTS, "-o", "fit.h5", *LABELS[0] * 3)
     assert "once for each of the 2 sessions" in trials.refusal(Status.USAGE, *thrice)
     wider = ("fit", COUNTS[1], "-o", "fit.h5", "--add-to", fit, "--bin-width", 2)
-    assert "--bin-width" in trials.refusal(Status.DATA, *wider)
+    assert "2 apart" in trials.refusal(Status.DATA, *wider)
