@@ -36,7 +36,7 @@ class CompiledModel:
 
     def run_fit(self, data: object, *options: object) -> harness.Finished:
         output = ("-o", self.scratch("fit.h5"), "--threads", self.threads)
-        return harness.run(self.executable, "fit", data, *output, *options)
+        return harness.run(self.executable, "fit", data, *options, *output)
 
     def fit(self, data: object, *options: object) -> float:
         """Return the wall time, with reading the data and choosing the starting values."""

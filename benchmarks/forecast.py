@@ -22,6 +22,7 @@ SIZES: dict[str, list[Size]] = {
     "local-trend": [(1, 500, 1), (10, 2000, 4), (200, 2000, 50)],
     "spatial": [(4, 60, 300), (8, 60, 1500), (8, 120, 6000)],
     "spikes": USUAL,
+    "trials": USUAL,
 }
 
 UNITS = {"ms": 1e-3, "s": 1, "minutes": 60, "hours": 3600, "kB": 1e3, "MB": 1e6, "GB": 1e9}

@@ -1,4 +1,4 @@
-"""Write the made-up recordings that the tutorials use: session.nwb and the folder suite2p."""
+"""Write the made-up recordings that the tutorials use: two NWB files and the folder suite2p."""
 
 import argparse
 from pathlib import Path
@@ -26,7 +26,10 @@ def add_group(file: h5py.File, name: str, kind: str, **datasets: object) -> h5py
 
 
 def write_reaches(path: Path, random: np.random.Generator) -> None:
-    """Units that are tuned to the velocity of a hand, which reaches in one of four directions."""
+    """Units that are tuned to the velocity of a hand, which reaches in one of four directions.
+
+    Half of them lie in each of two areas, and those of one also follow a signal of their own.
+    """
     trials, units, duration, step, lead = 40, 30, 1.5, 0.005, 0.05
     starts = duration * np.arange(trials)
     onsets = starts + random.uniform(0.4, 0.7, trials)
@@ -37,8 +40,11 @@ def write_reaches(path: Path, random: np.random.Generator) -> None:
     def velocity(at: Array) -> Array:
         return np.asarray(np.exp(-(((at[:, None] - onsets - 0.2) / 0.13) ** 2)) @ directions)
 
-    drive = np.hstack([velocity(times + lead), 0.3 * smooth_noise(random, (len(times), 1), 30)])
-    hertz = random.uniform(8, 25, units) * np.exp(drive @ random.normal(0, 0.9, (3, units)))
+    areas = np.repeat([b"M1", b"PMd"], units // 2)
+    drive = np.hstack([velocity(times + lead), 0.3 * smooth_noise(random, (len(times), 2), 30)])
+    tuning = random.normal(0, 0.9, (4, units))
+    tuning[-1] *= 2 * (areas == b"PMd")
+    hertz = random.uniform(8, 25, units) * np.exp(drive @ tuning)
     trains = [np.repeat(times, counts) for counts in random.poisson(hertz * step).T]
     trains = [np.sort(train + random.uniform(0, step, len(train))) for train in trains]
 
@@ -49,6 +55,7 @@ def write_reaches(path: Path, random: np.random.Generator) -> None:
             "units",
             "Units",
             id=np.arange(units),
+            area=areas,
             spike_times=np.concatenate(trains),
             spike_times_index=np.cumsum([len(train) for train in trains]),
         )
@@ -86,13 +93,14 @@ def write_calcium(folder: Path, random: np.random.Generator) -> None:
 
 def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
-    session, suite2p = Path("session.nwb"), Path("suite2p")
-    for path in (session, suite2p):
+    session, next_day, suite2p = Path("session.nwb"), Path("next-day.nwb"), Path("suite2p")
+    for path in (session, next_day, suite2p):
         if path.exists():
             raise SystemExit(f"error: {path} exists already; run this in another folder")
     write_reaches(session, np.random.default_rng(0))
+    write_reaches(next_day, np.random.default_rng(2))
     write_calcium(suite2p / "plane0", np.random.default_rng(1))
-    print(f"Wrote {session} and {suite2p}.")
+    print(f"Wrote {session}, {next_day} and {suite2p}.")
 
 
 if __name__ == "__main__":

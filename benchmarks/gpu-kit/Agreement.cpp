@@ -29,7 +29,7 @@ std::vector<Job> jobsIn(const Path &folder, const std::string &model) {
     const Words predict = Words{"predict"} + fitted;
     jobs.push_back({Gradient, Words{"loss"} + fitted});
     jobs.push_back({Estimates, predict + Words{"--samples", "2", "--forecast", "2"}});
-    if (model != "spikes")
+    if (model != "spikes" && model != "trials") // Counts have no filter.
       jobs.push_back({Estimates, predict + Words{"--filter"}});
     if (!gaps)
       jobs.push_back({Estimates, predict + Words{"--hold-out", "1::4"}});

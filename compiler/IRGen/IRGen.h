@@ -1,4 +1,4 @@
-// From a checked model to the entries that docs/entries.md describes.
+// From a checked model to the entries that runtime/abi/README.md describes.
 #pragma once
 
 #include "compiler/Frontend/Model.h"

@@ -59,7 +59,7 @@ typedef struct cassmc_array {
 } cassmc_array;
 
 /* A generated function. It keeps no state and allocates nothing. Every size it uses is at least 1.
- * docs/entries.md says what each one does. */
+ * runtime/abi/README.md says what each one does. */
 typedef struct cassmc_entry {
   const char *name;
   const char *method; /* "closed subspace", "lazy", "patches", "channels", or "" without a filter */

@@ -337,7 +337,7 @@ void addCommands(CLI::App &app, Parsed &options) {
   };
   add(Command::Fit, "fit", "Learn the parameters from a recording", addFitFlags,
       {"spikes.npy -o fit.h5 --bin-width 0.02",
-       "monday.nwb tuesday.nwb -o fit.h5 --conditions target",
+       "session.nwb next-day.nwb -o days.h5 --bin-width 0.05",
        "session.nwb -o fit.h5 --resume --time-limit 3600"});
   add(Command::Predict, "predict", "Estimate the signal and its uncertainty", addPredictFlags,
       {"spikes.npy --fit fit.h5 -o rates.h5",

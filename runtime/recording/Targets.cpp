@@ -94,8 +94,8 @@ void resample(Contents &signal, const Array &starts, double width) {
          "s; name a "
          "series of the same session",
          source.label, clock->timeOf(0), clock->timeOf(clock->size() - 1), span.start, span.stop);
-  source.remarks.emplace_back(
-      "It was averaged over each bin, and interpolated in bins without a sample.");
+  source.remarks.push_back(
+      source.label + " was averaged over each bin, and interpolated in bins without a sample.");
 }
 
 void requireShape(const Recording &target, const Shape &expected, const Recording &recording) {

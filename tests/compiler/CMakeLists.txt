@@ -1,5 +1,5 @@
 cassmc_unit_tests(frontend
-  SOURCES Frontend/DiagnosticsTest.cpp Frontend/KnowledgeTest.cpp
+  SOURCES Frontend/DiagnosticsTest.cpp Frontend/ExperimentTest.cpp Frontend/KnowledgeTest.cpp
           Frontend/MatricesTest.cpp Frontend/ParametersTest.cpp
           Frontend/ParserTest.cpp Frontend/SettingsTest.cpp Frontend/SourceTextTest.cpp
   LINK cassmc_frontend nlohmann_json::nlohmann_json)

@@ -21,7 +21,8 @@ from nwb_files import NwbFile
 
 PAGES = [
     REPOSITORY / "README.md",
-    REPOSITORY / "tests/standin/README.md",
+    REPOSITORY / "ARCHITECTURE.md",
+    *(REPOSITORY / folder / "README.md" for folder in ("compiler", "runtime/abi", "tests/standin")),
     *sorted((REPOSITORY / "docs").rglob("*.md")),
 ]
 BLOCK = re.compile(r"(<!-- not run: .+ -->\n)?^```(sh|python)\n((?:.*\n)*?)```", re.MULTILINE)
@@ -117,7 +118,9 @@ def run(command, environment):
     assert finished.returncode == 0, f"{command[-1]}\n{finished.stdout}{finished.stderr}"
 
 
-@pytest.mark.parametrize("page", list(filter(blocks_of, PAGES)), ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page", list(filter(blocks_of, PAGES)), ids=lambda page: f"{page.parent.name}/{page.stem}"
+)
 def test_the_page_runs(page, model, environment):
     code = "".join(code for _, code in blocks_of(page))
     if "sample_data.py" not in code and re.search("nwb|suite2p|kilosort", code):

@@ -4,9 +4,9 @@ cassmc_unit_tests(runtime
   SOURCES ToyProgram.cpp app/CommandTest.cpp base/BaseTest.cpp base/PointTreeTest.cpp
           base/RecordingTest.cpp base/SuggestionTest.cpp engine/CpuFeaturesTest.cpp
           engine/ObjectiveTest.cpp engine/PlanningTest.cpp fitting/DistributionsTest.cpp
-          fitting/StartTest.cpp fitting/TrainTest.cpp formats/FilesTest.cpp
+          fitting/StartTest.cpp fitting/TrainTest.cpp fitting/WardTest.cpp formats/FilesTest.cpp
           recording/ArrangeTest.cpp recording/FitFileTest.cpp recording/ReadTest.cpp
-  LINK cassmc_app nlohmann_json::nlohmann_json)
+  LINK cassmc_app Eigen3::Eigen nlohmann_json::nlohmann_json)
 
 # A compiled model, with every object of the engine and nothing else of the runtime.
 set(model ${CMAKE_CURRENT_SOURCE_DIR}/engine/in-memory.toml)

@@ -13,7 +13,11 @@ CONTEXTS = {
     "initial_covariance": "drift = [0]",
     "learn": "drift = [0]",
     "observation": "drift = [0]",
+    "from": "to = 10000",
+    "to": "from = -10000",
+    "basis": "from = -10000\nto = 10000",
 }
+LISTS = (["component"], ["input"])
 
 
 def tables(schema, path=()):
@@ -36,7 +40,8 @@ def keys_of(schema):
 
 def toml_of(path, value):
     *outer, key = path
-    lines = ["[[component]]"] if outer[:1] == ["component"] else []
-    lines += [f"[{'.'.join(outer)}]"] if outer not in ([], ["component"]) else []
+    lines = [f"[[{outer[0]}]]"] if outer[:1] in LISTS else []
+    lines += ['name = "stimulus"'] if outer[:1] == ["input"] and key != "name" else []
+    lines += [f"[{'.'.join(outer)}]"] if outer not in ([], *LISTS) else []
     written = json.dumps(value, separators=(", ", " = "))
     return "\n".join([*lines, CONTEXTS.get(key, ""), f"{key} = {written}"])

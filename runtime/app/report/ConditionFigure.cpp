@@ -29,7 +29,7 @@ Html conditionSection(const Assessment &assessed) {
   const std::vector<int64_t> shown = evenlySpread(std::ssize(rows), mostRows);
   for (int64_t row : shown)
     shades.insert(shades.end(), rows[row].begin(), rows[row].end());
-  Plot plot(2 * panelWidth, 2 * panelHeight,
+  Plot plot(3 * panelWidth, 2 * panelHeight,
             {{-0.5, static_cast<double>(conditions) - 0.5}, "condition", true},
             {{0, static_cast<double>(rows.size())}, "trials, by their likeliest", true});
   plot.cells(shades, conditions, {"ink"});

@@ -58,6 +58,11 @@ std::string describeCalibration(const std::optional<HeldOutScores> &scores) {
 /// What a baseline that the model does not beat may be making use of.
 Html adviceAgainst(const std::string &rival, const FittedModel &model) {
   const Settings &settings = model.program.settings();
+  if (settings.components.front().isIdle)
+    return Html::of("The inputs leave much unexplained: add a <code>[[component]]</code>.");
+  if (rival == "trial_average" && settings.hasTrend && !settings.hasConditions)
+    return Html::of(
+        R"(If trials repeat conditions, write <code>mean = "conditions"</code>. Otherwise more channels or spikes would help.)");
   if (rival == "trial_average")
     return settings.hasTrend
                ? Html::of("Single trials add little to their average. More channels or spikes "

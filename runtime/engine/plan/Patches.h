@@ -1,4 +1,4 @@
-// Which channels each patch estimates and sees. docs/entries.md has the arrays.
+// Which channels each patch estimates and sees. runtime/abi/README.md has the arrays.
 #pragma once
 
 #include "runtime/engine/plan/Grouping.h"

@@ -12,7 +12,7 @@ namespace cassmc::runtime {
 
 enum class Job { Loss, Gradient, Filter, Smoother, Sample, Step };
 
-/// The families of entries, which docs/entries.md describes.
+/// The families of entries, which runtime/abi/README.md describes.
 enum class Pattern { Separable, Scattered, Saturated, Steady, Patches, Gapped, Sites };
 
 struct PlannedGroup : Group {

@@ -56,7 +56,8 @@ public:
   void keep();
   void rollBack();
 
-  /// The outputs of the entries of these names, summed over all trials. docs/entries.md lists them.
+  /// The outputs of the entries of these names, summed over all trials. runtime/abi/README.md lists
+  /// them.
   Named evidence(double length);
   Named channels(double length, const Mixing &mixing);
   Named weights();

@@ -11,12 +11,12 @@
 !state = !nd.array<[2, n]>
 
 // CHECK-LABEL: @sum(
-// CHECK-SAME: %arg7: index, %arg8: memref<2x?xf64>, %arg9: memref<?x4xf64>, %arg10: memref<4xf64>)
+// CHECK-SAME: %arg10: index, %arg11: memref<2x?xf64>, %arg12: memref<?x4xf64>, %arg13: memref<4xf64>)
 // CHECK-SAME: nd.signature = (!nd.array<[2, n]>, !nd.array<[n, 4]>) -> !nd.array<[4]>
-// CHECK:      linalg.fill {{.*}} outs(%arg10 :
+// CHECK:      linalg.fill {{.*}} outs(%arg13 :
 // CHECK:      linalg.generic
 // CHECK-SAME:   (d0, d1) -> (1, d1)>, affine_map<(d0, d1) -> (d1, d0)>, affine_map<(d0, d1) -> (d0)
-// CHECK-SAME:   ["parallel", "reduction"]} ins(%arg8, %arg9 : {{.*}}) outs(%arg10 :
+// CHECK-SAME:   ["parallel", "reduction"]} ins(%arg11, %arg12 : {{.*}}) outs(%arg13 :
 func.func @sum(%v: !state, %a: !thin) -> !four {
   %0 = nd.map "1i,ij->j" (%v, %a) : (!state, !thin) -> !four {
   ^bb0(%x: f64, %y: f64):
@@ -27,7 +27,7 @@ func.func @sum(%v: !state, %a: !thin) -> !four {
 }
 
 // CHECK-LABEL: @iota_is_a_loop_index
-// CHECK:      linalg.generic {{.*}}["parallel"]} outs(%arg8 :
+// CHECK:      linalg.generic {{.*}}["parallel"]} outs(%arg11 :
 // CHECK:        linalg.index 0
 func.func @iota_is_a_loop_index() -> !vector {
   %0 = nd.iota : !keys
@@ -41,7 +41,7 @@ func.func @iota_is_a_loop_index() -> !vector {
 
 // CHECK-LABEL: @chain_of_sums_shares_the_result
 // CHECK:         linalg.fill
-// CHECK-COUNT-2: linalg.generic {{.*}} outs(%arg9 :
+// CHECK-COUNT-2: linalg.generic {{.*}} outs(%arg12 :
 func.func @chain_of_sums_shares_the_result(%a: !thin) -> !vector {
   %0 = nd.map "ij->i" (%a) : (!thin) -> !vector {
   ^bb0(%x: f64):
@@ -57,7 +57,7 @@ func.func @chain_of_sums_shares_the_result(%a: !thin) -> !vector {
 
 // CHECK-LABEL: @start_that_the_sum_reads_is_kept
 // CHECK: %[[START:.*]] = memref.alloc(%arg0)
-// CHECK: linalg.copy ins(%[[START]] : {{.*}}) outs(%arg9 :
+// CHECK: linalg.copy ins(%[[START]] : {{.*}}) outs(%arg12 :
 func.func @start_that_the_sum_reads_is_kept(%a: !vector) -> !vector {
   %0 = nd.map "i->i" (%a) : (!vector) -> !vector {
   ^bb0(%x: f64):
@@ -72,7 +72,7 @@ func.func @start_that_the_sum_reads_is_kept(%a: !vector) -> !vector {
 }
 
 // CHECK-LABEL: @input_is_never_overwritten
-// CHECK: linalg.copy ins(%arg9 : {{.*}}) outs(%arg10 :
+// CHECK: linalg.copy ins(%arg12 : {{.*}}) outs(%arg13 :
 func.func @input_is_never_overwritten(%a: !thin, %start: !vector) -> !vector {
   %0 = nd.map "ij->i" (%a) plus %start : !vector : (!thin) -> !vector {
   ^bb0(%x: f64):
@@ -83,7 +83,7 @@ func.func @input_is_never_overwritten(%a: !thin, %start: !vector) -> !vector {
 
 // CHECK-LABEL: @routine
 // CHECK:      %[[ROOT:.*]] = memref.alloc() : memref<4x4xf64>
-// CHECK:      nd.routine "nd.inverse_root" ins(%arg8 : {{.*}}) outs(%[[ROOT]], %arg9 :
+// CHECK:      nd.routine "nd.inverse_root" ins(%arg11 : {{.*}}) outs(%[[ROOT]], %arg12 :
 // CHECK-SAME:   {cutoff = 5.0
 func.func @routine(%g: !matrix) -> !scalar {
   %0:2 = nd.inverse_root %g {cutoff = 0.5} : (!matrix) -> (!matrix, !scalar)

@@ -11,8 +11,8 @@
 // CHECK-LABEL: @carry_accumulates_in_place
 // CHECK-NOT: memref.alloc
 // CHECK:     scf.for %[[BIN:.*]] = %{{.*}} to %arg1
-// CHECK:       %[[SLICE:.*]] = memref.subview %arg9[%[[BIN]], 0]
-// CHECK-NEXT:  linalg.generic {{.*}} ins(%[[SLICE]] : {{.*}}) outs(%arg10 :
+// CHECK:       %[[SLICE:.*]] = memref.subview %arg12[%[[BIN]], 0]
+// CHECK-NEXT:  linalg.generic {{.*}} ins(%[[SLICE]] : {{.*}}) outs(%arg13 :
 // CHECK-NOT:   linalg.generic
 // CHECK:     return
 func.func @carry_accumulates_in_place(%start: !scalar, %vs: !vectors) -> !scalar {
@@ -30,8 +30,8 @@ func.func @carry_accumulates_in_place(%start: !scalar, %vs: !vectors) -> !scalar
 // CHECK-LABEL: @carry_that_is_being_read_is_not_overwritten
 // CHECK: scf.for
 // CHECK:   %[[NEXT:.*]] = memref.alloc() : memref<4x4xf64>
-// CHECK:   linalg.generic {{.*}} ins(%arg9 : {{.*}}) outs(%[[NEXT]] :
-// CHECK:   linalg.generic {{.*}} ins(%[[NEXT]] : {{.*}}) outs(%arg9 :
+// CHECK:   linalg.generic {{.*}} ins(%arg12 : {{.*}}) outs(%[[NEXT]] :
+// CHECK:   linalg.generic {{.*}} ins(%[[NEXT]] : {{.*}}) outs(%arg12 :
 func.func @carry_that_is_being_read_is_not_overwritten(%start: !matrix) -> !matrix {
   %0 = ssm.scan carry(%start : !matrix) -> !matrix {
   ^bb0(%c: !matrix):
@@ -47,7 +47,7 @@ func.func @carry_that_is_being_read_is_not_overwritten(%start: !matrix) -> !matr
 // CHECK-LABEL: @reverse_scan_writes_straight_to_its_stack
 // CHECK:     scf.for %[[STEP:.*]] = %
 // CHECK:       %[[BIN:.*]] = arith.subi %{{.*}}, %[[STEP]]
-// CHECK:       %[[OUT:.*]] = memref.subview %arg9[%[[BIN]], 0]
+// CHECK:       %[[OUT:.*]] = memref.subview %arg12[%[[BIN]], 0]
 // CHECK-NEXT:  linalg.generic {{.*}} outs(%[[OUT]] :
 // CHECK-NOT:   linalg.generic
 // CHECK:     return

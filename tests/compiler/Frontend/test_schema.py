@@ -61,10 +61,12 @@ def test_every_choice_and_range_is_the_parsers(parse):
             assert ("below 1" in expected) == (form.get("exclusiveMaximum") == 1), path
 
 
-def test_the_defaults_are_the_parsers(precise_model):
+def test_the_defaults_are_the_parsers(precise_model, compile_model):
     settings = precise_model.info()["settings"]
     settings["component"] = settings["components"][0]
-    written = {("actions", "count"), ("training", "validation")}
+    (settings["input"],) = compile_model('[[input]]\nname = "x"').info()["settings"]["inputs"]
+    assert settings["input"]["lags"] == {"from": 0, "to": 0, "basis": None}
+    written = {("actions", "count"), ("training", "validation"), ("input", "lags")}
     for path, form in KEYS.items():
         if "default" in form and path not in written:
             value = settings

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import experiments
 import numpy as np
 import pytest
 import recordings
@@ -29,6 +30,17 @@ def test_models_are_ranked_with_the_errors_of_their_differences(cassmc, model, s
     (row,) = (row for row in result["models"][0]["leads"] if row["over"] == str(DEFAULT_MODEL))
     assert (row["lead"], row["lead_se"]) == pytest.approx((lead, error))
     assert row["lead_se"] < first["co_bps_se"] / 2
+
+
+def test_an_input_goes_only_to_the_models_that_have_it(cassmc):
+    Path("plain.toml").write_text(plain := experiments.NEWTON + experiments.factors(2))
+    Path("driven.toml").write_text(plain + '[[input]]\nname = "stimulus"\nlags = 4')
+    run = experiments.driven()
+    flags = ("--json", "--folds", 2, *experiments.inputs(stimulus=run.stimulus))
+    result = json.loads(
+        cassmc.run("compare", "plain.toml", "driven.toml", run.counts, *flags).stdout
+    )
+    assert (result["best"], result["failed"]) == ("driven.toml", [])
 
 
 def test_a_model_that_does_not_suit_is_passed_over(cassmc, data):

@@ -91,6 +91,19 @@ def test_explain_foretells_a_fit_and_leaves_no_file(cassmc, size, source):
     assert set(Path().iterdir()) == before
 
 
+def test_explain_makes_up_the_inputs_and_labels_that_a_model_needs(cassmc):
+    Path("model.toml").write_text(
+        '[[component]]\nfactors = 2\nlabels = ["V1"]\n'
+        + "".join(
+            f'[[input]]\nname = "{kind}"\nkind = "{kind}"\nlags = 2\n'
+            for kind in ("auto", "value", "category", "events")
+        )
+    )
+    text = cassmc.run("model.toml", "--explain", "--size", "12,20,10").stdout
+    assert "only in V1" in text
+    assert "A fit takes about" in text
+
+
 @pytest.mark.parametrize(
     ("flags", "downdate"),
     [

@@ -174,7 +174,7 @@ TEST_F(CommandTest, EachMistakeHasItsStatusAndAWayOut) {
         {"fit data.h5 -o f.h5 --epoch 3", 2, "did you mean '--epochs'?"},
         {"fit data.h5 --ouput f.h5", 2, "did you mean '--output'?"},
         {"fit data.h5 -o f.h5 --filter", 2, "a flag of predict"},
-        {"fit data.h5 more.h5 -o f.h5", 2, "unexpected argument 'more.h5'"},
+        {"inspect data.h5 more.h5", 2, "unexpected argument 'more.h5'"},
         {"fit data.h5", 2, "--output is required"},
         {"fit data.h5 -o f.h5 --epochs -1", 2, "whole number"},
         {"fit data.h5 -o f.h5 --bin-width nan", 2, "positive number"},
