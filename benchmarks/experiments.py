@@ -34,9 +34,11 @@ def conditions(bench: Bench) -> None:
     for name, training, test, held_out in counts.real_recordings(bench.arguments.recordings):
         if len(training) > 1:
             data = bench.model.save("training", training)
-            before, after = (min(model.fit(data) for _ in range(3)) for model in models)
-            scores = (co_bps(model, test, held_out) for model in models)
-            rows.append([name, *scores, f"{after / before:.1f}"])
+            scores, times = [], []
+            for model in models:
+                times.append(min(model.fit(data) for _ in range(3)))
+                scores.append(co_bps(model, test, held_out))
+            rows.append([name, *scores, f"{times[1] / times[0]:.1f}"])
     harness.print_table(["recording", "spikes.toml", "trials.toml", "ratio of times"], rows)
 
 

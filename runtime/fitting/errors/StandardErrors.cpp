@@ -99,10 +99,21 @@ private:
     best = fitted.readValues(values);
   }
 
+  bool isOutsideItsAreas(const Slot &slot, int64_t entry) const {
+    const Slot *areas = layout.find(CASSMC_START_AREAS);
+    if (!areas || !slot.perChannel())
+      return false;
+    const double area =
+        inputs.parameters.at(areas->name).values[entry / (slot.size() / layout.channels)];
+    return std::ranges::any_of(program.settings().components, [&](const ComponentSettings &one) {
+      return one.name == slot.owner && !one.reaches(area);
+    });
+  }
+
   /// A change of an entry over which the loss is still close to a parabola.
   double unitOf(const Slot &slot, int64_t entry, const Coordinates &coordinates) const {
     const std::vector<double> &values = best.at(slot.name).values;
-    if (!slot.moves(entry))
+    if (!slot.moves(entry) || isOutsideItsAreas(slot, entry))
       return 0;
     if (slot.constraint == CASSMC_SEMIDEFINITE) {
       const int64_t size = slot.shape[0];

@@ -217,16 +217,19 @@ private:
     if (revised || !experiment.isSettled() || std::abs(gain) >= length * settings.tolerance)
       lastGainEpoch = history.epochs();
     history.converged = history.epochs() - lastGainEpoch >= settings.patience;
-    length = zigzags() ? length / 2 : std::min(1.0, 1.5 * length);
+    length = std::min(longestStep(), 1.5 * length);
     return true;
   }
 
-  /// Steps that overshoot by little pass for progress, and could go to and fro for ever.
-  bool zigzags() const {
-    auto rose = [&](int64_t ago) {
-      return history.trainingLoss.end()[-1 - ago] > history.trainingLoss.end()[-2 - ago];
-    };
-    return history.epochs() > 5 && rose(0) && !rose(1) && rose(2) && !rose(3) && rose(4);
+  /// Steps that overshoot by little pass for progress, and could go to and fro for ever. So they
+  /// get shorter with each such swing, once the fit has had time to take its shape.
+  double longestStep() const {
+    constexpr size_t firstEpoch = 12;
+    const std::vector<double> &losses = history.trainingLoss;
+    int swings = 0;
+    for (size_t epoch = firstEpoch; epoch < losses.size(); ++epoch)
+      swings += losses[epoch - 1] > std::max(losses[epoch - 2], losses[epoch]);
+    return 3.0 / std::max(swings, 3);
   }
 
   /// For each entry. It also brings the summary's prior up to date.

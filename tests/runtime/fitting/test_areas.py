@@ -48,6 +48,15 @@ def test_each_area_has_its_private_and_shared_variance(compile_model, kind):
         assert area["variance"] == pytest.approx(own + common, rel=0.1)
 
 
+def test_what_an_area_leaves_out_has_no_error(compile_model):
+    signal = sum(two_areas())[..., :12]
+    model = compile_model(GAUSSIAN + factors(1, "visual", 'labels = ["V1"]'))
+    fit = model.fit(np.random.default_rng(1).normal(signal), "--labels", LABELS[:12], "--errors")
+    errors = fit.standard_errors["visual/loadings"][:, 0]
+    np.testing.assert_array_equal(errors > 0, VISUAL[:12])
+    assert "do not determine" not in fit.log
+
+
 def test_labels_that_do_not_suit_the_model_are_refused(compile_model):
     model = compile_model(NEWTON + AREAS)
     fit = ("fit", np.random.default_rng(0).poisson(1, (4, 10, 50)), "-o", "fit.h5")
