@@ -1,9 +1,11 @@
 """Measure what conditions, inputs, areas and sessions add on real recordings."""
 
+import json
 from collections.abc import Callable
 from itertools import permutations
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import orthogonal_procrustes
 from scipy.ndimage import gaussian_filter1d
 
@@ -54,7 +56,7 @@ def inputs_and_areas(bench: Bench) -> None:
         for area in AREAS
     )
 
-    def given(chosen: Array) -> tuple[str, ...]:
+    def given(chosen: NDArray[np.integer]) -> tuple[str, ...]:
         return (f"--input=contrast={bench.model.save('contrast', contrasts[chosen])}",)
 
     rows = []
@@ -72,7 +74,8 @@ def inputs_and_areas(bench: Bench) -> None:
     harness.print_table(["Neuropixels 2", "fit", "co-bps"], rows)
     files = ("--fit", model.scratch("fit.h5"), "-o", model.scratch("report.html"))
     report = harness.run(model.executable, "report", data, *files, "--no-refit", "--json")
-    shares = [[name, f"{area['private']:.0%}"] for name, area in report.summary["areas"].items()]
+    areas = json.loads(report.output)["areas"]
+    shares = [[name, f"{area['private']:.0%}"] for name, area in areas.items()]
     harness.print_table(["area", "private"], shares)
 
 

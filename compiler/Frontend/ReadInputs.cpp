@@ -21,7 +21,7 @@ void readLags(const Setting &lags, Input &input) {
 }
 
 std::string readTarget(const Setting &drives, const std::vector<Component> &components) {
-  const std::string name = drives.string().value_or("channels");
+  std::string name = drives.string().value_or("channels");
   const auto named = std::ranges::find(components, name, &Component::name);
   if (name == "channels") {
     if (named != components.end() && drives.isWritten())

@@ -87,7 +87,7 @@ Value LatentLanes::logDensity(Value values, Value precision, Value by) const {
     Value weights = parts.part(at).apply(precision, 1);
     ssm::LanesOp filter = own.time->lanes(steps, parts.part(at).apply(values, last), weights);
     Value squares =
-        nd::map(b, "t" + series + "k,tk->" + series,
+        nd::map(b, "t" + Twine(series) + "k,tk->" + series,
                 {filter.getInnovations(), nd::elementwise(b, {weights, filter.getInflations()},
                                                           [](Expr c, Expr g) { return c / g; })},
                 [](Expr e, Expr weight) { return e * e * weight; });

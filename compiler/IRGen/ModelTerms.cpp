@@ -94,7 +94,8 @@ void ModelTerms::buildLatents(ArrayRef<Latents> shares) {
                           : given;
     if (own.spread)
       penalizeLoadings(own);
-    if ((own.mean = priorMean(own)))
+    own.mean = priorMean(own);
+    if (own.mean)
       shifts.push_back({own.mean, own.loadings.transposed().toArray(), index});
   }
 }
@@ -335,9 +336,9 @@ Value ModelTerms::withMean(Value signal, Value shares) const {
         shares && shift.component
             ? nd::einsum(b, "ri," + Twine(*shift.component) + "->ri", {shift.weights, shares})
             : shift.weights;
-    signal =
-        nd::map(b, "bti," + result + "->bti",
-                {signal, nd::einsum(b, rows + "r,ri->" + result, {shift.course, weights})}, add);
+    signal = nd::map(
+        b, "bti," + result + "->bti",
+        {signal, nd::einsum(b, Twine(rows) + "r,ri->" + result, {shift.course, weights})}, add);
   }
   return nd::map(b, "bti,i->bti", {signal, mean}, add);
 }

@@ -18,7 +18,8 @@ Stage::Stage(ModelSpec spec, const Problem &problem)
     writeHdf5(folder / "inputs.h5", "/", recording.inputs);
   for (const auto &[name, values] : recording.inputs)
     inputFlags =
-        inputFlags + Words{"--input", name + "=" + (folder / "inputs.h5:").string() + name};
+        inputFlags +
+        Words{"--input", std::string(name + "=").append(folder / "inputs.h5:").append(name)};
   if (!recording.conditions.empty()) {
     const std::string names = "xabcdefgh";
     std::string labels;

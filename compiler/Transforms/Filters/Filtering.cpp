@@ -117,7 +117,7 @@ Value System::shift(function_ref<Value(Value)> map) const {
     const std::string rows = nd::rowsOver(course);
     sum = nd::addOverBins(
         b, sum,
-        nd::einsum(b, rows + "r,ri->" + rows + "i", {course, map ? map(weights) : weights}));
+        nd::einsum(b, Twine(rows) + "r,ri->" + rows + "i", {course, map ? map(weights) : weights}));
   }
   return sum;
 }

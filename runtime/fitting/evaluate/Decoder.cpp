@@ -63,9 +63,9 @@ struct Line {
 };
 
 /// In the eigenvectors of the rates' scatter, a penalty only rescales each coordinate.
-class Regression {
+class RidgeDecoder {
 public:
-  Regression(const Sums &sums, const Vector &origin, int64_t channels) {
+  RidgeDecoder(const Sums &sums, const Vector &origin, int64_t channels) {
     const Vector shift = sums.first / sums.count;
     const Matrix scatter = sums.second - sums.first * shift.transpose();
     Spectrum ofRates(scatter.topLeftCorner(channels, channels));
@@ -144,7 +144,7 @@ Decoder::Decoder(const Examples &examples) {
 
   Matrix scores(penalties, stretches);
   parallelFor(stretches, [&](int64_t index) {
-    const Regression others(whole.plus(-1, parts[index]), origin, channels);
+    const RidgeDecoder others(whole.plus(-1, parts[index]), origin, channels);
     for (int64_t choice = 0; choice < penalties; ++choice)
       scores(choice, index) = scoreOn(others.lineWith(penaltyAt(choice)), examples, stretch(index));
   });
@@ -152,7 +152,7 @@ Decoder::Decoder(const Examples &examples) {
   bestScore = scores.rowwise().mean().maxCoeff(&best);
   chosenPenalty = penaltyAt(best);
 
-  const Line line = Regression(whole, origin, channels).lineWith(chosenPenalty);
+  const Line line = RidgeDecoder(whole, origin, channels).lineWith(chosenPenalty);
   weights.assign(line.weights.data(), line.weights.data() + line.weights.size());
   intercept.assign(line.intercept.begin(), line.intercept.end());
 }

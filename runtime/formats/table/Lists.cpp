@@ -103,8 +103,13 @@ SourceArray readLabelTable(Sheet &sheet, const Columns &selected, std::string la
                            Purpose purpose) {
   const Column &column = chooseLabelColumn(sheet, selected, label);
   SourceArray source{std::move(label)};
-  const Categories labels = sheet.categories(column);
-  if (std::ranges::all_of(labels.names, isNumberCell) && column.numeric) {
+  // A trial may lack its condition, value or event.
+  const bool mayLack = purpose == Purpose::Conditions;
+  const Categories labels = sheet.categories(column, mayLack);
+  auto isNumber = [&](const std::string &cell) {
+    return mayLack ? !isWordCell(cell) : isNumberCell(cell);
+  };
+  if (std::ranges::all_of(labels.names, isNumber) && column.numeric) {
     source.array = sheet.numbers({&column});
     source.array.shape.pop_back();
   } else {

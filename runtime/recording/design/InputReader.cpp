@@ -5,6 +5,7 @@
 #include "runtime/base/Suggestion.h"
 #include "runtime/base/Text.h"
 #include "runtime/formats/common/Choices.h"
+#include "runtime/formats/table/Cell.h"
 #include "runtime/recording/Targets.h"
 #include "runtime/recording/choose/Reading.h"
 #include "runtime/recording/design/Events.h"
@@ -19,8 +20,8 @@ namespace {
 using InputKind = InputSettings::Kind;
 
 /// The recording's trials and bins without its values, and with those of a forecast.
-struct Timeline {
-  Timeline(const Recording &recording, const Reshaping &asRead, int64_t forecast)
+struct InputTimeline {
+  InputTimeline(const Recording &recording, const Reshaping &asRead, int64_t forecast)
       : frame{.name = forecast == 0 ? recording.name
                                     : fmt::format("{} and the {} of its forecast", recording.name,
                                                   counted(forecast, "bin")),
@@ -69,8 +70,8 @@ struct Timeline {
 class InputReader {
 public:
   /// A `coding` without columns is filled in.
-  InputReader(InputCoding &coding, std::string argument, const Request &request,
-              const Timeline &timeline)
+  InputReader(InputCoding &coding, const std::string &argument, const Request &request,
+              const InputTimeline &timeline)
       : coding(coding), isFitted(coding.columns() > 0),
         argument(withItsFile(Purpose::Conditions, argument, request)), request(request),
         timeline(timeline), frame(timeline.frame) {}
@@ -128,6 +129,15 @@ private:
 
   InputKind guessKind(const SourceArray &list) const {
     const auto &[shape, values] = list.array;
+    auto isFraction = [](const std::string &cell) {
+      return cell.find_first_of(".,") != cell.npos && isNumberCell(cell);
+    };
+    if (const auto word = std::ranges::find_if(list.texts, isWordCell);
+        word != list.texts.end() && std::ranges::any_of(list.texts, isFraction))
+      fail(
+          Status::Data,
+          R"({} holds numbers, and text such as {}; correct that, or for names write kind = "category")",
+          list.label, quotedCell(*word));
     if (!list.texts.empty())
       return InputKind::Category;
     if (frame.trials > 1 && hasRowForEachTrial(shape) &&
@@ -269,7 +279,7 @@ private:
   bool isFitted;
   std::string argument;
   const Request &request;
-  const Timeline &timeline;
+  const InputTimeline &timeline;
   const Recording &frame;
 };
 
@@ -299,7 +309,7 @@ Design readDesign(Codings &codings, const Request &request, const Recording &rec
     return {};
   for (size_t index = codings.size(); index < settings.inputs.size(); ++index)
     codings.push_back({settings.inputs[index], {}, {}});
-  const Timeline timeline(recording, reshaping, request.forecast);
+  const InputTimeline timeline(recording, reshaping, request.forecast);
   std::vector<InputValues> values;
   for (InputCoding &coding : codings) {
     const std::string &name = coding.input.name;

@@ -1,5 +1,7 @@
 """Models with mean = "conditions"."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from experiments import repeats
@@ -52,7 +54,9 @@ def test_conditions_are_found_without_labels(trials, spikes):
 def test_labels_name_the_conditions_and_unknown_ones_are_inferred(trials):
     names = np.array(["up", "down", "left", "right", "near", "far"])[RUN.conditions]
     partial = np.where(np.arange(180) % 4 == 0, "", names)
-    fit = trials.fit(RUN.counts[TRAIN], "--conditions", partial[TRAIN])
+    rows = "".join(f"{trial},{name}\n" for trial, name in enumerate(partial[TRAIN]))
+    Path("trials.csv").write_text("trial,target\n" + rows)
+    fit = trials.fit(RUN.counts[TRAIN], "--conditions", "trials.csv:target")
     prediction = trials.predict(RUN.counts[TEST], fit, "--conditions", partial[TEST])
     probabilities = prediction["condition_probability"]
     likeliest = prediction["conditions"].astype(str)[probabilities.argmax(axis=1)]

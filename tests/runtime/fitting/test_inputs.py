@@ -106,6 +106,23 @@ def test_events_values_and_categories_are_the_signals_that_they_stand_for(compil
         np.testing.assert_allclose(found[name], expected[name], atol=1e-4, err_msg=name)
 
 
+@pytest.mark.parametrize("lacking", ["", "NaN", "n/a"])
+def test_a_table_may_lack_a_trials_event(compile_model, lacking):
+    table = '[[input]]\nname = "lick"\nkind = "events"\n'
+    model = compile_model('observations.likelihood = "poisson"\n' + table)
+    times = np.where(np.arange(60) % 3 == 0, np.nan, np.arange(60) % 40 + 0.5)
+    rows = "".join(f"{trial},{time}\n" for trial, time in enumerate(times))
+    Path("trials.csv").write_text("trial,lick\n" + rows.replace("nan", lacking))
+    read, given = (model.fit(RUN.counts, *inputs(lick=one)) for one in ("trials.csv:lick", times))
+    assert_same_arrays(read.parameters, given.parameters)
+
+
+def test_numbers_with_a_stray_word_do_not_pass_for_categories(least_squares):
+    Path("doses.csv").write_text("dose\n" + "1.5\n" * 30 + "(0.5)\n" * 30)
+    fit = ("fit", RUN.signal, "-o", "fit.h5", *inputs(stimulus="doses.csv"))
+    assert "text such as '(0.5)'" in least_squares.refusal(Status.DATA, *fit)
+
+
 def test_a_smooth_filter_drives_the_latents_of_calcium(compile_model):
     random = np.random.default_rng(2)
     stimulus, kernel = random.normal(size=(30, 80, 1)), np.sin(np.linspace(0, np.pi, 12)) / 3
