@@ -26,6 +26,7 @@ public:
   Html panels() const {
     constexpr int64_t mostPanels = 6;
     std::vector<std::pair<double, int64_t>> clearest;
+    clearest.reserve(curves);
     for (int64_t curve = 0; curve < curves; ++curve)
       clearest.emplace_back(-clarityOf(curve), curve);
     std::ranges::sort(clearest);

@@ -23,6 +23,7 @@ Recording drawnLike(const Assessment &assessed, const Segment &trial) {
     streams.emplace_back(0, Random::Stream::Report, draw + 1);
   // Each draw has the inputs of one of the trials, and a condition of its own.
   std::vector<Segment> alike;
+  alike.reserve(streams.size());
   for (size_t draw = 0; draw < streams.size(); ++draw)
     alike.push_back({assessed.segments[draw % assessed.segments.size()].trial, 0, trial.bins});
   Design design = assessed.seen.design.of(alike);

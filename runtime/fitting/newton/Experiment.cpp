@@ -49,6 +49,7 @@ bool Experiment::adoptCourses(Factors &factors, Passes &passes) const {
       (!factors.keepsCourses() && !factors.hasConditions()))
     return false;
   std::vector<Eigen::Index> rows;
+  rows.reserve(factors.count());
   for (Eigen::Index j = 0; j < factors.count(); ++j)
     rows.push_back(factors.components.size() > 1 ? j : factors.origins[j].column);
   const Matrix courses = factors.trend =

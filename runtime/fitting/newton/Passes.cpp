@@ -318,6 +318,7 @@ Passes::SiteArrays Passes::readSites(bool withChanges) const {
 Messages Passes::messages(const Factors &factors) const {
   const std::vector<FollowingComponent> components = followingComponents(counts.layout);
   std::vector<Eigen::Index> rows;
+  rows.reserve(factors.origins.size());
   for (const auto [component, column] : factors.origins)
     rows.push_back(components[component].latents.first + column);
   const SiteArrays sites = readSites(/*withChanges=*/false);

@@ -129,11 +129,12 @@ private:
 
   InputKind guessKind(const SourceArray &list) const {
     const auto &[shape, values] = list.array;
+    // From the end, as the first may be a header.
     auto isFraction = [](const std::string &cell) {
       return cell.find_first_of(".,") != cell.npos && isNumberCell(cell);
     };
-    if (const auto word = std::ranges::find_if(list.texts, isWordCell);
-        word != list.texts.end() && std::ranges::any_of(list.texts, isFraction))
+    if (const auto word = std::find_if(list.texts.rbegin(), list.texts.rend(), isWordCell);
+        word != list.texts.rend() && std::ranges::any_of(list.texts, isFraction))
       fail(
           Status::Data,
           R"({} holds numbers, and text such as {}; correct that, or for names write kind = "category")",
