@@ -92,14 +92,17 @@ std::vector<AreaVariance> splitAreas(const FittedModel &model, const Recording &
   const Slot *slot = model.parameters.layout().find(CASSMC_START_AREAS);
   if (!slot)
     return {};
+  // Patches give no factors of their own.
+  const bool showsFactors = settings.has(ComponentSettings::Kind::Factors) &&
+                            !runsInPatches(model.program, Job::Smoother);
   ArrayXd own = ArrayXd::Zero(model.channels), shared = own;
   for (size_t index = 0; index < settings.components.size(); ++index)
     if (const ComponentSettings &component = settings.components[index];
-        component.kind != ComponentSettings::Kind::Factors)
+        !showsFactors || component.kind != ComponentSettings::Kind::Factors)
       (component.areas.size() == 1 ? own : shared) +=
           varianceOfEstimates(model, recording, segments, index);
   std::optional<JointFactors> factors;
-  if (settings.has(ComponentSettings::Kind::Factors))
+  if (showsFactors)
     factors.emplace(model, recording, segments);
 
   const auto areaOf = ArrayXd::Map(model.values.at(slot->name).values.data(), model.channels);

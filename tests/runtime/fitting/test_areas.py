@@ -48,6 +48,17 @@ def test_each_area_has_its_private_and_shared_variance(compile_model, kind):
         assert area["variance"] == pytest.approx(own + common, rel=0.1)
 
 
+def test_local_actions_split_the_variance_too(compile_model):
+    actions = 'actions = { kind = ["loadings", "block"], count = 2, local = 4 }\n'
+    model = compile_model(actions + factors(2, "visual", 'labels = ["V1"]') + "[[component]]")
+    data = np.random.default_rng(1).normal(two_areas()[1][:20] * VISUAL, 0.2)
+    fit = model.fit(data, "--labels", LABELS, "--epochs", 5)
+    report = model.run("report", data, "--fit", fit, "-o", "report.html", "--json", "--no-refit")
+    visual, others = json.loads(report.stdout)["areas"].values()
+    assert visual["private"] > 0.3
+    assert others["private"] == 0
+
+
 def test_what_an_area_leaves_out_has_no_error(compile_model):
     signal = sum(two_areas())[..., :12]
     model = compile_model(GAUSSIAN + factors(1, "visual", 'labels = ["V1"]'))
