@@ -15,7 +15,14 @@ int64_t safeSum(const Factors &factors, Passes &passes, const Vector &typical, d
   const Eigen::ArrayXXd powers =
       passes.spectra(factors.lengthscales / binWidth, frequencies).colwise() *
       factors.powers(typical).array();
-  while (summed > 1 && (powers.col(summed) > (mostOfPeak * powers.col(0)).max(mostOfNoise)).any())
+  Eigen::ArrayXd most = (mostOfPeak * powers.col(0)).max(mostOfNoise);
+  // All its trials see a course, and only their own variation could make up for its blur.
+  if (factors.hasConditions()) {
+    const Vector sizes = factors.givenAs(CASSMC_START_TRIAL_COUNTS).col(0);
+    const double size = sizes.tail(sizes.size() - 1).squaredNorm() / std::max(sizes[0], 1.0);
+    most = mostOfNoise / (1 + size * factors.between().array());
+  }
+  while (summed > 1 && (powers.col(summed) > most).any())
     --summed;
   return summed;
 }

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from experiments import repeats
-from harness import REPOSITORY, Status, as_argument, assert_same_arrays
+from harness import REPOSITORY, Status, as_argument, assert_same_arrays, read_arrays
 from recordings import coverage, mse
 
 RUN = repeats(trials=180)
@@ -74,6 +74,19 @@ def test_a_condition_that_was_never_met_is_predicted_as_well_as_without(
     prediction = trials.predict(RUN.counts[~met], fit, *labels(~met) * is_labelled)
     assert prediction["novelty"].mean() > 0.9
     assert mse(prediction["rate"], RATES[~met]) < 1.1 * error_of(spikes, met, ~met)
+
+
+def test_courses_stay_sharp_where_trials_repeat_exactly(cassmc, trials, spikes):
+    cassmc.run("simulate", "lorenz", "--neurons", 100, "-o", "lorenz.h5")
+    errors = []
+    for model in (trials, spikes):
+        training, test = (
+            (f"lorenz.h5:{split}/spikes", "--conditions", f"lorenz.h5:{split}/conditions")
+            for split in ("train", "test")
+        )
+        rates = model.predict(test[0], model.fit(*training), *test[1:])["rate"]
+        errors.append(mse(rates, read_arrays("lorenz.h5")["test/rates"]))
+    assert errors[0] < 0.5 * errors[1]
 
 
 def test_ragged_trials_with_gaps_and_a_forecast(trials):
