@@ -95,6 +95,11 @@ def gpfa(compile_model):
 
 
 @pytest.fixture
+def trials(compile_model):
+    return compile_model((REPOSITORY / "models/trials.toml").read_text())
+
+
+@pytest.fixture
 def calcium(compile_model):
     return compile_model((REPOSITORY / "models/calcium.toml").read_text())
 

@@ -18,15 +18,7 @@ protected:
       : entry(entry), b(entry.b), component(component), time(entry, component),
         deviation(deviation) {}
 
-  /// `array` times the deviation, which goes along its last axis.
-  Value scaled(Value array) const {
-    if (!deviation)
-      return array;
-    const std::string axes = nd::letters(nd::shapeOf(array).size());
-    return nd::einsum(
-        b, axes + "," + axes.substr(axes.size() - nd::shapeOf(deviation).size()) + "->" + axes,
-        {array, deviation});
-  }
+  Value scaled(Value array) const { return irgen::scaled(b, array, deviation); }
 
   /// Of `count` latents.
   Value latentProcess(int64_t count) const {
@@ -220,6 +212,14 @@ private:
 };
 
 } // namespace
+
+Value scaled(Builder &b, Value array, Value by) {
+  if (!by)
+    return array;
+  const std::string axes = nd::letters(nd::shapeOf(array).size());
+  return nd::einsum(b, axes + "," + axes.substr(axes.size() - nd::shapeOf(by).size()) + "->" + axes,
+                    {array, by});
+}
 
 std::unique_ptr<ComponentTerms> ComponentTerms::make(ModelEntry &entry, const Component &component,
                                                      Value deviation) {

@@ -26,6 +26,9 @@ struct Latents {
   int64_t count() const { return loadings.columns().front(); }
 };
 
+/// `array` [..., k] times `by`, which has some of its last axes or is null.
+mlir::Value scaled(Builder &b, mlir::Value array, mlir::Value by);
+
 /// Making one adds its parameters to the entry. A `deviation`, for each factor or one for a field,
 /// takes the place of 1.
 class ComponentTerms {

@@ -30,14 +30,6 @@ LatentLanes::LatentLanes(Builder &b, const ModelTerms &terms, Value steps)
   }
 }
 
-Value LatentLanes::scaled(Value array, Value by) const {
-  if (!by)
-    return array;
-  const std::string axes = nd::letters(nd::shapeOf(array).size());
-  return nd::einsum(b, axes + "," + axes.substr(axes.size() - nd::shapeOf(by).size()) + "->" + axes,
-                    {array, by});
-}
-
 Value LatentLanes::join(size_t axis, function_ref<Value(size_t)> ofComponent) const {
   Value all;
   for (size_t at = 0; at < terms.latents.size(); ++at) {
@@ -49,8 +41,8 @@ Value LatentLanes::join(size_t axis, function_ref<Value(size_t)> ofComponent) co
 
 LatentLanes::Smoothed LatentLanes::smooth(Value information, Value precision, Value by) const {
   // The lanes run in units of the deviation.
-  information = scaled(information, by);
-  precision = scaled(scaled(precision, by), by);
+  information = scaled(b, information, by);
+  precision = scaled(b, scaled(b, precision, by), by);
   const size_t last = nd::shapeOf(information).size() - 1;
   Value values = nd::elementwise(b, {information, precision}, [](Expr h, Expr c) { return h / c; });
 
@@ -70,8 +62,8 @@ LatentLanes::Smoothed LatentLanes::smooth(Value information, Value precision, Va
                             [](Expr e, Expr c, Expr g) { return e * e * c / g; });
   Value variances = nd::elementwise(b, joined(&ssm::LanesOp::getSmoothedExplained),
                                     [](Expr explained) { return max(1 - explained, 0); });
-  return {scaled(joined(&ssm::LanesOp::getSmoothedMeans), by), scaled(scaled(variances, by), by),
-          logVolumes,
+  return {scaled(b, joined(&ssm::LanesOp::getSmoothedMeans), by),
+          scaled(b, scaled(b, variances, by), by), logVolumes,
           nd::elementwise(b, {squares, nd::sum(b, logVolumes)},
                           [](Expr square, Expr volume) { return 0.5 * (square + volume); })};
 }
@@ -80,8 +72,8 @@ Value LatentLanes::logDensity(Value values, Value precision, Value by) const {
   const size_t last = nd::shapeOf(values).size() - 1;
   const std::string series = nd::letters(last - 1, 3);
   if (by)
-    values = scaled(values, nd::elementwise(b, by, [](Expr own) { return 1 / own; }));
-  precision = scaled(scaled(precision, by), by);
+    values = scaled(b, values, nd::elementwise(b, by, [](Expr own) { return 1 / own; }));
+  precision = scaled(b, scaled(b, precision, by), by);
   Value sum;
   for (auto [at, own] : llvm::enumerate(terms.latents)) {
     Value weights = parts.part(at).apply(precision, 1);

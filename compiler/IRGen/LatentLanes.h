@@ -32,9 +32,6 @@ public:
   /// terms in that alone: [series...]
   mlir::Value logDensity(mlir::Value values, mlir::Value precision, mlir::Value by) const;
 
-  /// `array` [..., k] times `by`, which has some of its last axes or is null.
-  mlir::Value scaled(mlir::Value array, mlir::Value by) const;
-
   /// A site is an observation of information / precision, so it needs a precision.
   static constexpr double leastPrecision = 1e-12;
 

@@ -126,9 +126,7 @@ private:
 
   /// Its parameters stay, and it gains only standard errors that it lacks.
   void reviewFinished(const Checkpoint &checkpoint) {
-    std::vector<Fit> saved{readFit(output, program)};
-    while (std::ssize(saved) < saved.front().sessions)
-      saved.push_back(readFit(output, program, std::ssize(saved)));
+    std::vector<Fit> saved = readSessions(output, program);
     const Fit &first = saved[sessions.firstNumber()];
     countFactors(first.parameters);
     if (!request.errors || first.standardErrors.size() > first.codings.size())

@@ -52,7 +52,8 @@ public:
           entry.draws(entry.model.components[at].name + "/" + name, {count, time.states()}),
           entry.steps);
     };
-    Value drawn = latents.scaled(
+    Value drawn = scaled(
+        b,
         latents.join(
             2, [&](size_t at) { return paths(at, "latents", entry.terms.latents[at].count()); }),
         latents.deviation);

@@ -18,8 +18,7 @@ Json parameterShapes(const Program &program) {
   const Settings &settings = program.settings();
   Json shapes = Json::object();
   for (const Slot &slot : ParameterLayout(program, 1).slots) {
-    if (slot.start == CASSMC_START_REGRESSION || slot.start == CASSMC_START_REGRESSION_PRIOR ||
-        (settings.components.front().isIdle && slot.owner == settings.components.front().name))
+    if (isWorkingArray(slot, settings))
       continue;
     Json &shape = shapes[slot.name] = Json::array();
     for (int64_t extent : slot.extents)

@@ -198,8 +198,10 @@ Assessment::Assessment(const ReportRequest &request)
   if (!request.targets.conditions.empty())
     for (int64_t trial : excerpt.trials)
       conditions.push_back(request.targets.conditions[trial]);
-  if (model.program.settings().hasConditions)
+  if (model.program.settings().hasConditions) {
     weighing = weighConditions(model, seen, segments);
+    seen.design.assignment = weighing.assignment;
+  }
   estimates = estimate(model, seen, segments);
   areas = splitAreas(model, seen, segments);
   scores = scoreHeldOut(*this);

@@ -71,8 +71,8 @@ Sessions::Sessions(std::span<const Request> requests, bool adds, const TrainingS
     : requests(requests), device(device), program(program) {
   const Request &request = requests.front();
   const std::string earlierFile = request.fit.value_or("");
-  while (adds && (earlier.empty() || std::ssize(earlier) < earlier.front().sessions))
-    earlier.push_back(readFit(earlierFile, program, std::ssize(earlier)));
+  if (adds)
+    earlier = readSessions(earlierFile, program);
   own.reserve(requests.size());
   own.push_back(
       adds ? readInputs(request, Use::Training, program, sharedPart(earlier.front(), program))

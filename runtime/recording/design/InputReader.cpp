@@ -129,10 +129,10 @@ private:
 
   InputKind guessKind(const SourceArray &list) const {
     const auto &[shape, values] = list.array;
-    // From the end, as the first may be a header.
     auto isFraction = [](const std::string &cell) {
       return cell.find_first_of(".,") != cell.npos && isNumberCell(cell);
     };
+    // From the end, as the first may be a header.
     if (const auto word = std::find_if(list.texts.rbegin(), list.texts.rend(), isWordCell);
         word != list.texts.rend() && std::ranges::any_of(list.texts, isFraction))
       fail(

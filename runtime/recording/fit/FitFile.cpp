@@ -116,6 +116,13 @@ void stampOutput(Hdf5Writer &writer, const Program &program) {
   writer.setAttribute("/", "cassmc_version", program.settings().compiler.version);
 }
 
+std::vector<Fit> readSessions(const std::string &path, const Program &program) {
+  std::vector<Fit> all{readFit(path, program)};
+  while (std::ssize(all) < all.front().sessions)
+    all.push_back(readFit(path, program, std::ssize(all)));
+  return all;
+}
+
 void writeFit(const std::string &path, const Program &program, std::span<const Fit> sessions,
               const Checkpoint &checkpoint, const Provenance &provenance) {
   Hdf5Writer writer(path);

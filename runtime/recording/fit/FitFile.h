@@ -59,6 +59,7 @@ struct Fit {
 
 /// Refuses a fit of another model. The parameters are yet to be checked: see `conform`.
 Fit readFit(const std::string &path, const Program &program, int64_t session = 0);
+std::vector<Fit> readSessions(const std::string &path, const Program &program);
 
 /// The first of the `sessions` gives what they share.
 void writeFit(const std::string &path, const Program &program, std::span<const Fit> sessions,

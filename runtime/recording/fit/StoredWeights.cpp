@@ -60,8 +60,7 @@ public:
 void dropWorkingArrays(Parameters &values, const ParameterLayout &layout,
                        const Settings &settings) {
   for (const Slot &slot : layout.slots)
-    if (slot.start == CASSMC_START_REGRESSION || slot.start == CASSMC_START_REGRESSION_PRIOR ||
-        (settings.components.front().isIdle && slot.owner == settings.components.front().name))
+    if (isWorkingArray(slot, settings))
       values.erase(slot.name);
 }
 
@@ -108,6 +107,11 @@ void addPrecisions(Array &precisions, const Array &deviations, const WeightMap &
 }
 
 } // namespace
+
+bool isWorkingArray(const Slot &slot, const Settings &settings) {
+  return slot.start == CASSMC_START_REGRESSION || slot.start == CASSMC_START_REGRESSION_PRIOR ||
+         (settings.components.front().isIdle && slot.owner == settings.components.front().name);
+}
 
 Parameters storedForm(Parameters values, const Codings &codings, const Program &program) {
   const ParameterLayout layout(program, 1);

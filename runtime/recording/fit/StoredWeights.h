@@ -7,6 +7,9 @@
 
 namespace cassmc::runtime {
 
+/// Whether only the entries have it, and no file.
+bool isWorkingArray(const Slot &slot, const Settings &settings);
+
 /// As a file has them.
 Parameters storedForm(Parameters values, const Codings &codings, const Program &program);
 

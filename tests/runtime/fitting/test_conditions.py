@@ -19,16 +19,6 @@ def shipped(name, mean):
     return kept.replace("[observations]", f'[observations]\nmean = "{mean}"')
 
 
-@pytest.fixture
-def trials(compile_model):
-    return compile_model((REPOSITORY / "models/trials.toml").read_text())
-
-
-@pytest.fixture
-def spikes(compile_model):
-    return compile_model((REPOSITORY / "models/spikes.toml").read_text())
-
-
 def labels(chosen):
     return "--conditions", RUN.conditions[chosen]
 
@@ -38,7 +28,7 @@ def error_of(model, training, test, *flags):
     return mse(model.predict(RUN.counts[test], fit)["rate"], RATES[test])
 
 
-def test_conditions_are_found_without_labels(trials, spikes):
+def test_conditions_are_found_without_labels(trials, spikes_model):
     prediction = trials.predict(RUN.counts[TEST], trials.fit(RUN.counts[TRAIN]))
     probabilities = prediction["condition_probability"]
     np.testing.assert_allclose(probabilities.sum(axis=1), 1)
@@ -46,7 +36,9 @@ def test_conditions_are_found_without_labels(trials, spikes):
     assert all(len(set(RUN.conditions[TEST][found == one])) == 1 for one in set(found))
     error = mse(prediction["rate"], RATES[TEST])
     assert (
-        error < 1.1 * error_of(trials, TRAIN, TEST, *labels(TRAIN)) < error_of(spikes, TRAIN, TEST)
+        error
+        < 1.1 * error_of(trials, TRAIN, TEST, *labels(TRAIN))
+        < error_of(spikes_model, TRAIN, TEST)
     )
     assert 0.92 < coverage(prediction, RATES[TEST]) < 0.98
 
@@ -67,19 +59,19 @@ def test_labels_name_the_conditions_and_unknown_ones_are_inferred(trials):
 
 @pytest.mark.parametrize("is_labelled", [False, True])
 def test_a_condition_that_was_never_met_is_predicted_as_well_as_without(
-    trials, spikes, is_labelled
+    trials, spikes_model, is_labelled
 ):
     met = RUN.conditions > 0
     fit = trials.fit(RUN.counts[met], *labels(met) * is_labelled)
     prediction = trials.predict(RUN.counts[~met], fit, *labels(~met) * is_labelled)
     assert prediction["novelty"].mean() > 0.9
-    assert mse(prediction["rate"], RATES[~met]) < 1.1 * error_of(spikes, met, ~met)
+    assert mse(prediction["rate"], RATES[~met]) < 1.1 * error_of(spikes_model, met, ~met)
 
 
-def test_courses_stay_sharp_where_trials_repeat_exactly(cassmc, trials, spikes):
+def test_courses_stay_sharp_where_trials_repeat_exactly(cassmc, trials, spikes_model):
     cassmc.run("simulate", "lorenz", "--neurons", 100, "-o", "lorenz.h5")
     errors = []
-    for model in (trials, spikes):
+    for model in (trials, spikes_model):
         training, test = (
             (f"lorenz.h5:{split}/spikes", "--conditions", f"lorenz.h5:{split}/conditions")
             for split in ("train", "test")

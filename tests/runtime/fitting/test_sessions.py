@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from experiments import NEWTON, driven, factors, inputs, repeats
-from harness import REPOSITORY, Status, as_argument, assert_same_arrays, read_arrays
+from harness import Status, as_argument, assert_same_arrays, read_arrays
 from recordings import coverage
 
 DAYS = [repeats(), repeats(trials=90, bins=30, channels=41, day=1)]
@@ -13,11 +13,6 @@ GAUSSIAN = """
 observations = { transform = "none", mean = "conditions" }
 actions.kind = "loadings"
 """
-
-
-@pytest.fixture
-def trials(compile_model):
-    return compile_model((REPOSITORY / "models/trials.toml").read_text())
 
 
 def decoded_across_days(model, data, fit):
@@ -96,3 +91,14 @@ def test_mistakes_with_sessions_are_named(trials):
     assert "once for each of the 2 sessions" in trials.refusal(Status.USAGE, *thrice)
     wider = ("fit", COUNTS[1], "-o", "fit.h5", "--add-to", fit, "--bin-width", 2)
     assert "2 apart" in trials.refusal(Status.DATA, *wider)
+
+
+def test_ranks_add_the_session_that_one_process_does(trials):
+    first = trials.fit(COUNTS[0], *LABELS[0])
+    alone, shared = (
+        each.fit(COUNTS[1], *LABELS[1], "--add-to", first) for each in (trials, trials.on_ranks(2))
+    )
+    assert "2 ranks share the channels" in shared.log
+    assert_same_arrays(shared.parameters, first.parameters)
+    added = [read_arrays(fit.path, "sessions/1/parameters") for fit in (shared, alone)]
+    assert_same_arrays(*added, rtol=1e-4, atol=1e-5)
